@@ -1,0 +1,1 @@
+"""Grids, schemes, boundaries, initial data and the two engines. Arrays in, arrays out."""

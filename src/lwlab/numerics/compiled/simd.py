@@ -1,0 +1,144 @@
+"""Vectors of four doubles for Numba, as portable LLVM instructions.
+
+Explicit vectors fix the order of every sum, so results do not depend on the compiler's choices.
+Each function below describes its instruction to the compiler; none can be called from Python.
+"""
+
+import platform
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 4
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INT = ir.IntType(32)
+
+
+class VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="lwlab.Vector")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: VectorType) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+vector = VectorType()
+
+
+def _emit(signature: Any, instruction: Callable[..., Any]) -> Any:
+    return signature, lambda context, builder, signature, args: instruction(builder, *args)
+
+
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]], inbounds=True), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """`array[index : index + LANES]`."""
+    return vector(array, types.intp), lambda *call: call[1].load(_address(*call), align=8)
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """`array[index : index + LANES] = value`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+
+    return types.void(array, types.intp, vector), generate
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """The same number in every lane."""
+
+    def instruction(builder: Any, value: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), value, _INT(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
+
+    return _emit(vector(types.float64), instruction)
+
+
+@intrinsic
+def lane(typing: Any, a: Any, index: Any) -> Any:
+    return _emit(types.float64(vector, types.intp), ir.IRBuilder.extract_element)
+
+
+@intrinsic
+def first_lanes(typing: Any, a: Any, count: Any) -> Any:
+    """`a` with zero from lane `count` on."""
+
+    def instruction(builder: Any, a: Any, count: Any) -> Any:
+        kind = ir.VectorType(count.type, LANES)
+        first = builder.insert_element(kind(None), count, _INT(0))
+        counts = builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
+        return builder.select(builder.icmp_signed("<", kind(list(range(LANES))), counts), a, _VECTOR(None))
+
+    return _emit(vector(vector, types.intp), instruction)
+
+
+@intrinsic
+def add(typing: Any, a: Any, b: Any) -> Any:
+    return _emit(vector(vector, vector), ir.IRBuilder.fadd)
+
+
+@intrinsic
+def mul(typing: Any, a: Any, b: Any) -> Any:
+    return _emit(vector(vector, vector), ir.IRBuilder.fmul)
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a * b + c`, in one instruction where the processor has one."""
+    return _emit(
+        vector(vector, vector, vector),
+        lambda builder, *args: _call(builder, f"llvm.fmuladd.v{LANES}f64", _VECTOR, *args),
+    )
+
+
+@intrinsic
+def max_abs(typing: Any, a: Any, b: Any) -> Any:
+    """`max(a, |b|)`. Compare-and-select is one instruction; `maxnum` adds two more to handle NaN."""
+
+    def instruction(builder: Any, a: Any, b: Any) -> Any:
+        size = _call(builder, f"llvm.fabs.v{LANES}f64", _VECTOR, b)
+        return builder.select(builder.fcmp_ordered(">", a, size), a, size)
+
+    return _emit(vector(vector, vector), instruction)
+
+
+@intrinsic
+def flush_subnormals(typing: Any, enable: Any) -> Any:
+    """Set whether this thread rounds subnormal results to zero, and return the setting before.
+
+    Subnormal arithmetic is slow on x86 only; elsewhere this does nothing.
+    """
+
+    def instruction(builder: Any, enable: Any) -> Any:
+        if platform.machine().lower() not in ("x86_64", "amd64"):
+            return enable
+        flush_bit = _INT(1 << 15)
+        slot = cgutils.alloca_once(builder, _INT)
+        pointer = builder.bitcast(slot, cgutils.voidptr_t)
+        _call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), pointer)
+        before = builder.load(slot)
+        cleared = builder.and_(before, builder.not_(flush_bit))
+        builder.store(builder.select(enable, builder.or_(cleared, flush_bit), cleared), slot)
+        _call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), pointer)
+        return builder.icmp_unsigned("!=", before, cleared)
+
+    return _emit(types.boolean(types.boolean), instruction)

@@ -1,0 +1,132 @@
+"""Memory and threads for the compiled kernel."""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from lwlab.numerics.compiled import tiles
+from lwlab.numerics.compiled.rows import Layout, Rule
+from lwlab.numerics.compiled.simd import LANES
+from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.operators import Array
+
+_LINE = 8  # doubles in a cache line
+_PAGE = 512  # doubles in a page
+_STRIP_CELLS = 2**19  # a strip of both buffers takes at most 8 MB of cache
+
+
+def make_layout(nx: int, ny: int) -> Layout:
+    stride = -(-(ny + 1 + LANES) // _LINE) * _LINE
+    return Layout(nx, ny, origin=stride + _LINE, stride=stride)
+
+
+def make_buffer(layout: Layout, parity: int) -> Array:
+    """A zero field. The two of a pair start half a page apart, or loads would wait on unrelated stores."""
+    size = (layout.nx + 2) * layout.stride + _LINE
+    memory = np.zeros(size + _PAGE)
+    return memory[(parity * _PAGE // 2 - memory.ctypes.data // 8) % _PAGE :][:size]
+
+
+def interior(buffer: Array, layout: Layout) -> Array:
+    nx, ny, origin, stride = layout
+    return buffer[origin : origin + nx * stride].reshape(nx, stride)[:, :ny]
+
+
+def make_rule(method: Discretization) -> Rule:
+    weights, boundary = tuple(method.weights.ravel().tolist()), method.boundary
+    periodic_x, periodic_y = method.geometry == "periodic", method.geometry != "quarter"
+    return Rule(weights, boundary.edge, np.ascontiguousarray(boundary.corner), periodic_x, periodic_y)
+
+
+def safe_range(method: Discretization) -> tuple[int, float]:
+    """How many steps may pass unchecked, and how far from 1 the field may be before them.
+
+    Within 2^100 of 1 and growing by at most 2^300, the field has squares that cannot overflow.
+    """
+    boundary = method.boundary
+    ghost = max(1.0, abs(boundary.edge).sum() ** 2, abs(boundary.corner).sum())
+    bits_per_step = math.log2(max(2.0, abs(method.weights).sum())) + math.log2(ghost)
+    steps = int(300 / bits_per_step)
+    return (steps, 2.0**100) if steps else (1, 1.0)
+
+
+class CompiledSolver:
+    """Steps a field and records its norms. See `lwlab.numerics.march.Solver`.
+
+    After `advance(start, stop)`, `tape[i]` holds the values of the cells `probes` at step `start + i`,
+    scaled like that step's norms. `probes` must be sorted by row.
+    """
+
+    def __init__(
+        self,
+        method: Discretization,
+        initial: Callable[[], Array],
+        steps: int,
+        threads: int = 1,
+        window: tuple[int, int] = (0, 0),
+        probes: Sequence[tuple[int, int]] = (),
+    ) -> None:
+        u = initial()
+        layout = make_layout(*u.shape)
+        first = make_buffer(layout, 0)
+        largest, exponent = math.frexp(max(u.max(), -u.min()))
+        np.ldexp(u, -exponent, out=interior(first, layout))
+        del u  # Never hold three fields.
+
+        height = min(128, max(32, _STRIP_CELLS // layout.ny))
+        count = max(1, round(layout.nx / height))
+        count += count % 2 if count > 1 else 0  # An even number is shared fairly by two threads.
+        depth, slack = safe_range(method)
+        # Wedges must not meet, nor reach the rows that the boundary conditions read.
+        depth = min(depth, max(1, (layout.nx // count - method.reach) // 2)) if count > 1 else 1
+        rows, columns = np.array(probes, dtype=np.intp).reshape(-1, 2).T
+
+        self.threads = min(threads, count)
+        self.norms = np.zeros((steps + 1, 5))
+        self.tape = np.zeros((1, rows.size))
+        self._step = 0
+        self._state = tiles.State(
+            buffers=(first, make_buffer(layout, 1)),
+            layout=layout,
+            rule=make_rule(method),
+            seams=np.arange(count + 1) * layout.nx // count,
+            depth=depth,
+            slack=slack,
+            window=window,
+            probes=layout.origin + rows * layout.stride + columns,
+            first_probe=np.searchsorted(rows, np.arange(layout.nx + 1)),
+            partial=np.zeros((2, count, depth, 4)),
+            norms=self.norms,
+        )
+        tiles.begin(self._state, float(exponent), largest, self.tape)
+
+    @property
+    def field(self) -> Array:
+        return interior(self._state.buffers[self._step % 2], self._state.layout)
+
+    def advance(self, start: int, stop: int) -> None:
+        latest = self.tape[-1]
+        self.tape = np.empty((stop - start + 1, latest.size))
+        self.tape[0] = latest
+        if self.threads == 1:
+            tiles.advance(self._state, start, stop, self.tape[1:])
+        else:
+            self._advance_in_threads(start, stop)
+        self._step = stop
+
+    def _advance_in_threads(self, start: int, stop: int) -> None:
+        state, threads = self._state, self.threads
+        with ThreadPoolExecutor(threads - 1) as pool:
+            for n in range(start, stop, state.depth):
+                this_pass = n, min(state.depth, stop - n), self.tape[n - start + 1 :]
+                for phase in (tiles.STRIPS, tiles.WEDGES):
+                    others = [
+                        pool.submit(tiles.run_share, state, phase, *this_pass, rank, threads)
+                        for rank in range(1, threads)
+                    ]
+                    tiles.run_share(state, phase, *this_pass, 0, threads)
+                    for share in others:
+                        share.result()
+                tiles.run_share(state, tiles.END, *this_pass, 0, 1)

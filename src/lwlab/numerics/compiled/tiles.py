@@ -1,0 +1,162 @@
+"""Several steps on one strip of rows while it is in the cache, and strips side by side in threads.
+
+A pass advances the grid by up to `depth` steps, between two buffers, in two phases. First each strip
+goes as far as it can without its neighbours, and so loses one row at each seam with every step. Then the
+wedges that this leaves around the seams are filled in:
+
+    step 3     0 0 0 w w w w 1 1 w w w w 2 2 2
+    step 2     0 0 0 0 w w 1 1 1 1 w w 2 2 2 2
+    step 1     0 0 0 0 0 1 1 1 1 1 1 2 2 2 2 2      rows ->
+
+No cell is computed twice, and the tiles of one phase are independent. The strips depend on the grid
+alone and their norms are added in order, so the number of threads changes no bit of the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lwlab.numerics.compiled.jit import entry, inline, internal
+from lwlab.numerics.compiled.rows import Layout, Rule, fill_ghosts, measure, normalize, update
+from lwlab.numerics.compiled.simd import flush_subnormals
+from lwlab.numerics.operators import Array
+
+STRIPS, WEDGES, END = 0, 1, 2
+
+
+class State(NamedTuple):
+    buffers: tuple[Array, Array]
+    """Step `n` lives in `buffers[n % 2]`."""
+    layout: Layout
+    rule: Rule
+    seams: NDArray[np.intp]
+    """The first row of each strip, then `nx`."""
+    depth: int
+    slack: float
+    """The field is rescaled when its maximum is further than this factor from 1."""
+    window: tuple[int, int]
+    """The rows and columns of a rectangle at the corner whose norms are kept apart."""
+    probes: NDArray[np.intp]
+    """Where the cells lie whose values are recorded at every step, row by row."""
+    first_probe: NDArray[np.intp]
+    """The index of each row's first probe."""
+    partial: Array
+    """By phase, tile and step of the pass: `sum(u^2)` and `max|u|` outside the window, then inside."""
+    norms: Array
+    """By step: `sum(u^2)`, `max|u|`, the power of two that was divided out, and both norms outside the
+    window."""
+
+
+@inline
+def _accumulate(sums: Array, at: int, norms: tuple[float, float]) -> None:
+    sums[at] += norms[0]
+    sums[at + 1] = max(sums[at + 1], norms[1])
+
+
+@inline
+def _finish_rows(state: State, u: Array, low: int, high: int, taped: Array) -> None:
+    fill_ghosts(u, state.layout, state.rule, low, high)
+    for i in range(state.first_probe[low], state.first_probe[high]):
+        taped[i] = u[state.probes[i]]
+
+
+@internal
+def _step_rows(state: State, n: int, low: int, high: int, sums: Array, taped: Array) -> None:
+    """Take the rows `low <= j < high` from step `n` to step `n + 1`."""
+    _, ny, origin, stride = state.layout
+    old, new, w = state.buffers[n & 1], state.buffers[(n + 1) & 1], state.rule.weights
+    split, width = min(max(state.window[0], low), high), state.window[1]
+    if low < split:
+        first = origin + low * stride
+        _accumulate(sums, 2, update(old, new, w, first, stride, split - low, width))
+        _accumulate(sums, 0, update(old, new, w, first + width, stride, split - low, ny - width))
+    _accumulate(sums, 0, update(old, new, w, origin + split * stride, stride, high - split, ny))
+    _finish_rows(state, new, low, high, taped)
+
+
+@internal
+def _run_tiles(state: State, phase: int, n: int, steps: int, tape: Array, rank: int, threads: int) -> None:
+    nx, count = state.layout.nx, state.seams.size - 1
+    wraps = state.rule.periodic_x and count > 1
+    for tile in range(rank, count, threads):
+        low, high = state.seams[tile], state.seams[tile + 1]
+        has_seam_before, has_seam_after = low > 0 or wraps, high < nx or wraps
+        for t in range(steps):
+            sums = state.partial[phase, tile, t]
+            sums[0] = sums[1] = sums[2] = sums[3] = 0.0
+            if phase == STRIPS:
+                _step_rows(state, n + t, low + t * has_seam_before, high - t * has_seam_after, sums, tape[t])
+            elif t > 0 and has_seam_before:
+                before = low if low > 0 else nx
+                _step_rows(state, n + t, before - t, before, sums, tape[t])
+                _step_rows(state, n + t, low, low + t, sums, tape[t])
+
+
+@inline
+def _record(norms: Array, sums: Array, exponent: float) -> None:
+    norms[0], norms[1], norms[2] = sums[0] + sums[2], max(sums[1], sums[3]), exponent
+    norms[3], norms[4] = sums[0], sums[1]
+
+
+@internal
+def _rescale(state: State, n: int, exponent: float, largest: float, taped: Array) -> None:
+    """Bring step `n` to size 1, and measure it again: its squares may have left the range of doubles."""
+    nx, ny, origin, stride = state.layout
+    rows, width = state.window
+    u, sums = state.buffers[n & 1], state.partial[0, 0, 0]
+    exponent += normalize(u, largest)
+    sums[0], sums[1] = measure(u, origin + width, stride, rows, ny - width)
+    _accumulate(sums, 0, measure(u, origin + rows * stride, stride, nx - rows, ny))
+    sums[2], sums[3] = measure(u, origin, stride, rows, width)
+    _record(state.norms[n], sums, exponent)
+    _finish_rows(state, u, 0, nx, taped)
+
+
+@internal
+def _end_pass(state: State, n: int, steps: int, tape: Array) -> None:
+    exponent, count = state.norms[n, 2], state.seams.size - 1
+    for t in range(steps):
+        sums = state.partial[0, 0, t]
+        for index in range(1, 2 * count if count > 1 else 1):
+            other = state.partial[index // count, index % count, t]
+            _accumulate(sums, 0, (other[0], other[1]))
+            _accumulate(sums, 2, (other[2], other[3]))
+        _record(state.norms[n + t + 1], sums, exponent)
+    largest = state.norms[n + steps, 1]
+    if needs_rescaling(largest, state.slack):
+        _rescale(state, n + steps, exponent, largest, tape[steps - 1])
+
+
+@inline
+def needs_rescaling(largest: float, slack: float) -> bool:
+    return largest > slack or 0.0 < largest < 1.0 / slack
+
+
+@entry
+def begin(state: State, exponent: float, largest: float, tape: Array) -> None:
+    """Fill the ghost cells of step 0, and record it."""
+    _rescale(state, 0, exponent, largest, tape[0])
+
+
+@entry
+def advance(state: State, start: int, stop: int, tape: Array) -> None:
+    """March in one thread. `tape[i]` receives the probes of step `start + i + 1`."""
+    flushing = flush_subnormals(True)
+    for n in range(start, stop, state.depth):
+        steps, rest = min(state.depth, stop - n), tape[n - start :]
+        for phase in range(2 if state.seams.size > 2 else 1):
+            _run_tiles(state, phase, n, steps, rest, np.intp(0), np.intp(1))
+        _end_pass(state, n, steps, rest)
+    flush_subnormals(flushing)
+
+
+@entry
+def run_share(state: State, phase: int, n: int, steps: int, tape: Array, rank: int, threads: int) -> None:
+    """One thread's share of one phase of a pass, or with `phase = END` the bookkeeping after it."""
+    flushing = flush_subnormals(True)
+    if phase == END:
+        _end_pass(state, n, steps, tape)
+    else:
+        _run_tiles(state, phase, n, steps, tape, rank, threads)
+    flush_subnormals(flushing)

@@ -1,0 +1,120 @@
+"""A run that differs from a base run in its corner rule alone, marched in a window at the corner.
+
+The base run feeds the window's far sides and stands for the field outside it. This is exact for as long
+as the difference between the two runs has not reached the window's last row and column, which is checked
+at every step.
+"""
+
+import math
+
+import numpy as np
+
+from lwlab.numerics.compiled.jit import entry, inline
+from lwlab.numerics.compiled.rows import Layout, Rule, fill_ghosts, measure, normalize, update
+from lwlab.numerics.compiled.simd import flush_subnormals
+from lwlab.numerics.compiled.solver import (
+    CompiledSolver,
+    interior,
+    make_buffer,
+    make_layout,
+    make_rule,
+    safe_range,
+)
+from lwlab.numerics.compiled.tiles import needs_rescaling
+from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.operators import Array
+
+TOLERANCE = 1e-13
+"""The largest difference allowed on the rim, relative to the largest value in the window.
+
+The scale is local on purpose: an instability grows out of values far below the norm of the whole field.
+"""
+
+
+def rim(rows: int, columns: int) -> list[tuple[int, int]]:
+    """The cells on both sides of the window's far edges, row by row: the probes of the base run."""
+    side = [(j, k) for j in range(rows - 1) for k in (columns - 1, columns)]
+    return side + [(j, k) for j in (rows - 1, rows) for k in range(columns + 1)]
+
+
+@inline
+def _power_of_two(exponent: float) -> float:
+    return math.ldexp(1.0, int(max(-1100.0, min(1000.0, exponent))))
+
+
+@entry
+def _follow(
+    buffers: tuple[Array, Array],
+    layout: Layout,
+    rule: Rule,
+    slack: float,
+    cells: np.ndarray,
+    inner: np.ndarray,
+    tape: Array,
+    base: Array,
+    norms: Array,
+    start: int,
+) -> bool:
+    """March the steps on the tape, and return whether the rim stayed within the tolerance."""
+    flushing = flush_subnormals(True)
+    rows, columns, origin, stride = layout
+    valid = True
+    for n in range(start, start + tape.shape[0] - 1):
+        old, new, exponent = buffers[n & 1], buffers[(n + 1) & 1], norms[n, 2]
+
+        scale = _power_of_two(base[n, 2] - exponent)
+        for i in range(cells.size):
+            if not inner[i]:
+                old[cells[i]] = scale * tape[n - start, i]
+        fill_ghosts(old, layout, rule, np.intp(0), rows + 1)
+        squares, largest = update(old, new, rule.weights, origin, stride, rows, columns)
+
+        scale, leak = _power_of_two(base[n + 1, 2] - exponent), 0.0
+        for i in range(cells.size):
+            if inner[i]:
+                leak = max(leak, abs(new[cells[i]] - scale * tape[n + 1 - start, i]))
+        if not leak <= TOLERANCE * largest:
+            valid = False
+            break
+
+        # The window shares the scale of whichever is larger, itself or the field outside.
+        size = max(largest, scale * base[n + 1, 4])
+        if needs_rescaling(size, slack):
+            exponent += normalize(new, size)
+            squares, largest = measure(new, origin, stride, rows, columns)
+            scale = _power_of_two(base[n + 1, 2] - exponent)
+        norms[n + 1, 0] = squares + scale * (scale * base[n + 1, 3])
+        norms[n + 1, 1] = max(largest, scale * base[n + 1, 4])
+        norms[n + 1, 2] = exponent
+    flush_subnormals(flushing)
+    return valid
+
+
+class WindowSolver:
+    """Follows `base`, which must have the same `window`, and its `rim` as probes, step for step."""
+
+    def __init__(self, method: Discretization, base: CompiledSolver, window: tuple[int, int]) -> None:
+        self.valid = True
+        self.norms = np.zeros((len(base.norms), 3))
+        self.norms[0] = base.norms[0, :3]
+        self._base, self._step = base, 0
+        self._layout = layout = make_layout(*window)
+        self._buffers = make_buffer(layout, 0), make_buffer(layout, 1)
+        interior(self._buffers[0], layout)[:] = base.field[: layout.nx, : layout.ny]
+        rows, columns = np.array(rim(*window)).T
+        cells = layout.origin + rows * layout.stride + columns
+        inner = (rows < layout.nx) & (columns < layout.ny)
+        self._fixed = self._buffers, layout, make_rule(method), safe_range(method)[1], cells, inner
+
+    @property
+    def field(self) -> Array:
+        n, layout = self._step, self._layout
+        u = np.ldexp(self._base.field, int(self._base.norms[n, 2] - self.norms[n, 2]))
+        u[: layout.nx, : layout.ny] = interior(self._buffers[n % 2], layout)
+        return u
+
+    def advance(self, start: int, stop: int) -> None:
+        self.valid = self.valid and _follow(
+            *self._fixed, self._base.tape, self._base.norms, self.norms, start
+        )
+        self._step = stop

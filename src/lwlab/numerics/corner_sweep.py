@@ -1,0 +1,89 @@
+"""Many corner rules for the price of little more than one run. See `compiled.window` for the method."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.march import Engine, Initial, Run, in_paper_frame, march, segments
+from lwlab.numerics.operators import Array
+
+Shape = tuple[int, int]
+
+logger = logging.getLogger(__name__)
+
+
+def first_window(method: Discretization) -> Shape:
+    """A window that a steady disturbance, decaying upstream from the corner, should not get through."""
+
+    def width(column_sums: Array) -> int:
+        downstream, _, upstream = abs(column_sums)
+        decay = math.log(upstream / downstream) if upstream > downstream > 0 else 0.0
+        cells = 8 + 32 / max(decay, 0.25) if downstream else 16
+        return 8 * math.ceil(cells / 8)
+
+    return width(method.weights.sum(axis=1)), width(method.weights.sum(axis=0))
+
+
+def window_pays(window: Shape, shape: Shape, count: int) -> bool:
+    """Whether one base run and `count` windows cost clearly less than `count` direct runs."""
+    fits = window[0] < shape[0] and window[1] < shape[1]
+    return fits and 1 + count * 1.5 * math.prod(window) / math.prod(shape) < 0.75 * count
+
+
+def march_corners(
+    methods: Sequence[Discretization],
+    initial: Initial,
+    shape: Shape,
+    steps: int,
+    keep: Sequence[int] = (),
+    engine: Engine = "numba",
+    threads: int = 1,
+) -> list[Run]:
+    """`march` for each of `methods`, which differ in their corner rule alone.
+
+    A run whose window proves too narrow is tried in one twice as wide, and at last marched directly.
+    """
+    if not any(method.corner_matters for method in methods):
+        return [march(replace(methods[0], corner=1.0), initial, steps, keep, engine, threads)] * len(methods)
+
+    runs: dict[Discretization, Run] = {}
+    window = first_window(methods[0])
+    pending = list(methods)
+    while engine == "numba" and window_pays(window, shape, len(pending)):
+        runs |= march_in_window(pending, initial, window, steps, keep, threads)
+        logger.debug("%d of %d corner rules fit a %dx%d window", len(runs), len(methods), *window)
+        pending = [method for method in pending if method not in runs]
+        window = 2 * window[0], 2 * window[1]
+    runs |= {method: march(method, initial, steps, keep, engine, threads) for method in pending}
+    return [runs[method] for method in methods]
+
+
+def march_in_window(
+    methods: Sequence[Discretization],
+    initial: Initial,
+    window: Shape,
+    steps: int,
+    keep: Sequence[int] = (),
+    threads: int = 1,
+) -> dict[Discretization, Run]:
+    """The runs of those `methods` for which `window` is wide enough. Its columns are a multiple of 4."""
+    from lwlab.numerics.compiled.solver import CompiledSolver
+    from lwlab.numerics.compiled.window import WindowSolver, rim
+
+    plain = methods[0].with_plain_corner()
+    base = CompiledSolver(plain, in_paper_frame(plain, initial), steps, threads, window, rim(*window))
+    solvers = {method: WindowSolver(method, base, window) for method in methods}
+    fields: dict[Discretization, dict[int, Array]] = {method: {} for method in methods}
+    for start, stop in segments(steps, keep, length=128):
+        base.advance(start, stop)
+        for method, solver in list(solvers.items()):
+            solver.advance(start, stop)
+            if not solver.valid:
+                del solvers[method], fields[method]
+            elif stop in keep:
+                fields[method][stop] = method.mirror(solver.field)
+        if not solvers:
+            break
+    return {method: Run.of(solver, fields[method]) for method, solver in solvers.items()}

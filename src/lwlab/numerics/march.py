@@ -1,0 +1,119 @@
+"""Marching in time, with either engine."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, Protocol
+
+import numpy as np
+
+from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.operators import Array
+from lwlab.numerics.plain import PlainSolver
+
+Engine = Literal["numba", "numpy"]
+Initial = Array | Callable[[], Array]
+"""A field, or a function that makes it, so that the solver can free it once it has a copy."""
+
+logger = logging.getLogger(__name__)
+
+
+class Solver(Protocol):
+    """What an engine offers. It works in the paper's frame, on the field divided by a power of two."""
+
+    norms: Array
+    """By step: `sum(u^2)`, `max|u|`, and the power of two."""
+
+    @property
+    def field(self) -> Array: ...
+
+    def advance(self, start: int, stop: int) -> None: ...
+
+
+@dataclass(frozen=True)
+class Run:
+    """Norms by step, and chosen fields. The true values of step `n` are these times `2 ** exponent[n]`."""
+
+    scaled_l2: Array
+    """`sqrt(sum(u^2))`, without the cell area."""
+    scaled_linf: Array
+    exponent: np.ndarray
+    scaled_fields: dict[int, Array]
+
+    @classmethod
+    def of(cls, solver: Solver, fields: dict[int, Array]) -> "Run":
+        squares, linf, exponent = solver.norms.T[:3]
+        if not np.isfinite(solver.norms).all():
+            raise FloatingPointError("a single step overflowed: the weights are too large or not finite")
+        # The maximum guards against squares that underflowed between two rescalings.
+        return cls(np.maximum(np.sqrt(squares), linf), linf.copy(), exponent.astype(np.int64), fields)
+
+    def unscale(self, values: Array) -> Array:
+        """The true size of a history: `inf` or 0 where it leaves the range of doubles."""
+        with np.errstate(over="ignore"):
+            return np.ldexp(values, self.exponent)
+
+    def log10(self, values: Array) -> Array:
+        """The logarithm of the true size of a history, finite unless the field is exactly zero."""
+        mantissa, shift = np.frexp(values)
+        with np.errstate(divide="ignore"):
+            return np.log10(mantissa) + (self.exponent + shift) * np.log10(2.0)
+
+    def field(self, step: int) -> Array:
+        with np.errstate(over="ignore"):
+            return np.ldexp(self.scaled_fields[step], self.exponent[step])
+
+
+def in_paper_frame(method: Discretization, initial: Initial) -> Callable[[], Array]:
+    def load() -> Array:
+        u = np.asarray(initial() if callable(initial) else initial, dtype=float)
+        if u.ndim != 2 or min(u.shape) < method.reach:
+            raise ValueError(f"these boundary conditions need a 2-D field of {method.reach} cells a side")
+        return method.mirror(u)
+
+    return load
+
+
+def make_solver(
+    method: Discretization, initial: Initial, steps: int, engine: Engine = "numba", threads: int = 1
+) -> Solver:
+    if engine == "numpy":
+        return PlainSolver(method, in_paper_frame(method, initial), steps)
+    if engine != "numba":
+        raise ValueError(f"engine must be 'numba' or 'numpy', not {engine!r}")
+    from lwlab.numerics.compiled.solver import CompiledSolver
+
+    return CompiledSolver(method, in_paper_frame(method, initial), steps, threads)
+
+
+def segments(steps: int, keep: Sequence[int], length: int) -> Iterator[tuple[int, int]]:
+    """Cut a run at the steps to keep and every `length` steps, and log the progress of a long one.
+
+    The first segment is `(0, 0)`, so that step 0 can be kept like any other.
+    """
+    last_report = time.monotonic()
+    for start, stop in pairwise([0, *sorted({*range(0, steps, length), *keep, steps})]):
+        yield start, stop
+        if time.monotonic() - last_report > 10:
+            logger.info("step %d of %d", stop, steps)
+            last_report = time.monotonic()
+
+
+def march(
+    method: Discretization,
+    initial: Initial,
+    steps: int,
+    keep: Sequence[int] = (),
+    engine: Engine = "numba",
+    threads: int = 1,
+) -> Run:
+    """Take `steps` steps, recording both norms at each and the field at the steps in `keep`."""
+    solver = make_solver(method, initial, steps, engine, threads)
+    fields = {}
+    for start, stop in segments(steps, keep, length=max(256, 2**28 // solver.field.size)):
+        solver.advance(start, stop)
+        if stop in keep:
+            fields[stop] = method.mirror(solver.field).copy()
+    return Run.of(solver, fields)

@@ -1,0 +1,41 @@
+"""The paper's difference operators (Section 2.3), each as its 3x3 weights.
+
+`weights[1 + dj, 1 + dk]` multiplies `u[j + dj, k + dk]`. Operators add and scale as arrays do, and
+`X @ Y` composes an operator in x with one in y, in that order:
+
+>>> bool((D10 @ D20 == np.array([[1, 0, -1], [0, 0, 0], [-1, 0, 1]]) / 4).all())
+True
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+IDENTITY = np.outer([0.0, 1.0, 0.0], [0.0, 1.0, 0.0])
+D1P = np.outer([0.0, -1.0, 1.0], [0.0, 1.0, 0.0])
+D1M = np.outer([-1.0, 1.0, 0.0], [0.0, 1.0, 0.0])
+D2P = D1P.T
+D2M = D1M.T
+D10 = (D1P + D1M) / 2
+D20 = (D2P + D2M) / 2
+DELTA1 = D1P - D1M
+DELTA2 = D2P - D2M
+
+
+def apply(weights: Array, u: Array) -> Array:
+    """Apply an operator to the interior cells of `u`, which has one layer of ghost cells.
+
+    Axes after the first two are carried along, so `u` may be a stack of fields.
+    """
+    nx, ny = u.shape[0] - 2, u.shape[1] - 2
+    result = np.zeros_like(u[1:-1, 1:-1])
+    for j, k in np.argwhere(weights):
+        result += weights[j, k] * u[j : j + nx, k : k + ny]
+    return result
+
+
+def split(weights: Array) -> tuple[Array, Array]:
+    """The skew-adjoint `v` and self-adjoint `w` of the paper's `u^{n+1} = u^n - w^n + v^n`."""
+    adjoint = weights[::-1, ::-1]
+    return (weights - adjoint) / 2, IDENTITY - (weights + adjoint) / 2
