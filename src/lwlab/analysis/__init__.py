@@ -1,0 +1,1 @@
+"""Growth, convergence, spectra and energy: pure functions on `lwlab.numerics`."""
