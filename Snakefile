@@ -1,0 +1,9 @@
+DEFAULT_CONFIG = "config.yaml"
+
+
+include: "workflow/Snakefile"
+
+
+rule all:
+    input:
+        EVERYTHING,

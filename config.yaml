@@ -1,0 +1,87 @@
+# yaml-language-server: $schema=workflow/config.schema.json
+#
+# A study is the product of its axes. An axis is one value, a list, or {from, to, count}.
+# An omitted key takes the paper's value: the quarter plane, domain [3, 5], grid 500x800,
+# velocity [-2, -4], cfl 0.5, corner 1 and a Gaussian pulse. docs/config.md lists every key.
+
+results: results  # each study gets a folder here
+engine: numba     # or numpy: the plain solver, with the same results to rounding
+
+studies:
+  # The paper's experiment. The corner ghost cell is `corner` times u[0,0].
+  paper:
+    corner: [1, 290]
+    steps: 1500
+    snapshots: 6
+    paper_figures: true
+
+  # Where is the scheme stable? `courant` sets alpha and beta directly, in place of velocity and cfl.
+  stability_regions:
+    geometry: [periodic, half, quarter]
+    courant:
+      alpha: {from: -0.8, to: 0.8, count: 41}
+      beta: {from: -0.8, to: 0.8, count: 41}
+    grid: 48  # 48x48
+    initial: {shape: noise, seed: 1}  # smooth data hardly excite unstable modes
+    steps: 400
+
+  # Which corner coefficients are stable? Two axes make a heatmap, and the others its panels.
+  corner_map:
+    velocity: [[-2, -4], [-1, -4], [-4, -2]]
+    grid: [30x48, 60x96]
+    cfl: {from: 0.24, to: 0.76, count: 27}  # sqrt(alpha^2 + beta^2); the limit is 0.707
+    corner: {from: -300, to: 700, count: 51}
+    initial: impulse
+    steps: 400
+
+  # What the stabilizer buys.
+  stabilizer:
+    geometry: periodic
+    scheme: [lax-wendroff, lax-wendroff-plain]
+    courant:
+      alpha: {from: 0, to: 1.05, count: 43}
+      beta: {from: 0, to: 1.05, count: 43}
+    grid: 32
+    initial: noise
+    steps: 1000
+
+  # Second order without boundaries, against the exact solution wrapped around the domain.
+  convergence_periodic:
+    kind: convergence
+    geometry: periodic
+    grid: [75x120, 150x240, 300x480, 600x960, 900x1440]
+    final_time: 0.6  # steps = round(final_time / dt)
+
+  # The boundary shows in the error only while the pulse crosses it, as it does at this time.
+  convergence_corner:
+    kind: convergence
+    grid: [75x120, 150x240, 300x480, 600x960, 900x1440]
+    extrapolation: [1, 2]
+    corner: [1, 50]
+    final_time: 0.6
+
+  # No runs: eigenvalues, intervals and the Kreiss-Lopatinskii determinant at the paper's setting.
+  paper_spectrum:
+    kind: spectrum
+    corner: [-100, 1, 260, 290]
+
+  # The stable and the contractive corner coefficients, over cfl and the direction of the flow.
+  corner_atlas:
+    kind: spectrum
+    domain: [1, 1]
+    grid: 100  # square cells, so that the angle is also that of (alpha, beta)
+    velocity: {angle: {from: 185, to: 265, count: 17}}  # degrees, at unit speed
+    cfl: {from: 0.1, to: 0.7, count: 13}
+
+  # The worst case of each of the paper's statements, inside and outside their hypotheses.
+  theorems:
+    kind: energy
+    geometry: [periodic, half, quarter]
+    cfl: [0.1, 0.3, 0.5, 0.7, 0.75]
+    corner: [1, 290]
+
+  # Where the energy of the paper's run goes.
+  energy_budget:
+    kind: energy
+    steps: 1200
+    budget: 61  # at this many steps

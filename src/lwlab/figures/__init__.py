@@ -1,0 +1,1 @@
+"""A study's cube in, matplotlib figures out. Each generator yields `(name, figure)`."""

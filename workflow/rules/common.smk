@@ -1,0 +1,28 @@
+from lwlab.sweep.hosting import one_of, start
+
+CONFIG, PLANS = start(workflow, globals().get("DEFAULT_CONFIG", "config.yaml"))
+EVERYTHING = [target for plan in PLANS.values() for target in plan.targets]
+STUDY = str(CONFIG.results / "{study}")
+ENVIRONMENT = "../envs/lwlab.yaml"
+
+
+wildcard_constraints:
+    study=one_of(PLANS),
+
+
+def batch(wildcards):
+    return PLANS[wildcards.study].batches[wildcards.batch]
+
+
+def planned(attribute):
+    return lambda wildcards: getattr(PLANS[wildcards.study], attribute)
+
+
+def doubled_on_retry(attribute):
+    return lambda wildcards, attempt: planned(attribute)(wildcards) * 2 ** (attempt - 1)
+
+
+def filed(path, caption, **options):
+    """Mark an output for the report, under its study."""
+    options = {"subcategory": "Tables", "labels": {"table": Path(path).name}} | options
+    return report(path, caption=f"../report/{caption}.rst", category="{study}", **options)

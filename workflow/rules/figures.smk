@@ -1,0 +1,23 @@
+rule draw_figures:
+    input:
+        cube=rules.assemble_cube.output.cube,
+    output:
+        figures=filed(
+            directory(f"{STUDY}/figures"),
+            "figure",
+            patterns=["{figure}.png"],
+            subcategory="Figures",
+            labels={"figure": "{figure}"},
+        ),
+    log:
+        f"{STUDY}/logs/figures.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=doubled_on_retry("aggregation_mb"),
+        runtime=doubled_on_retry("aggregation_minutes"),
+    params:
+        task=planned("task"),
+        digest=planned("figures_digest"),
+    script:
+        "../scripts/draw_figures.py"

@@ -1,0 +1,8 @@
+from pathlib import Path
+
+from lwlab.sweep.cube import assemble
+from lwlab.sweep.jobs import job
+
+with job(snakemake):
+    runs = [Path(path) for path in snakemake.input]
+    assemble(snakemake.params.task, runs, Path(snakemake.output.cube), snakemake.params.digest)
