@@ -31,7 +31,7 @@ studies:
     grid: [30x48, 60x96]
     cfl: {from: 0.24, to: 0.76, count: 27}  # sqrt(alpha^2 + beta^2); the limit is 0.707
     corner: {from: -300, to: 700, count: 51}
-    initial: impulse
+    initial: noise
     steps: 400
 
   # What the stabilizer buys.

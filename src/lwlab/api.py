@@ -23,7 +23,7 @@ def simulate(**keys: Any) -> xr.Dataset:
     Besides a study's keys it takes `engine`, `threads` and `limits`. Here `scheme` may be a function, and
     `initial` a function or an array.
 
-    >>> runs = simulate(grid=32, initial="impulse", corner=[1, 1000], steps=100)
+    >>> runs = simulate(grid="25x40", initial="impulse", corner=[1, 290], steps=100)
     >>> runs.l2.dims, runs.observed.values.tolist()
     (('corner', 'step'), ['bounded', 'growing'])
     """
@@ -71,7 +71,7 @@ def _run(kind: str, keys: dict[str, Any]) -> xr.Dataset:
         threads = whole(keys.pop("threads", 1), low=1)
     except ValueError as error:
         raise ConfigError(f"key 'threads': {error}") from None
-    shared = {key: keys.pop(key) for key in ("engine", "limits") if key in keys}
+    shared: dict[str, Any] = {key: keys.pop(key) for key in ("engine", "limits") if key in keys}
     try:
         config = Config.parse({**shared, "studies": {kind: keys}})
     except ConfigError as error:

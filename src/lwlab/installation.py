@@ -29,8 +29,9 @@ def init_project(folder: Path) -> list[Path]:
         folder / "Snakefile": _SNAKEFILE,
         folder / "config.yaml": (workflow / "starter.yaml").read_text(),
         folder / "config.schema.json": (workflow / "config.schema.json").read_text(),
-        folder / "profiles/slurm/config.yaml": (workflow / "profiles/slurm/config.yaml").read_text(),
     }
+    for profile in sorted(workflow.glob("profiles/*/config.yaml")):
+        files[folder / profile.relative_to(workflow)] = profile.read_text()
     if existing := [str(path) for path in files if path.exists() or path.is_symlink()]:
         raise FileExistsError(
             f"nothing written, since these exist: {', '.join(existing)}; choose another folder"

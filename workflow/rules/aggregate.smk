@@ -1,6 +1,7 @@
 rule assemble_cube:
     input:
         runs=planned("stores"),
+        remake=if_damaged("sweep.zarr"),
     output:
         cube=directory(f"{STUDY}/sweep.zarr"),
     log:

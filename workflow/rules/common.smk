@@ -1,4 +1,4 @@
-from lwlab.sweep.hosting import one_of, start
+from lwlab.sweep.hosting import one_of, remake_trigger, start
 
 CONFIG, PLANS = start(workflow, globals().get("DEFAULT_CONFIG", "config.yaml"))
 EVERYTHING = [target for plan in PLANS.values() for target in plan.targets]
@@ -16,6 +16,10 @@ def batch(wildcards):
 
 def planned(attribute):
     return lambda wildcards: getattr(PLANS[wildcards.study], attribute)
+
+
+def if_damaged(output):
+    return lambda wildcards: remake_trigger(PLANS[wildcards.study], output.format(**wildcards))
 
 
 def doubled_on_retry(attribute):

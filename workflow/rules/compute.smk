@@ -1,5 +1,7 @@
 # Stores of earlier sweeps match no rule, so Snakemake reads them and never replaces them.
 rule compute_batch:
+    input:
+        remake=if_damaged("runs/{batch}.zarr"),
     output:
         store=directory(f"{STUDY}/runs/{{batch}}.zarr"),
     log:

@@ -1,6 +1,7 @@
 rule draw_figures:
     input:
         cube=rules.assemble_cube.output.cube,
+        remake=if_damaged("figures"),
     output:
         figures=filed(
             directory(f"{STUDY}/figures"),

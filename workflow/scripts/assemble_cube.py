@@ -4,5 +4,5 @@ from lwlab.sweep.cube import assemble
 from lwlab.sweep.jobs import job
 
 with job(snakemake):
-    runs = [Path(path) for path in snakemake.input]
+    runs = [Path(path) for path in snakemake.input.runs]
     assemble(snakemake.params.task, runs, Path(snakemake.output.cube), snakemake.params.digest)

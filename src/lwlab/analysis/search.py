@@ -9,12 +9,12 @@ from lwlab.numerics.operators import Array
 _PATTERN = np.linspace(-1.0, 1.0, 7)
 
 
-def peaks(values: Array, x: Array, y: Array, count: int = 4) -> tuple[Array, Array]:
-    """Where the highest local maxima of `values`, sampled on `x` by `y`, lie."""
+def peaks(values: Array, x: Array, y: Array, below: float = np.inf) -> tuple[Array, Array]:
+    """Where the four highest local maxima under `below` lie, for `values` sampled on `x` by `y`."""
     padded = np.pad(values, 1, constant_values=-np.inf)
     neighbours = padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]
-    j, k = np.nonzero(values >= np.maximum.reduce(neighbours))
-    best = np.argsort(-values[j, k], kind="stable")[:count]
+    j, k = np.nonzero((values >= np.maximum.reduce(neighbours)) & (values < below))
+    best = np.argsort(-values[j, k], kind="stable")[:4]
     return x[j[best]], y[k[best]]
 
 

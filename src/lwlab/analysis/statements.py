@@ -99,12 +99,13 @@ def b_terms(f: Forms, third: Array, laplacian: Array, boundary: Array | float) -
 
 def by_parts(name: str, geometry: Geometry, zero: Array, plus: Array, laplacian: Array) -> list[Statement]:
     """The four relations of discrete integration by parts, in one direction."""
+    a, b, c, d = (name.format(letter) for letter in "abcd")
     return [
-        Statement(name.format("a"), geometry, EDGES, "= (bilinear)", lambda f: (f.dot(U, laplacian), f.dot(laplacian, U))),
-        Statement(name.format("b"), geometry, EDGES, "=", lambda f: (f.dot(zero, laplacian), 0)),
-        Statement(name.format("c"), geometry, EDGES, "=", lambda f: (f.dot(U, laplacian), -f.norm2(plus))),
-        Statement(name.format("d"), geometry, EDGES, "=", lambda f: centred(f, zero, plus, laplacian)),
-    ]  # fmt: skip
+        Statement(a, geometry, EDGES, "= (bilinear)", lambda f: (f.dot(U, laplacian), f.dot(laplacian, U))),
+        Statement(b, geometry, EDGES, "=", lambda f: (f.dot(zero, laplacian), 0)),
+        Statement(c, geometry, EDGES, "=", lambda f: (f.dot(U, laplacian), -f.norm2(plus))),
+        Statement(d, geometry, EDGES, "=", lambda f: centred(f, zero, plus, laplacian)),
+    ]
 
 
 NOTHING, EDGES, ALL = Needs.NOTHING, Needs.EDGES, Needs.EVERYTHING
@@ -112,9 +113,11 @@ ANY_CFL = ALL & ~Needs.CFL
 
 # fmt: off
 STATEMENTS: list[Statement | Estimate] = [
-    Statement("Energy balance", "periodic", Needs.SCHEME, "=", lambda f: (f.change, f.norm2(f.w) + symmetric_part(f))),
+    Statement("Energy balance", "periodic", Needs.SCHEME, "=", lambda f: (
+        f.change, f.norm2(f.w) + symmetric_part(f))),
     Statement("Lemma 2.1", "periodic", ANY_CFL, "=", lambda f: (symmetric_part(f), -dissipation(f) / 4)),
-    Statement("Proposition 2.2", "periodic", ANY_CFL, "<=", lambda f: (4 * f.norm2(f.w), 2 * f.cfl2 * dissipation(f))),
+    Statement("Proposition 2.2", "periodic", ANY_CFL, "<=", lambda f: (
+        4 * f.norm2(f.w), 2 * f.cfl2 * dissipation(f))),
     Statement("Lemma 2.3 (a)", "periodic", NOTHING, "=", lambda f: centred(f, D10, D1P, DELTA1)),
     Statement("Lemma 2.3 (b)", "periodic", NOTHING, "=", lambda f: centred(f, D20, D2P, DELTA2)),
     Statement("Lemma 2.3 (c)", "periodic", NOTHING, "=", mixed),

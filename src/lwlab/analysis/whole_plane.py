@@ -65,14 +65,20 @@ def max_amplification(weights: Array) -> Amplification:
     >>> round(max_amplification(lax_wendroff(-0.48, -0.64)).maximum, 10)
     1.56
     """
-    starts = peaks(_significance(weights, _grid_waves()), _LEVELS, _ANGLES)
-    worst, _, angle = zoom(lambda *at: _significance(weights, _waves(*at)), starts, _SPACING)
+    significance = _significance(weights, _grid_waves())
+    starts = peaks(significance, _LEVELS, _ANGLES)
+    worst, level, angle = significance.max(), starts[0][0], starts[1][0]
+    if worst <= 0:
+        # A scheme may be neutral along a whole line, whose ties would crowd out a narrow peak elsewhere.
+        elsewhere = peaks(significance, _LEVELS, _ANGLES, below=-1e-9)
+        starts = np.append(starts[0], elsewhere[0]), np.append(starts[1], elsewhere[1])
+        worst, level, angle = zoom(lambda *at: _significance(weights, _waves(*at)), starts, _SPACING)
     if worst <= 0:
         return Amplification(1.0, stable=True)
 
     levels, angles = peaks(_excess(weights, _grid_waves()), _LEVELS, _ANGLES)
-    level = _LEVELS[_excess(weights, _waves(_LEVELS, np.array(angle))).argmax()]
-    starts = np.append(levels, level), np.append(angles, angle)
+    along_ray = _LEVELS[_excess(weights, _waves(_LEVELS, np.array(angle))).argmax()]
+    starts = np.append(levels, [level, along_ray]), np.append(angles, [angle, angle])
     excess, _, _ = zoom(lambda *at: _excess(weights, _waves(*at)), starts, _SPACING)
     return Amplification(float(np.sqrt(1 + max(excess, 0.0))), stable=False)
 

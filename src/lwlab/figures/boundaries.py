@@ -64,4 +64,4 @@ def _courant_plane(ax: Axes, scheme: Scheme) -> None:
 def _zero_line(ax: Axes, cube: xr.Dataset, margin: Any, x: str, y: str, style: dict[str, Any]) -> None:
     values = np.ma.masked_invalid(margin.broadcast_like(cube.predicted).transpose(y, x).values)
     for line in contour_generator(positions(cube, x), positions(cube, y), values).lines(0.0):
-        ax.plot(*np.transpose(line), **style)
+        ax.plot(*np.asarray(line).T, **style)

@@ -10,7 +10,7 @@ from lwlab.figures.maps import Scale, overview
 from lwlab.figures.style import Figures, legend_below, panels
 
 _NORMS = {"l1": r"$\ell^1$", "l2": r"$\ell^2$", "linf": r"$\ell^\infty$"}
-_SLOPES = {"l1": {2: "2"}, "l2": {1.5: "3/2", 2: "2"}, "linf": {1: "1", 2: "2"}}
+_SLOPES: dict[str, dict[float, str]] = {"l1": {2: "2"}, "l2": {1.5: "3/2", 2: "2"}, "linf": {1: "1", 2: "2"}}
 
 
 def error_plots(cube: xr.Dataset) -> Figures:
@@ -46,7 +46,7 @@ def error_plots(cube: xr.Dataset) -> Figures:
         yield name, figure
 
 
-def _reference_slopes(ax: Axes, h: np.ndarray, errors: np.ndarray, slopes: dict) -> None:
+def _reference_slopes(ax: Axes, h: np.ndarray, errors: np.ndarray, slopes: dict[float, str]) -> None:
     """A fan of lines that starts below the curves on the coarsest grid."""
     start = np.nanmin(errors / (h / h[0]) ** 2) / 2.5
     ends = np.array([h[0], np.sqrt(h[0] * h[-1])])

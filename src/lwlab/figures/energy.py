@@ -24,8 +24,11 @@ _TERMS = {
 
 
 def _by_geometry(cube: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
-    """Each geometry has statements of its own."""
+    """Each geometry has statements of its own, and only one has a corner."""
     parts = [cube.isel(geometry=i, missing_dims="ignore") for i in range(cube.geometry.size)]
+    parts = [
+        part if part.geometry == "quarter" else part.isel(corner=0, missing_dims="ignore") for part in parts
+    ]
     return [(part.geometry.item(), part.dropna("statement", subset=["worst_case"])) for part in parts]
 
 
@@ -61,8 +64,10 @@ def constants(cube: xr.Dataset) -> Figures:
         part = part.isel(
             statement=int(np.flatnonzero(part.paper_constant.notnull().any(slices.varied(part)))[0])
         )
-        (x,) = [dim for dim in slices.main_axes(part.isel(corner=0, missing_dims="ignore"), 1)] or ["cfl"]
-        for title, facet in slices.facets(part, keep=(x,)):
+        if not (along := slices.main_axes(part.isel(corner=0, missing_dims="ignore"), 1)):
+            continue  # A single pair of numbers reads better in the table.
+        (x,) = along
+        for title, facet in slices.facets(part, keep=along):
             if facet.applies.any():
                 results.append(
                     (x, "\n".join(filter(None, [facet.statement.item(), slices.wrap(title, 36)])), facet)

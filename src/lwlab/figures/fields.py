@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
 from lwlab.figures import slices
@@ -14,19 +15,19 @@ from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.schemes import Scheme
 
 _ZOOM = 10
+_LOG_TICKS = [-1, -1e-3, 0, 1e-3, 1]
 
 
 def _show(ax: Axes, u: np.ndarray, extent: tuple[float, float, float, float], **options: Any) -> Any:
-    return ax.imshow(
-        u.T / (abs(u).max() or 1.0), origin="lower", extent=extent, cmap=SIGNED, vmin=-1, vmax=1, **options
-    )
+    return ax.imshow(u.T / (abs(u).max() or 1.0), origin="lower", extent=extent, cmap=SIGNED, **options)
 
 
 def _show_corner(ax: Axes, u: np.ndarray) -> Any:
-    """`u` is in the paper's frame."""
+    """`u` is in the paper's frame. A corner mode loses a digit a cell, so the colours are logarithmic."""
     u = u[:_ZOOM, :_ZOOM]
     ax.set(xticks=range(0, u.shape[0], 3), yticks=range(0, u.shape[1], 3), xlabel="$j$")
-    return _show(ax, u, (-0.5, u.shape[0] - 0.5, -0.5, u.shape[1] - 0.5), interpolation="nearest")
+    extent = -0.5, u.shape[0] - 0.5, -0.5, u.shape[1] - 0.5
+    return _show(ax, u, extent, norm=SymLogNorm(1e-6, vmin=-1, vmax=1), interpolation="nearest")
 
 
 def _size(u: np.ndarray, exponent: int) -> str:
@@ -53,16 +54,26 @@ def snapshots(cube: xr.Dataset) -> Figures:
             for column, index in zip(axes.T, page, strict=True):
                 snapshot = point.isel(snapshot=index)
                 u, exponent = snapshot.u.values[:nx, :ny], int(snapshot.u_exponent)
-                image = _show(column[0], u, (0, lx, 0, ly), aspect=tall * lx / ly)
+                images = [_show(column[0], u, (0, lx, 0, ly), aspect=tall * lx / ly, vmin=-1, vmax=1)]
                 column[0].set(
                     title=f"$n = {int(snapshot.snapshot_step)}$\n{_size(u, exponent)}", xlabel="$x$"
                 )
                 if rows == 2:
-                    _show_corner(column[1], mirror(u))
+                    images.append(_show_corner(column[1], mirror(u)))
                     column[1].set_title(_size(mirror(u)[:_ZOOM, :_ZOOM], exponent))
-            for ax, label in zip(axes[:, 0], ["$y$", "$k$, from the corner"], strict=False):
-                ax.set_ylabel(label)
-            figure.colorbar(image, ax=axes, label="$u$ over the panel's maximum", ticks=[-1, 0, 1], pad=0.02)
+            for row, image, label, ticks in zip(
+                axes, images, ["$y$", "$k$"], [[-1, 0, 1], _LOG_TICKS], strict=False
+            ):
+                row[0].set_ylabel(label)
+                bar = figure.colorbar(
+                    image,
+                    ax=row,
+                    label="$u$ / max",
+                    ticks=ticks,
+                    pad=0.02,
+                    aspect=10 * (tall if label == "$y$" else 1),
+                )
+                bar.minorticks_off()
             if heading := "; ".join(filter(None, [title, note])):
                 figure.suptitle(slices.wrap(heading, int(14 * size[0])))
             yield name, figure
@@ -88,11 +99,9 @@ def corner_modes(cube: xr.Dataset, schemes: Mapping[str, Scheme]) -> Figures:
         )
         image = _show_corner(ax, corner_mode(method, z).real)
         value = f"{z.real:.6g}" + (f"{z.imag:+.6g}i" if z.imag else "")
-        ax.set(
-            ylabel="$k$",
-            title=f"{slices.wrap(slices.describe(point, dims), 34)}\n$z$ = {slices.value_text('z', value)}".strip(),
-        )
-    figure.colorbar(image, ax=axes, label="mode (real part)", ticks=[-1, 0, 1], pad=0.02, shrink=0.8)
+        title = slices.wrap(slices.describe(point, dims), 34)
+        ax.set(ylabel="$k$", title=f"{title}\n$z$ = {slices.value_text('z', value)}".strip())
+    figure.colorbar(image, ax=axes, label="mode (real part)", ticks=_LOG_TICKS, pad=0.02, shrink=0.8)
     if len(chosen) < len(unstable):
         figure.suptitle(f"{len(chosen)} of {len(unstable):,} points with a corner mode")
     yield "corner_modes", figure

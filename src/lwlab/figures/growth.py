@@ -32,6 +32,7 @@ def growth_scale(log10_growth: xr.DataArray, label: str = _GROWTH) -> Scale:
     top = max(1.0, float(log10_growth.max()))
     powers = [power for power in (1, 3, 10, 30, 100, 300, 1000, 10**4, 10**5, 10**6) if power <= top]
     ticks = {2 * ROUNDING: "1"} | {float(power): f"$10^{{{power}}}$".replace("^{1}", "") for power in powers}
+    ticks |= {np.log10(factor): str(factor) for factor in (2, 5) if top < 3}
     return Scale(
         label, SymLogNorm(1.0, linscale=0.5, vmin=ROUNDING, vmax=top), GROWTH, ticks, (CALM, "no growth")
     )

@@ -15,7 +15,7 @@ _CELLS = {"interior cell": CALM, "boundary ghost cell": "#f4b9a7", "corner ghost
 
 
 def norm_figures(cube: xr.Dataset) -> Figures:
-    """Figures 5.1 and 5.2: the l2 norm on a linear scale, cut where it runs away, and on a logarithmic one."""
+    """Figures 5.1 and 5.2: the l2 norm on a linear scale, cut where it runs away, and on a log scale."""
     points, note = slices.sample(cube, 12)
     for name, ((title, point),) in slices.pages("l2_norm", points, 1):
         figure, (linear, logarithmic) = panels(2, aspect=0.65)

@@ -64,7 +64,8 @@ def describe(cube: xr.Dataset, dims: Sequence[str]) -> str:
 
 def facets(cube: xr.Dataset, keep: Sequence[str] = ()) -> list[Facet]:
     """One titled slice for each value of the varied axes that are not in `keep`."""
-    dims = [dim for dim in varied(cube) if dim not in keep]
+    # The longest axis varies fastest, and so runs along the rows of panels.
+    dims = sorted((dim for dim in varied(cube) if dim not in keep), key=lambda dim: cube.sizes[dim])
     places = product(*(range(cube.sizes[dim]) for dim in dims))
     slices = (cube.isel(dict(zip(dims, place, strict=True))) for place in places)
     return [(describe(each, dims), each) for each in slices]

@@ -1,7 +1,10 @@
 """Figures of a spectrum study."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 
@@ -93,20 +96,30 @@ def _atlas(cube: xr.Dataset) -> Figures:
         yield name, figure
 
 
+def _write_end(ax: Axes, end: float, row: float, side: int, kind: str) -> None:
+    text, color = slices.value_text("corner", float(f"{end:.4g}")), "black" if kind == "stable" else "white"
+    place: Any = {"xytext": (3 * side, -0.5), "textcoords": "offset points", "va": "center"}
+    ax.annotate(text, (end, row), ha="left" if side > 0 else "right", size=7, color=color, **place)
+
+
 def _bars(cube: xr.Dataset) -> Figures:
     (y,) = slices.main_axes(cube, 1) or ["scheme"]
     ends = cube[list(_ENDS)].to_array().values
-    reach = 3 * abs(ends[np.isfinite(ends)]).max(initial=10.0)
+    reach = 6 * abs(ends[np.isfinite(ends)]).max(initial=10.0)
     for name, page in slices.pages("corner_intervals", slices.facets(cube, keep=(y,)), 4):
         figure, axes = panels(len(page), columns=2, aspect=0.6 if y in cube.dims else 0.25)
         for ax, (title, facet) in zip(axes, page, strict=True):
             rows = slices.positions(facet, y)
             edges = slices.cell_edges(rows) if rows.size > 1 else np.array([-0.5, 0.5])
-            for kind, color, share in [("stable", ORANGE, 0.7), ("contractive", BLUE, 0.35)]:
+            for kind, color, share in [("stable", ORANGE, 0.8), ("contractive", BLUE, 0.45)]:
                 low, high = (
                     np.clip(facet[f"{kind}_corner_{end}"].values, -reach, reach) for end in ("min", "max")
                 )
                 ax.barh(rows, high - low, share * np.diff(edges), low, color=color, linewidth=0, label=kind)
+                for row, *both in np.broadcast(rows, low, high) if rows.size <= 8 else ():
+                    for end, side in zip(both, (-1, 1), strict=True):
+                        if abs(end) < reach:
+                            _write_end(ax, end, row, side if kind == "stable" else -side, kind)
             ax.set_xscale("symlog", linthresh=10)
             ax.set(xlim=(-reach, reach), xlabel=slices.TITLES["corner"], title=slices.wrap(title, 55))
             slices.label_axis(ax, "y", facet, y)

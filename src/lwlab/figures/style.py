@@ -11,6 +11,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 Figures = Iterator[tuple[str, Figure]]
 
@@ -30,7 +31,7 @@ def journal_style() -> AbstractContextManager[None]:
         **{key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"},
         **sns.axes_style("ticks"),
         **sns.plotting_context("paper"),
-        "axes.prop_cycle": mpl.cycler(color=COLORS),
+        "axes.prop_cycle": cycler(color=COLORS),
         "axes.linewidth": 0.6,
         "axes.titlesize": 9,
         "figure.titlesize": 10,

@@ -10,7 +10,7 @@ True
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 
 IDENTITY = np.outer([0.0, 1.0, 0.0], [0.0, 1.0, 0.0])
 D1P = np.outer([0.0, -1.0, 1.0], [0.0, 1.0, 0.0])

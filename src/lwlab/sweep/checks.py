@@ -32,8 +32,8 @@ def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
         for scheme in study.scheme.values:
             if not scheme.is_built_in:
                 _check_scheme(scheme, points)
-        for shape in study.grid.values if study.marches else ():
-            _check_initial(study, Grid(*shape, *study.domain))
+        for nx, ny in study.grid.values if study.marches else ():
+            _check_initial(study, Grid(nx, ny, *study.domain))
     except _Problem as problem:
         place = ["studies", name, problem.key] if name else [problem.key]
         raise ConfigError(f"{locate(place)}: {problem.message}") from None

@@ -53,7 +53,7 @@ def compute(
             if name not in arrays:
                 shape = (indices.size, *(sizes[dimension] for dimension in DIMENSIONS[name]))
                 arrays[name] = np.full(shape, np.nan if value.dtype.kind == "f" else 0, value.dtype)
-            arrays[name][(row, *map(slice, value.shape))] = value
+            arrays[name][row][tuple(map(slice, value.shape))] = value
         if time.monotonic() - last_report > 10:
             logger.info("point %d of %d", row + 1, indices.size)
             last_report = time.monotonic()

@@ -123,9 +123,7 @@ class Config(_Model):
 def _explain(error: Any) -> str:
     path, message = error["loc"], error["msg"].removeprefix("Value error, ")
     if error["type"] == "extra_forbidden":
-        model: type[_Model] = (
-            {"studies": Study, "limits": Limits}.get(path[0], Config) if path[1:] else Config
-        )
+        model: Any = {"studies": Study, "limits": Limits}.get(path[0], Config) if path[1:] else Config
         message = f"unknown key; {suggest(path[-1], model.model_fields)}"
         if model is not Study and path[-1] in Study.model_fields:
             message = "this key belongs inside a study; indent it under the study's name"

@@ -28,7 +28,8 @@ class Cube:
 
     def coordinates(self, results: Sequence[str]) -> Variables:
         """The axes, and each parameter over just the dimensions that it depends on."""
-        points, coordinates = self.points, {}
+        points = self.points
+        coordinates: Variables = {}
         for name, labels in points.labels.items():
             coordinates[name] = ((name,), labels) if name in self.dims else ((), labels.reshape(()))
         for name in (name for name in points.sparse if name not in coordinates):

@@ -1,18 +1,21 @@
-"""The Snakefile's side of a run: read the config, plan, and adjust Snakemake's rerun rules."""
+"""The Snakefile's side of a run: read the config, plan, and have damaged outputs made again."""
 
 import re
 import sys
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from snakemake.logging import logger
-from snakemake.settings.enums import RerunTrigger
 
 from lwlab.sweep.config import Config
+from lwlab.sweep.locks import release_if_abandoned
 from lwlab.sweep.plan import StudyPlan, plan_studies
 from lwlab.sweep.reading import ConfigError
 from lwlab.sweep.summary import scheme_orders
+
+_ALWAYS_NEW = Path(".snakemake/output-is-damaged-or-stale")
 
 
 def start(workflow: Any, default_config: str) -> tuple[Config, dict[str, StudyPlan]]:
@@ -27,30 +30,24 @@ def start(workflow: Any, default_config: str) -> tuple[Config, dict[str, StudyPl
     try:
         config = Config.load(default + given or candidates[:1], workflow.config_settings.config)
         plans = plan_studies(config)
-        if workflow.is_main_process and workflow.dag_settings is not None:
-            _adjust_reruns(workflow.dag_settings, plans)
     except ConfigError as error:
         sys.exit(f"Error in the config:\n{error}")
+
+    if workflow.is_main_process:
+        release_if_abandoned()
+        if any(plan.to_remake for plan in plans.values()):
+            _ALWAYS_NEW.write_text(f"{time.time()}\n")
+        for name, plan in plans.items():
+            for message in plan.damaged.values():
+                logger.warning(f"{message}. It is not used.")
+            for line in scheme_orders(plan.task.study) if plan.pending else ():
+                logger.info(f"Study {name}: {line}")
     return config, plans
 
 
-def _adjust_reruns(settings: Any, plans: dict[str, StudyPlan]) -> None:
-    # Set here and not in a profile, so that they hold however and wherever Snakemake is started.
-    # The digests stand in for the code trigger, which would recompute after a mere `touch` of a script.
-    settings.rerun_triggers = frozenset(settings.rerun_triggers) - {
-        RerunTrigger.CODE,
-        RerunTrigger.SOFTWARE_ENV,
-    }
-    settings.force_incomplete = True
-
-    targets = {str(target) for target in settings.targets} or {"all"}
-    for name, plan in plans.items():
-        if targets & {"all", name}:
-            settings.forcerun = frozenset({*settings.forcerun, *plan.to_remake()})
-        for message in plan.damaged.values():
-            logger.warning(f"{message}. Its points are not taken from it.")
-        for line in scheme_orders(plan.task.study) if plan.pending else ():
-            logger.info(f"Study {name}: {line}")
+def remake_trigger(plan: StudyPlan, output: str) -> list[Path]:
+    """An input for an output that exists and must be made again: a file newer than it, else nothing."""
+    return [_ALWAYS_NEW] if plan.folder / output in plan.to_remake and _ALWAYS_NEW.exists() else []
 
 
 def one_of(names: Iterable[str]) -> str:

@@ -54,7 +54,7 @@ class Batch:
     threads: int
 
     def minutes(self, attempt: int = 1) -> int:
-        """A time limit for a scheduler: thrice the estimate, for slower nodes, and four times more on a retry."""
+        """A time limit: thrice the estimate, for slower nodes, and four times more on each retry."""
         return math.ceil((5 + 3 * self.seconds / 60) * 4 ** (attempt - 1))
 
 
@@ -77,6 +77,7 @@ class StudyPlan:
         self.batches: dict[str, Batch] = {}
         self.stores: list[Path] = []
         self._assign()
+        self.to_remake = self._outdated()
 
     def _seal(self, path: Path) -> dict[str, Any] | None:
         try:
@@ -153,7 +154,7 @@ class StudyPlan:
 
     @property
     def aggregation_mb(self) -> int:
-        """Memory for the jobs after the solver: they hold every point's scalars, and one chunk of the rest."""
+        """The jobs after the solver hold every point's scalars, and one chunk of the rest."""
         return (
             costs.BASE_MB
             + 300
@@ -164,14 +165,14 @@ class StudyPlan:
     def aggregation_minutes(self) -> int:
         return 15 + math.ceil(self.points.size * (0.01 + costs.stored_bytes(self.points) / 1e7) / 60)
 
-    def to_remake(self) -> list[str]:
+    def _outdated(self) -> list[Path]:
         """Outputs that exist but are damaged or out of date, which Snakemake's own records may not show."""
         paths = [path for path in self.stores if path in self.damaged]
         for name, current in (("sweep.zarr", self.cube_digest), ("figures", self.figures_digest)):
             if (path := self.folder / name).exists() and (self._seal(path) or {}).get("digest") != current:
                 paths.append(path)
                 self.damaged.pop(path, None)
-        return [str(path) for path in paths]
+        return paths
 
 
 def plan_studies(config: Config) -> dict[str, StudyPlan]:

@@ -109,7 +109,11 @@ class Points:
     def settings(self) -> dict[str, Any]:
         """What all points share, and their results depend on."""
         study = self.study
-        shared = {"kind": study.kind, "domain": study.domain, "corner_weights": study.corner_weights}
+        shared: dict[str, Any] = {
+            "kind": study.kind,
+            "domain": study.domain,
+            "corner_weights": study.corner_weights,
+        }
         if study.marches:
             shared |= {"initial": study.initial.describe(study.domain), "snapshots": study.snapshots}
         return shared | ({"box": study.box, "budget": study.budget} if study.kind == "energy" else {})

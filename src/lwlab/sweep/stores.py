@@ -122,11 +122,12 @@ class RunStore:
     def __init__(self, path: Path) -> None:
         self.keys = np.frombuffer(bytes.fromhex(verify_input(path)["keys"]), "<u8")
         self._group: Any = zarr.open_consolidated(path, mode="r", zarr_format=2)
-        self.dtypes = {name: np.dtype(dtype) for name, dtype in self._group.attrs["results"]}
+        self._attrs: dict[str, Any] = dict(self._group.attrs)
+        self.dtypes: dict[str, np.dtype] = {name: np.dtype(dtype) for name, dtype in self._attrs["results"]}
 
     def scalars(self) -> dict[str, np.ndarray]:
-        columns = {}
-        for array, names in self._group.attrs["packed"].items():
+        columns: dict[str, np.ndarray] = {}
+        for array, names in self._attrs["packed"].items():
             columns |= dict(zip(names, self._group[array][...].T, strict=True)) if names else {}
         return {name: columns[name].astype(dtype) for name, dtype in self.dtypes.items() if name in columns}
 

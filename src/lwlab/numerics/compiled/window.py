@@ -1,8 +1,12 @@
 """A run that differs from a base run in its corner rule alone, marched in a window at the corner.
 
 The base run feeds the window's far sides and stands for the field outside it. This is exact for as long
-as the difference between the two runs has not reached the window's last row and column, which is checked
-at every step.
+as the two runs agree on the window's last row and column, which is checked at every step.
+
+A difference there that is as small as the rounding of the cells around it does what rounding does. A
+larger one is a leak. The window may decay much faster than what has leaked out of it, so the largest leak
+so far must stay negligible at every later step. It is compared with the window and not with the whole
+field, since an instability grows out of values far below the norm.
 """
 
 import math
@@ -24,11 +28,8 @@ from lwlab.numerics.compiled.tiles import needs_rescaling
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.operators import Array
 
-TOLERANCE = 1e-13
-"""The largest difference allowed on the rim, relative to the largest value in the window.
-
-The scale is local on purpose: an instability grows out of values far below the norm of the whole field.
-"""
+_ROUNDING = 1e-14
+_NEGLIGIBLE = 1e-11
 
 
 def rim(rows: int, columns: int) -> list[tuple[int, int]]:
@@ -40,6 +41,19 @@ def rim(rows: int, columns: int) -> list[tuple[int, int]]:
 @inline
 def _power_of_two(exponent: float) -> float:
     return math.ldexp(1.0, int(max(-1100.0, min(1000.0, exponent))))
+
+
+@inline
+def _leak(u: Array, cells: np.ndarray, inner: np.ndarray, taped: Array, scale: float) -> float:
+    """The largest difference from the base run on the rim that is more than rounding."""
+    leak = 0.0
+    for i in range(cells.size):
+        if inner[i]:
+            difference = abs(u[cells[i]] - scale * taped[i])
+            around = abs(taped[max(i - 1, 0)]) + abs(taped[i]) + abs(taped[i + 1]) + abs(taped[i + 2])
+            if difference > _ROUNDING * scale * around:
+                leak = max(leak, difference)
+    return leak
 
 
 @entry
@@ -55,7 +69,7 @@ def _follow(
     norms: Array,
     start: int,
 ) -> bool:
-    """March the steps on the tape, and return whether the rim stayed within the tolerance."""
+    """March the steps on the tape, and return whether the leak stayed negligible."""
     flushing = flush_subnormals(True)
     rows, columns, origin, stride = layout
     valid = True
@@ -69,23 +83,22 @@ def _follow(
         fill_ghosts(old, layout, rule, np.intp(0), rows + 1)
         squares, largest = update(old, new, rule.weights, origin, stride, rows, columns)
 
-        scale, leak = _power_of_two(base[n + 1, 2] - exponent), 0.0
-        for i in range(cells.size):
-            if inner[i]:
-                leak = max(leak, abs(new[cells[i]] - scale * tape[n + 1 - start, i]))
-        if not leak <= TOLERANCE * largest:
+        scale = _power_of_two(base[n + 1, 2] - exponent)
+        leak = max(norms[n, 3], _leak(new, cells, inner, tape[n + 1 - start], scale))
+        if not leak <= _NEGLIGIBLE * largest:
             valid = False
             break
 
         # The window shares the scale of whichever is larger, itself or the field outside.
         size = max(largest, scale * base[n + 1, 4])
         if needs_rescaling(size, slack):
-            exponent += normalize(new, size)
+            shift = normalize(new, size)
+            exponent, leak = exponent + shift, leak * _power_of_two(-float(shift))
             squares, largest = measure(new, origin, stride, rows, columns)
             scale = _power_of_two(base[n + 1, 2] - exponent)
         norms[n + 1, 0] = squares + scale * (scale * base[n + 1, 3])
         norms[n + 1, 1] = max(largest, scale * base[n + 1, 4])
-        norms[n + 1, 2] = exponent
+        norms[n + 1, 2], norms[n + 1, 3] = exponent, leak
     flush_subnormals(flushing)
     return valid
 
@@ -95,8 +108,8 @@ class WindowSolver:
 
     def __init__(self, method: Discretization, base: CompiledSolver, window: tuple[int, int]) -> None:
         self.valid = True
-        self.norms = np.zeros((len(base.norms), 3))
-        self.norms[0] = base.norms[0, :3]
+        self.norms = np.zeros((len(base.norms), 4))  # The last column is the largest leak so far.
+        self.norms[0, :3] = base.norms[0, :3]
         self._base, self._step = base, 0
         self._layout = layout = make_layout(*window)
         self._buffers = make_buffer(layout, 0), make_buffer(layout, 1)

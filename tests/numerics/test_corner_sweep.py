@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from cases import ALPHA, BETA, DIAGONAL, log_norms
+
+from lwlab import Discretization, Stability
+from lwlab.numerics import corner_sweep
+from lwlab.numerics.corner_sweep import march_corners, march_in_window
+from lwlab.numerics.grid import Grid
+from lwlab.numerics.initial import Gaussian, cell_averages, impulse, noise
+from lwlab.numerics.march import march
+
+GRID, STEPS = Grid(290, 280), 500
+DATA = {
+    "noise": noise(GRID),
+    "impulse": impulse(GRID),
+    "gaussian": cell_averages(Gaussian((0.5, 0.9), 60), GRID),
+}
+
+
+@pytest.fixture
+def direct_runs(monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        corner_sweep, "march", lambda method, *rest: calls.append(method) or march(method, *rest)
+    )
+    return calls
+
+
+def around_the_thresholds(alpha, beta, **options):
+    stable = Stability(Discretization(alpha, beta, **options)).stable_corners
+    corners = [end * factor for end in (stable.low, stable.high) for factor in (0.5, 0.999, 1.001, 3)]
+    return [Discretization(alpha, beta, corner=corner, **options) for corner in [*corners, 0, 1, 2, 1e9]]
+
+
+@pytest.mark.parametrize("data", DATA)
+@pytest.mark.parametrize(
+    ("alpha", "beta", "options"),
+    [
+        (ALPHA, BETA, {}),
+        (-0.04, -0.09, {}),
+        (0.0, -0.5, {}),
+        (-0.6, -0.01, {}),
+        (0.3, -0.55, {"extrapolation": 3}),
+        (0.5, 0.3, {"extrapolation": 2, "corner_weights": DIAGONAL}),
+    ],
+    ids=["paper", "small cfl", "along an edge", "nearly so", "third order", "custom corner"],
+)
+def test_the_shortcut_matches_direct_marching(alpha, beta, options, data, direct_runs):
+    methods = around_the_thresholds(alpha, beta, **options)
+    u = methods[0].mirror(DATA[data])
+    runs = march_corners(methods, u, GRID.shape, STEPS, keep=[0, 77, STEPS])
+    assert len(direct_runs) < len(methods), "no window was used"
+    for method, run in zip(methods, runs, strict=True):
+        direct = march(method, u, STEPS, keep=[0, 77, STEPS])
+        np.testing.assert_allclose(log_norms(run), log_norms(direct), rtol=0, atol=1e-10)
+        for step, field in direct.scaled_fields.items():
+            rescaled = np.ldexp(run.scaled_fields[step], run.exponent[step] - direct.exponent[step])
+            np.testing.assert_allclose(rescaled, field, rtol=0, atol=1e-10 * abs(field).max())
+
+
+def test_a_window_that_is_too_narrow_says_so():
+    methods = [Discretization(ALPHA, BETA, corner=corner) for corner in (1, 100)]
+    assert list(march_in_window(methods, DATA["noise"], (8, 8), 100)) == methods[:1]
+
+
+def test_a_narrow_window_is_widened(monkeypatch, direct_runs):
+    monkeypatch.setattr(corner_sweep, "first_window", lambda method: (8, 8))
+    methods = around_the_thresholds(ALPHA, BETA)
+    run = march_corners(methods, DATA["noise"], GRID.shape, 200)[0]
+    assert not direct_runs
+    np.testing.assert_allclose(log_norms(run), log_norms(march(methods[0], DATA["noise"], 200)), atol=1e-11)
+
+
+def test_a_window_that_decays_faster_than_its_leak_falls_back_on_direct_marching(direct_runs):
+    methods = [Discretization(ALPHA, BETA, corner=corner) for corner in range(2, 8)]
+    runs = march_corners(methods, DATA["impulse"], GRID.shape, STEPS)
+    assert direct_runs == methods
+    assert np.array_equal(log_norms(runs[3]), log_norms(march(methods[3], DATA["impulse"], STEPS)))
+
+
+def test_on_a_diagonal_every_corner_gives_the_same_run(direct_runs):
+    methods = [Discretization(0.3, -0.3, corner=corner) for corner in (1e6, -5)]
+    run = march_corners(methods, DATA["noise"], GRID.shape, 50)[1]
+    assert len(direct_runs) == 1
+    assert np.array_equal(log_norms(run), log_norms(march(methods[1], DATA["noise"], 50)))

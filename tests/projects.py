@@ -1,0 +1,71 @@
+"""Running the real Snakemake in a scratch folder."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+
+
+class Project:
+    """A folder with a space in its path. With `copy`, it is a checkout whose code may be edited."""
+
+    def __init__(self, parent, copy=False):
+        self.folder = parent / "my project"
+        self.folder.mkdir(parents=True)
+        self.results = self.folder / "my results"
+        self.environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+        self.snakefile = ROOT / "Snakefile"
+        if copy:
+            for name in ("src", "workflow", "profiles"):
+                shutil.copytree(ROOT / name, self.folder / name, ignore=shutil.ignore_patterns("numba-*"))
+            self.snakefile = Path(shutil.copy(self.snakefile, self.folder))
+            self.environment["PYTHONPATH"] = str(self.folder / "src")
+
+    def configure(self, studies, **keys):
+        config = {"results": self.results.name, **keys, "studies": studies}
+        (self.folder / "config.yaml").write_text(yaml.safe_dump(config))
+        return self
+
+    def command(self, *arguments, cores=2):
+        return [BIN / "snakemake", *arguments, "--snakefile", self.snakefile, "--cores", str(cores)]
+
+    def run(self, *arguments, cores=2, succeeds=True, **options):
+        done = subprocess.run(
+            self.command(*arguments, cores=cores),
+            cwd=self.folder,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=400,
+            **options,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout
+        return done.stdout
+
+    def planned(self, *arguments):
+        """The rules that a run would start."""
+        return set(re.findall(r"^(?:local)?rule (\w+):", self.run(*arguments, "--dry-run"), re.MULTILINE)) - {
+            "all"
+        }
+
+    def table(self, path):
+        return pd.read_csv(self.results / path)
+
+    def stores(self):
+        """When each run store was written."""
+        return {
+            path.name: (path / ".zattrs").stat().st_mtime_ns for path in self.results.glob("*/runs/*.zarr")
+        }
+
+    def files(self, *suffixes):
+        paths = (path for path in self.results.rglob("*") if path.suffix in suffixes)
+        return {path.relative_to(self.results): path.read_bytes() for path in paths}

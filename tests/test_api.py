@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+import lwlab
+from lwlab.numerics.schemes import lax_wendroff
+
+
+def test_each_key_given_as_an_axis_is_a_dimension_and_no_file_is_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runs = lwlab.simulate(
+        grid=["8x9"], velocity=[(-2, -4), (1, 3)], cfl=0.5, corner=np.array([7, 1]), steps=5
+    )
+    assert runs.l2.sizes == {"velocity": 2, "grid": 1, "corner": 2, "step": 6}
+    single = lwlab.simulate(grid="8x9", velocity=(1, 3), corner=7, steps=5)
+    assert np.array_equal(single.l2, runs.l2.sel(velocity="(1, 3)", grid="8x9", corner=7))
+    assert not list(tmp_path.iterdir())
+
+
+def test_runs_of_different_lengths_and_grids_are_padded_with_nan():
+    runs = lwlab.simulate(grid=["6x10", "12x20"], final_time=0.5, snapshots=3)
+    assert runs.l2.count("step").values.tolist() == (runs.steps + 1).values.tolist() == [10, 19]
+    assert runs.u.isel(snapshot=-1).count(["x", "y"]).values.tolist() == [60, 240]
+    np.testing.assert_allclose(abs(runs.u.isel(snapshot=-1)).max(["x", "y"]), runs.linf.isel(step=runs.steps))
+
+
+@pytest.mark.parametrize("engine", ["numpy", "numba"])
+def test_overflow_and_underflow_leave_no_nan_and_fool_no_verdict(engine):
+    runs = lwlab.simulate(grid=6, cfl=[0.7, 3], corner=[1, 1e300], steps=2500, snapshots=1, engine=engine)
+    assert not any(values.isnull().any() for values in runs.data_vars.values())
+    assert runs.observed.values.tolist() == [["bounded", "growing"], ["growing", "growing"]]
+    assert np.isinf(runs.max_l2_growth[1]).all()
+    assert np.isfinite(runs.log10_max_l2_growth).all()
+    assert runs.l2_final[0, 0] == 0
+    assert 0 < runs.growth_factor[0, 0] < 1
+    size = np.log10(abs(runs.u).max(["snapshot", "x", "y"])) + runs.u_exponent.squeeze() * np.log10(2)
+    np.testing.assert_allclose(size, runs.log10_linf.isel(step=-1), rtol=1e-12)
+
+
+def test_a_field_that_leaves_the_box_entirely_is_bounded():
+    run = lwlab.simulate(scheme="corner-upwind", courant={"alpha": -1, "beta": 0}, grid=5, steps=50)
+    assert (run.observed, run.growth_factor, run.l2_final, run.monotone) == ("bounded", 0, 0, True)
+
+
+def test_the_origin_of_the_courant_plane_stands_still():
+    run = lwlab.simulate(courant={"alpha": 0, "beta": 0}, grid=8, steps=30, initial="noise")
+    assert (run.observed, run.growth_factor, run.a, run.cfl) == ("bounded", 1, 0, 0)
+
+
+def test_functions_and_arrays_stand_in_for_files():
+    keys = {"grid": "30x50", "steps": 20}
+    expected = lwlab.simulate(**keys, snapshots=2)
+    own = lwlab.simulate(
+        **keys,
+        scheme=lambda alpha, beta: lax_wendroff(alpha, beta).tolist(),
+        initial=lambda x, y: np.exp(-10 * ((x - 1.5) ** 2 + (y - 2.5) ** 2)),
+    )
+    np.testing.assert_allclose(own.l2, expected.l2, rtol=1e-8)
+    assert np.array_equal(lwlab.simulate(**keys, initial=expected.u[0]).l2, expected.l2)
+
+
+def test_a_mistake_names_its_key():
+    with pytest.raises(lwlab.ConfigError, match=r"^key 'cornr': unknown key; did you mean 'corner'"):
+        lwlab.simulate(cornr=3)

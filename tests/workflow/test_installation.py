@@ -1,0 +1,57 @@
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from projects import ROOT, Project
+
+from lwlab.cli import main
+
+
+def test_init_never_overwrites_and_check_estimates(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "config.yaml").write_text("studies: {mine: {cornr: 1}}")
+    assert (main(["init", "."]), main(["check"])) == (1, 1)
+    assert [path.name for path in tmp_path.iterdir()] == ["config.yaml"]
+    assert "did you mean 'corner'" in capsys.readouterr().err
+
+    assert (main(["init", "new"]), main(["check", "new/config.yaml"])) == (0, 0)
+    (row,) = [line.split() for line in capsys.readouterr().out.splitlines() if line.startswith("corner_map")]
+    assert row[1:5] == ["growth", "231", "231", "1"]
+
+
+def test_the_wheel_runs_outside_the_checkout_unwritable_with_a_cold_cache(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    site = tmp_path / "site packages"
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site)
+    # Permissions do not stop root, but a file in the place of each cache folder stops anyone.
+    for package in site.rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+
+    project = Project(tmp_path)
+    project.snakefile = project.folder / "Snakefile"
+    project.environment |= {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    project.environment.pop("NUMBA_CACHE_DIR", None)
+    subprocess.run(["lwlab", "init", project.folder], env=project.environment, cwd=tmp_path, check=True)
+    project.configure({"s": {"grid": 8, "cfl": [0.4, 0.5], "steps": 9}}, batch_seconds=0.002)
+    installed = set(site.rglob("*"))
+
+    project.run()
+    assert len(project.stores()) == 2
+    assert project.table("s/growth.csv").observed.tolist() == ["bounded"] * 2
+    assert list((tmp_path / "cache/lwlab").rglob("*.nbc"))
+    assert set(site.rglob("*")) == installed
+
+
+@pytest.mark.skipif(not sys.platform.startswith("linux"), reason="reads /proc")
+def test_the_solver_starts_no_thread_that_it_was_not_given():
+    code = (
+        "import os, lwlab; lwlab.simulate(grid='600x40', corner=[1, 2], steps=99);"
+        "print(len(os.listdir('/proc/self/task')))"
+    )
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "8"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) == "1\n"

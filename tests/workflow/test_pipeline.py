@@ -1,0 +1,123 @@
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from cases import PAPER, REFERENCE
+from projects import ROOT, Project
+
+MINIATURE = Path(__file__).with_name("miniature.yaml")
+PARAMETERS = ["geometry", "scheme", "nx", "ny", "a", "b", "cfl", "alpha", "beta", "corner", "extrapolation"]
+
+
+def test_the_miniature_config_end_to_end(tmp_path):
+    project, given = Project(tmp_path / "two cores"), ["--configfile", MINIATURE]
+    assert f"Results are in {project.results}" in project.run(*given)
+    assert {path.name for path in project.results.iterdir()} == {"runs", "errors", "exact", "lemmas"}
+    assert "Nothing to be done" in project.run(*given)
+
+    growth = project.table("runs/growth.csv")
+    assert (len(growth), list(growth.columns[:11])) == (24, PARAMETERS)
+    rows = growth.set_index(["geometry", "cfl", "corner"])
+    for case in REFERENCE["small_runs"][1:4]:
+        assert rows.l2_final[case["geometry"], 0.5, case["corner"]] == pytest.approx(
+            case["l2_final"], rel=1e-11
+        )
+    assert rows.loc["quarter", 0.5].predicted.tolist() == ["stable", "stable", "stable", "unstable"]
+    assert set(growth.predicted[growth.cfl == 0.9]) == {"unstable"}
+    differing = growth[(growth.predicted == "unstable") != (growth.observed == "growing")]
+    assert (
+        project.table("runs/disagreements.csv")[PARAMETERS].values.tolist()
+        == differing[PARAMETERS].values.tolist()
+    )
+
+    expected = [case["l2_error"] for case in REFERENCE["convergence"][:2]]
+    assert project.table("errors/convergence.csv").l2_error.tolist() == pytest.approx(expected, rel=1e-8)
+    assert r"$2.37 \cdot 10^{-2}$" in (project.results / "errors/convergence.tex").read_text()
+    assert project.table("exact/spectrum.csv").eigenvalue_real[1] == pytest.approx(
+        PAPER["corner_290"]["eigenvalue"]
+    )
+    assert project.table("lemmas/energy.csv").holds.tolist() == [True] * 14
+
+    # Warnings are errors here.
+    for store in project.results.glob("**/*.zarr"):
+        assert xr.open_zarr(store).load().attrs["format_version"] == 1
+    point = xr.open_zarr(project.results / "runs/sweep.zarr").sel(geometry="quarter", cfl=0.5, corner=290)
+    assert point.l2[-1] == rows.l2_final["quarter", 0.5, 290]
+    assert xr.open_zarr(project.results / "exact/sweep.zarr").sel(cfl=0.5, corner=290).predicted == "unstable"
+
+    project.run(*given, "--report", "report.html")
+    report = (project.folder / "report.html").read_text()
+    for caption in ("The largest l2 norm of each run", "Errors against the cell size", "likely cause"):
+        assert caption in report
+
+    serial = Project(tmp_path / "one core")
+    serial.run(*given, cores=1)
+    files = project.files(".csv", ".tex", ".pdf", ".png")
+    assert len(files) > 15
+    assert serial.files(".csv", ".tex", ".pdf", ".png") == files
+
+
+def test_a_mistake_stops_the_run_before_any_job_with_no_traceback(tmp_path):
+    project = Project(tmp_path)
+    (project.folder / "mine.yaml").write_text(
+        "results: my results\nstudies:\n  good: {}\n  bad:\n    cfl: 1\n    cfl: 2\n"
+    )
+    output = project.run("--configfile", "mine.yaml", succeeds=False)
+    assert "study 'bad', key 'cfl': repeated on line 6" in output
+    assert "Traceback" not in output
+    assert not project.results.exists()
+
+
+def test_config_overrides_single_keys(tmp_path):
+    project = Project(tmp_path).configure({"s": {"grid": 8, "steps": 99}})
+    project.run("out/s/growth.csv", "--config", "engine=numpy", "results=out", "studies={s: {steps: 1e1}}")
+    attrs, steps = (cube := xr.open_zarr(project.folder / "out/s/sweep.zarr")).attrs, cube.steps
+    assert (attrs["engine"], steps, cube.nx) == ("numpy", 10, 8)
+
+
+def test_the_paper_is_a_target(tmp_path):
+    output = Project(tmp_path).run("paper", "--dry-run")
+    assert "results/paper/figures" in output
+    assert "corner_map" not in output
+
+
+def test_the_corner_example(tmp_path):
+    project = Project(tmp_path)
+    project.run("--configfile", ROOT / "examples/own_corner.yaml", "--config", f"results={project.results}")
+    growth, exact = (
+        project.table("diagonal_corner/growth.csv"),
+        project.table("diagonal_spectrum/spectrum.csv"),
+    )
+    assert exact.predicted.tolist() == ["stable"] * 3
+    assert ((growth.predicted == "unstable") == (growth.observed == "growing")).all()
+    assert growth.predicted.nunique() == 2
+
+
+def test_the_scheme_example_reruns_only_what_depends_on_the_file(tmp_path):
+    project = Project(tmp_path)
+    shutil.copytree(ROOT / "examples", project.folder / "examples")
+    given = ["--configfile", "examples/own_scheme.yaml", "--config", f"results={project.results}"]
+    assert "split_lax_wendroff is consistent to order 2" in project.run(*given)
+    split = project.table("splitting/growth.csv").query("scheme == 'split_lax_wendroff'")
+    assert ((split.predicted == "stable") == (split[["alpha", "beta"]].max(axis=1) <= 1)).all()
+
+    before = project.stores()
+    with (project.folder / "examples/own_scheme.py").open("a") as file:
+        file.write("\nEDITED = True\n")
+    project.run(project.results / "splitting/growth.csv", *given)
+    new = [
+        xr.open_zarr(project.results / "splitting/runs" / name)
+        for name in project.stores().keys() - before.keys()
+    ]
+    assert [name for store in new for name in store.scheme.values] == ["split_lax_wendroff"] * len(split)
+
+
+def test_the_boundary_example(tmp_path):
+    project = Project(tmp_path)
+    project.run(
+        "--configfile", ROOT / "examples/boundary_orders.yaml", "--config", f"results={project.results}"
+    )
+    first, second = project.table("boundary_accuracy/convergence.csv").query("nx == 600").linf_order
+    assert (round(first), round(second, 1)) == (1, 2.0)
+    assert project.table("boundary_stability/spectrum.csv").stable_corner_max.is_monotonic_decreasing

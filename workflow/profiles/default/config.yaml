@@ -1,0 +1,4 @@
+# Snakemake reads this profile on every run.
+rerun-incomplete: true  # carry on after a killed run
+# lwlab hashes its code and inputs into params. The other triggers would recompute after a mere `touch`.
+rerun-triggers: [mtime, params]
