@@ -23,8 +23,9 @@ logger = logging.getLogger(__name__)
 class Solver(Protocol):
     """What an engine offers. It works in the paper's frame, on the field divided by a power of two."""
 
-    norms: Array
-    """By step: `sum(u^2)`, `max|u|`, and the power of two."""
+    @property
+    def norms(self) -> Array:
+        """By step: `sum(u^2)`, `max|u|`, and the power of two."""
 
     @property
     def field(self) -> Array: ...

@@ -10,14 +10,13 @@ import numpy as np
 
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.operators import Array
 from lwlab.sweep.config import Study
 from lwlab.sweep.user_files import identify
 
 PARAMETERS = ("geometry", "scheme", "nx", "ny", "a", "b", "cfl", "alpha", "beta", "corner", "extrapolation")
 
 
-def sine(degrees: Array) -> Array:
+def sine(degrees: np.ndarray) -> np.ndarray:
     """Exactly zero on the axes, and of exactly the same size on all diagonals.
 
     >>> sine(np.array([180.0, 225.0, 315.0])).tolist() == [0.0, -np.sin(np.pi / 4), -np.sin(np.pi / 4)]

@@ -1,0 +1,27 @@
+"""`make bench`, or `make bench ARGS="threads scaling"` for some parts only."""
+
+import os
+import sys
+
+os.environ["OMP_NUM_THREADS"] = "1"  # The same for every contender.
+
+import pipeline
+import solver
+
+SOLVER = [
+    solver.against_peers,
+    solver.small_grids,
+    solver.corner_sweep,
+    solver.threads,
+    solver.scaling,
+    solver.spectrum,
+]
+PIPELINE = [pipeline.default_run, pipeline.corner_pipeline, pipeline.cores, pipeline.large_sweeps]
+PARTS = {part.__name__: part for part in SOLVER + PIPELINE}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - PARTS.keys():
+        sys.exit(f"no part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
+    for name in sys.argv[1:] or PARTS:
+        for line in PARTS[name]():
+            print(line, flush=True)
