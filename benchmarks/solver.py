@@ -39,7 +39,7 @@ def _rates(grid: Grid, steps: int) -> dict[str, float]:
     np.testing.assert_allclose(ours.unscale(ours.scaled_linf), plain.unscale(plain.scaled_linf), rtol=1e-12)
     bare = check(lwlab.Discretization(ALPHA, BETA, extrapolation=0), engine="numpy").field(CHECKED_STEPS)
 
-    few = steps // 100
+    few = max(1, steps // 200)
     contenders: dict[str, Timed] = {"NumPy engine": timed(march, method, u, few, engine="numpy")}
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))

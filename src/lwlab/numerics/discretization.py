@@ -32,6 +32,8 @@ class Discretization:
     def __post_init__(self) -> None:
         if self.geometry not in get_args(Geometry):
             raise ValueError(f"geometry must be one of {get_args(Geometry)}, not {self.geometry!r}")
+        if self.extrapolation not in range(4):
+            raise ValueError(f"extrapolation must be 0, 1, 2 or 3, not {self.extrapolation!r}")
 
     @property
     def cfl(self) -> float:

@@ -38,7 +38,8 @@ def inline(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def internal(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only compiled code calls."""
-    return _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    # Numba would otherwise pass `forceinline` on from the first caller.
+    return _compile(function, forceinline=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def entry(function: Callable[..., Any]) -> Callable[..., Any]:

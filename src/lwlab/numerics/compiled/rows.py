@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lwlab.numerics.compiled.jit import inline, internal
-from lwlab.numerics.compiled.simd import LANES, add, first_lanes, fma, lane, load, max_abs, mul, splat, store
+from lwlab.numerics.compiled.simd import LANES, add, first_lanes, fma, keep_as_written, lane, load, max_abs, mul, splat, store
 from lwlab.numerics.operators import Array
 
 Vector = Any
@@ -27,24 +27,34 @@ class Rule(NamedTuple):
     """A `Discretization`, as compiled code reads it."""
 
     weights: tuple[float, ...]
-    edge: Array
+    edge: tuple[float, ...]
+    """Three weights, padded with zeros."""
     corner: Array
     periodic_x: bool
     periodic_y: bool
 
 
 @inline
-def _stencil(u: Array, w: tuple[float, ...], at: int, stride: int) -> Vector:
-    """The new values of the cells from `at` on. Every path sums in this order, so all agree bitwise."""
-    total = mul(splat(w[0]), load(u, at - stride - 1))
-    total = fma(splat(w[1]), load(u, at - stride), total)
-    total = fma(splat(w[2]), load(u, at - stride + 1), total)
-    total = fma(splat(w[3]), load(u, at - 1), total)
+def _stencil(u: Array, w: tuple[float, ...], at: int, stride: int, folded: bool) -> Vector:
+    """The new values of the cells from `at` on. Every path sums in this order, so all agree bitwise.
+
+    Where opposite corners have equal weights, as in Lax-Wendroff, they are `folded`: added before they are
+    multiplied. That moves two of eleven instructions from the busy multiply-add units to the idle adders.
+    """
+    above, below = at - stride, at + stride
+    total = mul(splat(w[1]), load(u, above))
     total = fma(splat(w[4]), load(u, at), total)
-    total = fma(splat(w[5]), load(u, at + 1), total)
-    total = fma(splat(w[6]), load(u, at + stride - 1), total)
-    total = fma(splat(w[7]), load(u, at + stride), total)
-    return fma(splat(w[8]), load(u, at + stride + 1), total)
+    total = fma(splat(w[7]), load(u, below), total)
+    if folded:
+        total = fma(splat(w[0]), add(load(u, above - 1), load(u, below + 1)), total)
+        total = fma(splat(w[2]), add(load(u, above + 1), load(u, below - 1)), total)
+    else:
+        total = fma(splat(w[0]), load(u, above - 1), total)
+        total = fma(splat(w[2]), load(u, above + 1), total)
+        total = fma(splat(w[6]), load(u, below - 1), total)
+        total = fma(splat(w[8]), load(u, below + 1), total)
+    total = fma(splat(w[3]), load(u, at - 1), total)
+    return fma(splat(w[5]), load(u, at + 1), total)
 
 
 @internal
@@ -55,18 +65,35 @@ def update(
 
     If `columns` is not a multiple of `LANES`, the rest of the last vector of each row is set to zero.
     """
+    keep_as_written()
+    if w[0] == w[8] and w[2] == w[6]:  # With a constant for `folded`, each call compiles to its own loop.
+        return _update(old, new, w, first, stride, rows, columns, True)
+    return _update(old, new, w, first, stride, rows, columns, False)
+
+
+@inline
+def _update(
+    old: Array,
+    new: Array,
+    w: tuple[float, ...],
+    first: int,
+    stride: int,
+    rows: int,
+    columns: int,
+    folded: bool,
+) -> tuple[float, float]:
     squares = largest = splat(0.0)
     paired, whole = rows - rows % 2, columns - columns % LANES
 
-    # Two rows at a time share half their loads: 12 for two vectors, against 22 arithmetic instructions,
-    # so arithmetic sets the pace. Both rows are computed before either is stored; a store in between
-    # would make the compiler load again. A third row no longer fits into 16 registers.
+    # Two rows at a time share half their loads: 12 for two vectors in place of 18, so that arithmetic
+    # sets the pace. Both rows are computed before either is stored; a store in between
+    # would make the compiler load again. More rows gain nothing.
     for pair in range(paired // 2):
         start = first + 2 * pair * stride
         for vector in range(whole // LANES):
             at = start + vector * LANES
-            upper = _stencil(old, w, at, stride)
-            lower = _stencil(old, w, at + stride, stride)
+            upper = _stencil(old, w, at, stride, folded)
+            lower = _stencil(old, w, at + stride, stride, folded)
             store(new, at, upper)
             store(new, at + stride, lower)
             squares = fma(lower, lower, fma(upper, upper, squares))
@@ -76,7 +103,7 @@ def update(
     for j in range(paired if whole == columns else 0, rows):
         for k in range(whole if j < paired else 0, columns, LANES):
             at = first + j * stride + k
-            value = first_lanes(_stencil(old, w, at, stride), columns - k)
+            value = first_lanes(_stencil(old, w, at, stride, folded), columns - k)
             store(new, at, value)
             squares = fma(value, value, squares)
             largest = max_abs(largest, value)
@@ -93,6 +120,7 @@ def fill_ghosts(u: Array, layout: Layout, rule: Rule, low: int, high: int) -> No
     """Set the ghost cells that depend on the rows `low <= j < high`. Inflow ghost cells stay zero."""
     nx, ny, origin, stride = layout
     above = origin - stride
+    e0, e1, e2 = rule.edge
 
     for j in range(low, high):
         row = origin + j * stride
@@ -100,7 +128,7 @@ def fill_ghosts(u: Array, layout: Layout, rule: Rule, low: int, high: int) -> No
             _put(u, row - 1, _get(u, row + ny - 1))
             _put(u, row + ny, _get(u, row))
         else:
-            _put(u, row - 1, _extrapolate(u, rule.edge, row))
+            _put(u, row - 1, e0 * _get(u, row) + e1 * _get(u, row + 1) + e2 * _get(u, row + 2))
 
     if rule.periodic_x:
         for k in range(-1, ny + 1 if low == 0 else -1):
@@ -108,24 +136,17 @@ def fill_ghosts(u: Array, layout: Layout, rule: Rule, low: int, high: int) -> No
         for k in range(-1, ny + 1 if high == nx else -1):
             _put(u, above + k, _get(u, above + nx * stride + k))
     elif low == 0:
+        # Rows that the rule does not read are skipped, as a small grid may not have them.
+        second, third = origin + stride * (e1 != 0), origin + 2 * stride * (e2 != 0)
         for k in range(-1, ny + 1, LANES):
-            ghost = splat(0.0)
-            for i in range(rule.edge.size):
-                ghost = add(ghost, mul(splat(rule.edge[i]), load(u, origin + i * stride + k)))
-            store(u, above + k, ghost)
+            ghost = add(mul(splat(e0), load(u, origin + k)), mul(splat(e1), load(u, second + k)))
+            store(u, above + k, add(ghost, mul(splat(e2), load(u, third + k))))
         if not rule.periodic_y:
             corner = 0.0
             for j in range(rule.corner.shape[0]):
-                corner += _extrapolate(u, rule.corner[j], origin + j * stride)
+                for k in range(rule.corner.shape[1]):
+                    corner += rule.corner[j, k] * _get(u, origin + j * stride + k)
             _put(u, above - 1, corner)
-
-
-@inline
-def _extrapolate(u: Array, weights: Array, first: int) -> float:
-    total = 0.0
-    for i in range(weights.size):
-        total += weights[i] * _get(u, first + i)
-    return total
 
 
 # An unsigned index spares the test for a negative one, which Numba would make on every access.

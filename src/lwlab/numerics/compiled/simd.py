@@ -122,6 +122,17 @@ def max_abs(typing: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def keep_as_written(typing: Any) -> Any:
+    """Keep the calling function from being inlined or unrolled. Either would spill registers."""
+
+    def instruction(builder: Any) -> None:
+        builder.function.attributes.add("noinline")
+        builder.function.attributes.add("optsize")
+
+    return _emit(types.void(), instruction)
+
+
+@intrinsic
 def flush_subnormals(typing: Any, enable: Any) -> Any:
     """Set whether this thread rounds subnormal results to zero, and return the setting before.
 

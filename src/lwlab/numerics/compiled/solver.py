@@ -14,7 +14,7 @@ from lwlab.numerics.operators import Array
 
 _LINE = 8  # doubles in a cache line
 _PAGE = 512  # doubles in a page
-_STRIP_CELLS = 2**19  # a strip of both buffers takes at most 8 MB of cache
+_STRIP_CELLS = 2**18  # a strip of both buffers takes at most 4 MB of cache
 
 
 def make_layout(nx: int, ny: int) -> Layout:
@@ -37,7 +37,8 @@ def interior(buffer: Array, layout: Layout) -> Array:
 def make_rule(method: Discretization) -> Rule:
     weights, boundary = tuple(method.weights.ravel().tolist()), method.boundary
     periodic_x, periodic_y = method.geometry == "periodic", method.geometry != "quarter"
-    return Rule(weights, boundary.edge, np.ascontiguousarray(boundary.corner), periodic_x, periodic_y)
+    edge = (*boundary.edge.tolist(), 0.0, 0.0, 0.0)[:3]
+    return Rule(weights, edge, np.ascontiguousarray(boundary.corner), periodic_x, periodic_y)
 
 
 def safe_range(method: Discretization) -> tuple[int, float]:
@@ -78,9 +79,10 @@ class CompiledSolver:
         height = min(128, max(32, _STRIP_CELLS // layout.ny))
         count = max(1, round(layout.nx / height))
         count += count % 2 if count > 1 else 0  # An even number is shared fairly by two threads.
+        seams = np.append(np.arange(count) * layout.nx // count // 2 * 2, layout.nx)  # Rows go in pairs.
         depth, slack = safe_range(method)
         # Wedges must not meet, nor reach the rows that the boundary conditions read.
-        depth = min(depth, max(1, (layout.nx // count - method.reach) // 2)) if count > 1 else 1
+        depth = min(depth, max(1, (int(np.diff(seams).min()) - method.reach) // 2)) if count > 1 else 1
         rows, columns = np.array(probes, dtype=np.intp).reshape(-1, 2).T
 
         self.threads = min(threads, count)
@@ -91,7 +93,7 @@ class CompiledSolver:
             buffers=(first, make_buffer(layout, 1)),
             layout=layout,
             rule=make_rule(method),
-            seams=np.arange(count + 1) * layout.nx // count,
+            seams=seams,
             depth=depth,
             slack=slack,
             window=window,

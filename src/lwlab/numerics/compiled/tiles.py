@@ -75,7 +75,7 @@ def _step_rows(state: State, n: int, low: int, high: int, sums: Array, taped: Ar
     _finish_rows(state, new, low, high, taped)
 
 
-@internal
+@inline
 def _run_tiles(state: State, phase: int, n: int, steps: int, tape: Array, rank: int, threads: int) -> None:
     nx, count = state.layout.nx, state.seams.size - 1
     wraps = state.rule.periodic_x and count > 1
@@ -88,9 +88,9 @@ def _run_tiles(state: State, phase: int, n: int, steps: int, tape: Array, rank: 
             if phase == STRIPS:
                 _step_rows(state, n + t, low + t * has_seam_before, high - t * has_seam_after, sums, tape[t])
             elif t > 0 and has_seam_before:
-                before = low if low > 0 else nx
-                _step_rows(state, n + t, before - t, before, sums, tape[t])
-                _step_rows(state, n + t, low, low + t, sums, tape[t])
+                _step_rows(state, n + t, max(low - t, 0), low + t, sums, tape[t])
+                if low == 0:  # This wedge wraps around.
+                    _step_rows(state, n + t, nx - t, nx, sums, tape[t])
 
 
 @inline
@@ -113,7 +113,7 @@ def _rescale(state: State, n: int, exponent: float, largest: float, taped: Array
     _finish_rows(state, u, 0, nx, taped)
 
 
-@internal
+@inline
 def _end_pass(state: State, n: int, steps: int, tape: Array) -> None:
     exponent, count = state.norms[n, 2], state.seams.size - 1
     for t in range(steps):
