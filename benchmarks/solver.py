@@ -57,7 +57,7 @@ def _rates(grid: Grid, steps: int) -> dict[str, float]:
             _ask(peer, CHECKED_STEPS, scratch / "result.npy")
             np.testing.assert_allclose(np.load(scratch / "result.npy"), bare, atol=1e-12, err_msg=name)
             contenders[name] = partial(_ask, peer, steps)
-        seconds = medians(contenders | {"lwlab": timed(march, method, u, steps)}, rounds=5)
+        seconds = medians(contenders | {"lwlab": timed(march, method, u, steps)}, rounds=9)
     return {
         name: u.size * (few if name == "NumPy engine" else steps) / time for name, time in seconds.items()
     }

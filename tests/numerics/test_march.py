@@ -17,7 +17,7 @@ from lwlab.numerics.schemes import corner_upwind
 
 engines = pytest.mark.parametrize("engine", ["numpy", "numba"])
 # The tall grids are cut into strips; the widths leave every possible part of a vector over.
-shapes = st.tuples(st.sampled_from([3, 4, 17, 30, 193, 300, 517]), st.integers(3, 21))
+shapes = st.tuples(st.sampled_from([3, 4, 17, 30, 193, 400, 517, 803]), st.integers(3, 21))
 
 
 def assert_same_field(u, expected):
@@ -34,9 +34,19 @@ def test_the_engines_agree(method, shape, steps, seed):
         assert_same_field(compiled.field(step), plain.field(step))
 
 
+@settings(max_examples=10)
+@given(methods(), st.sampled_from([(64, 1203), (141, 1300)]), seeds)
+def test_the_engines_agree_on_long_rows(method, shape, seed):
+    plain, compiled = (
+        march(method, random_field(seed, shape), 40, [40], engine) for engine in ("numpy", "numba")
+    )
+    np.testing.assert_allclose(log_norms(compiled), log_norms(plain), rtol=0, atol=1e-10)
+    assert_same_field(compiled.field(40), plain.field(40))
+
+
 @given(methods(), st.sampled_from([2, 3, 7]), seeds)
 def test_threads_change_no_bit(method, threads, seed):
-    u = random_field(seed, (700, 13))
+    u = random_field(seed, (1300, 13))
     one, several = (march(method, u, 150, [150], threads=n) for n in (1, threads))
     assert np.array_equal(log_norms(one), log_norms(several))
     assert np.array_equal(one.field(150), several.field(150))
@@ -74,7 +84,7 @@ def test_a_zero_component_is_the_limit_from_below():
 
 
 @engines
-@pytest.mark.parametrize("rows", [8, 300])
+@pytest.mark.parametrize("rows", [8, 400])
 def test_norms_stay_exact_far_past_overflow(engine, rows):
     checkerboard = (-1.0) ** np.add.outer(np.arange(rows), np.arange(8))
     run = march(Discretization(-0.6, -0.8, "periodic"), checkerboard, 1500, engine=engine)
@@ -82,7 +92,7 @@ def test_norms_stay_exact_far_past_overflow(engine, rows):
     assert np.isinf(run.unscale(run.scaled_l2)[-1])
 
 
-@pytest.mark.parametrize("rows", [6, 300])
+@pytest.mark.parametrize("rows", [6, 400])
 @pytest.mark.parametrize(("corner", "size", "steps"), [(1, 1e-300, 1000), (1e300, 1e300, 40), (-1e40, 1, 99)])
 def test_the_engines_agree_at_the_ends_of_the_range(corner, size, steps, rows):
     method, u = Discretization(-0.3, -0.6, corner=corner, extrapolation=3), size * random_field(2, (rows, 4))
@@ -93,7 +103,7 @@ def test_the_engines_agree_at_the_ends_of_the_range(corner, size, steps, rows):
 
 
 def test_the_kernel_leaves_subnormal_arithmetic_as_it_found_it():
-    march(Discretization(ALPHA, BETA), np.ones((300, 8)), 5, threads=2)
+    march(Discretization(ALPHA, BETA), np.ones((400, 8)), 5, threads=2)
     assert np.float64(1e-308) / np.float64(1e5) > 0
 
 

@@ -14,7 +14,7 @@ from lwlab.sweep.points import Points
 
 START_SECONDS = 1.5
 BASE_MB = 400
-_SECONDS_PER_UPDATE = {"numba": 1 / 1.3e9, "numpy": 1 / 3e7}
+_SECONDS_PER_UPDATE = {"numba": 1 / 1.3e9, "numpy": 1 / 2e7}
 _SECONDS_PER_STEP = {"numba": 3e-7, "numpy": 1.5e-4}
 
 

@@ -10,7 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lwlab.numerics.compiled.jit import inline, internal
-from lwlab.numerics.compiled.simd import LANES, add, first_lanes, fma, keep_as_written, lane, load, max_abs, mul, splat, store
+from lwlab.numerics.compiled.simd import (
+    LANES,
+    add,
+    first_lanes,
+    fma,
+    keep_as_written,
+    lane,
+    load,
+    max_abs,
+    mul,
+    splat,
+    store,
+)
 from lwlab.numerics.operators import Array
 
 Vector = Any
@@ -164,9 +176,12 @@ def _put(u: Array, at: int, value: float) -> None:
 def normalize(u: Array, largest: float) -> int:
     """Divide `u` by the power of two that brings `largest` into [1/2, 1), and return that power."""
     shift = math.frexp(largest)[1]
-    factor = math.ldexp(1.0, -shift)
+    half, rest = (
+        math.ldexp(1.0, -(shift // 2)),
+        math.ldexp(1.0, shift // 2 - shift),
+    )  # Their product may overflow.
     for i in range(u.size):
-        u[i] *= factor
+        u[i] = u[i] * half * rest
     return shift
 
 

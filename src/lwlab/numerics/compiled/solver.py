@@ -14,7 +14,6 @@ from lwlab.numerics.operators import Array
 
 _LINE = 8  # doubles in a cache line
 _PAGE = 512  # doubles in a page
-_STRIP_CELLS = 2**18  # a strip of both buffers takes at most 4 MB of cache
 
 
 def make_layout(nx: int, ny: int) -> Layout:
@@ -53,6 +52,19 @@ def safe_range(method: Discretization) -> tuple[int, float]:
     return (steps, 2.0**100) if steps else (1, 1.0)
 
 
+def _tiling(layout: Layout, reach: int) -> tuple[np.ndarray, int, int]:
+    """The seams, the steps in a pass, and the rows in a block: from the grid alone. See `tiles`."""
+    nx, ny = layout.nx, layout.ny
+    if nx < 64 or (nx < 375 and nx * ny < 40_000):
+        return np.array([0, nx]), 1, nx  # It fits into the cache as it is, or cannot be cut.
+    count = 2 * max(1, round(nx / 500))  # An even number is shared fairly by two threads.
+    seams = np.append(np.arange(count) * nx // count // 2 * 2, nx)  # The kernel takes rows in pairs.
+    # Twelve steps of short rows stay within 512 kB of cache. Long rows do not, and then it pays to go to
+    # main memory less often. Wedges must not meet, nor reach the rows that the boundary reads.
+    depth = min(12 if ny <= 1200 else 32, (int(np.diff(seams).min()) - reach) // 2)
+    return seams, depth, 8
+
+
 class CompiledSolver:
     """Steps a field and records its norms. See `lwlab.numerics.march.Solver`.
 
@@ -72,17 +84,13 @@ class CompiledSolver:
         u = initial()
         layout = make_layout(*u.shape)
         first = make_buffer(layout, 0)
-        largest, exponent = math.frexp(max(u.max(), -u.min()))
-        np.ldexp(u, -exponent, out=interior(first, layout))
+        interior(first, layout)[:] = u
+        largest = float(max(u.max(), -u.min()))
         del u  # Never hold three fields.
 
-        height = min(128, max(32, _STRIP_CELLS // layout.ny))
-        count = max(1, round(layout.nx / height))
-        count += count % 2 if count > 1 else 0  # An even number is shared fairly by two threads.
-        seams = np.append(np.arange(count) * layout.nx // count // 2 * 2, layout.nx)  # Rows go in pairs.
-        depth, slack = safe_range(method)
-        # Wedges must not meet, nor reach the rows that the boundary conditions read.
-        depth = min(depth, max(1, (int(np.diff(seams).min()) - method.reach) // 2)) if count > 1 else 1
+        safe_steps, slack = safe_range(method)
+        seams, depth, block = _tiling(layout, method.reach)
+        count, depth = seams.size - 1, min(depth, safe_steps)
         rows, columns = np.array(probes, dtype=np.intp).reshape(-1, 2).T
 
         self.threads = min(threads, count)
@@ -95,6 +103,8 @@ class CompiledSolver:
             rule=make_rule(method),
             seams=seams,
             depth=depth,
+            block=block,
+            reach=method.reach,
             slack=slack,
             window=window,
             probes=layout.origin + rows * layout.stride + columns,
@@ -102,7 +112,7 @@ class CompiledSolver:
             partial=np.zeros((2, count, depth, 4)),
             norms=self.norms,
         )
-        tiles.begin(self._state, float(exponent), largest, self.tape)
+        tiles.begin(self._state, largest, self.tape)
 
     @property
     def field(self) -> Array:

@@ -8,7 +8,8 @@ wedges that this leaves around the seams are filled in:
     step 2     0 0 0 0 w w 1 1 1 1 w w 2 2 2 2
     step 1     0 0 0 0 0 1 1 1 1 1 1 2 2 2 2 2      rows ->
 
-No cell is computed twice, and the tiles of one phase are independent. The strips depend on the grid
+Within a strip a front moves down a few rows at a time and takes all the steps there, each one row behind
+the last, so only about `depth` rows are in use at once. No cell is computed twice, and the tiles of one phase are independent. The strips depend on the grid
 alone and their norms are added in order, so the number of threads changes no bit of the result.
 """
 
@@ -33,6 +34,9 @@ class State(NamedTuple):
     seams: NDArray[np.intp]
     """The first row of each strip, then `nx`."""
     depth: int
+    block: int
+    """The rows by which a front advances."""
+    reach: int
     slack: float
     """The field is rescaled when its maximum is further than this factor from 1."""
     window: tuple[int, int]
@@ -82,15 +86,26 @@ def _run_tiles(state: State, phase: int, n: int, steps: int, tape: Array, rank: 
     for tile in range(rank, count, threads):
         low, high = state.seams[tile], state.seams[tile + 1]
         has_seam_before, has_seam_after = low > 0 or wraps, high < nx or wraps
+        sums = state.partial[phase, tile]
         for t in range(steps):
-            sums = state.partial[phase, tile, t]
-            sums[0] = sums[1] = sums[2] = sums[3] = 0.0
-            if phase == STRIPS:
-                _step_rows(state, n + t, low + t * has_seam_before, high - t * has_seam_after, sums, tape[t])
-            elif t > 0 and has_seam_before:
-                _step_rows(state, n + t, max(low - t, 0), low + t, sums, tape[t])
+            sums[t, 0] = sums[t, 1] = sums[t, 2] = sums[t, 3] = 0.0
+        if phase == STRIPS:
+            # The first front lies deep enough for each step to have the rows that the boundary reads.
+            behind, front = low, low + steps + max(state.block, state.reach)
+            while behind < high + steps:
+                for t in range(steps):
+                    first, last = (
+                        max(behind - t, low + t * has_seam_before),
+                        min(front - t, high - t * has_seam_after),
+                    )
+                    if first < last:
+                        _step_rows(state, n + t, first, last, sums[t], tape[t])
+                behind, front = front, front + state.block
+        elif has_seam_before:
+            for t in range(1, steps):
+                _step_rows(state, n + t, max(low - t, 0), low + t, sums[t], tape[t])
                 if low == 0:  # This wedge wraps around.
-                    _step_rows(state, n + t, nx - t, nx, sums, tape[t])
+                    _step_rows(state, n + t, nx - t, nx, sums[t], tape[t])
 
 
 @inline
@@ -134,9 +149,9 @@ def needs_rescaling(largest: float, slack: float) -> bool:
 
 
 @entry
-def begin(state: State, exponent: float, largest: float, tape: Array) -> None:
-    """Fill the ghost cells of step 0, and record it."""
-    _rescale(state, 0, exponent, largest, tape[0])
+def begin(state: State, largest: float, tape: Array) -> None:
+    """Scale step 0, fill its ghost cells, and record it."""
+    _rescale(state, 0, 0.0, largest, tape[0])
 
 
 @entry
