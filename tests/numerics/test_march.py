@@ -35,7 +35,7 @@ def test_the_engines_agree(method, shape, steps, seed):
 
 
 @settings(max_examples=10)
-@given(methods(), st.sampled_from([(64, 1203), (141, 1300)]), seeds)
+@given(methods(), st.sampled_from([(64, 1203), (221, 1300)]), seeds)
 def test_the_engines_agree_on_long_rows(method, shape, seed):
     plain, compiled = (
         march(method, random_field(seed, shape), 40, [40], engine) for engine in ("numpy", "numba")
@@ -108,13 +108,13 @@ def test_the_kernel_leaves_subnormal_arithmetic_as_it_found_it():
 
 
 def test_the_solver_never_allocates_a_third_field():
-    grid, method = Grid(600, 600), Discretization(ALPHA, BETA)
+    grid, method = Grid(400, 400), Discretization(ALPHA, BETA)
     march(method, np.ones((4, 4)), 1)
     tracemalloc.start()
     march(method, lambda: noise(grid), 3)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 2 <= peak / (8 * 600 * 600) < 3
+    assert 2 <= peak / (8 * 400 * 400) < 3
 
 
 def test_a_long_run_logs_its_progress(monkeypatch, caplog):

@@ -1,4 +1,4 @@
-"""Memory and threads for the compiled kernel."""
+"""The compiled kernel as an engine: its tiling, its rescaling and its threads."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,30 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from lwlab.numerics.compiled import tiles
+from lwlab.numerics.compiled.memory import interior, make_buffer, make_layout
 from lwlab.numerics.compiled.rows import Layout, Rule
-from lwlab.numerics.compiled.simd import LANES
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.operators import Array
-
-_LINE = 8  # doubles in a cache line
-_PAGE = 512  # doubles in a page
-
-
-def make_layout(nx: int, ny: int) -> Layout:
-    stride = -(-(ny + 1 + LANES) // _LINE) * _LINE
-    return Layout(nx, ny, origin=stride + _LINE, stride=stride)
-
-
-def make_buffer(layout: Layout, parity: int) -> Array:
-    """A zero field. The two of a pair start half a page apart, or loads would wait on unrelated stores."""
-    size = (layout.nx + 2) * layout.stride + _LINE
-    memory = np.zeros(size + _PAGE)
-    return memory[(parity * _PAGE // 2 - memory.ctypes.data // 8) % _PAGE :][:size]
-
-
-def interior(buffer: Array, layout: Layout) -> Array:
-    nx, ny, origin, stride = layout
-    return buffer[origin : origin + nx * stride].reshape(nx, stride)[:, :ny]
 
 
 def make_rule(method: Discretization) -> Rule:

@@ -65,7 +65,7 @@ def _finish_rows(state: State, u: Array, low: int, high: int, taped: Array) -> N
         taped[i] = u[state.probes[i]]
 
 
-@internal
+@inline
 def _step_rows(state: State, n: int, low: int, high: int, sums: Array, taped: Array) -> None:
     """Take the rows `low <= j < high` from step `n` to step `n + 1`."""
     _, ny, origin, stride = state.layout

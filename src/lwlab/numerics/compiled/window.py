@@ -14,16 +14,10 @@ import math
 import numpy as np
 
 from lwlab.numerics.compiled.jit import entry, inline
+from lwlab.numerics.compiled.memory import interior, make_buffer, make_layout
 from lwlab.numerics.compiled.rows import Layout, Rule, fill_ghosts, measure, normalize, update
 from lwlab.numerics.compiled.simd import flush_subnormals
-from lwlab.numerics.compiled.solver import (
-    CompiledSolver,
-    interior,
-    make_buffer,
-    make_layout,
-    make_rule,
-    safe_range,
-)
+from lwlab.numerics.compiled.solver import CompiledSolver, make_rule, safe_range
 from lwlab.numerics.compiled.tiles import needs_rescaling
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.operators import Array
