@@ -54,7 +54,8 @@ def default_run() -> Iterator[str]:
     with _project() as folder:
         seconds, memory = _snakemake(folder)
         idle = medians({"idle": lambda: _snakemake(folder)[0]}, rounds=3)["idle"]
-    yield f"the shipped studies on two cores: {seconds:.0f} s, largest process {memory:.0f} MB; again: {idle:.1f} s"
+    yield f"the shipped studies on two cores: {seconds:.0f} s, largest process {memory:.0f} MB"
+    yield f"  with nothing to do: {idle:.1f} s"
 
 
 def corner_pipeline() -> Iterator[str]:
@@ -79,6 +80,7 @@ def large_sweeps() -> Iterator[str]:
             files = [path for path in folder.rglob("*") if path.is_file()]
             size = sum(path.stat().st_size for path in files)
         yield (
-            f"{cfls * corners:,} points: planned in {fresh:.1f} s fresh and {finished:.1f} s finished, run in "
-            f"{seconds:.0f} s, largest process {memory:.0f} MB, {len(files):,} files, {size / 1e9:.2f} GB"
+            f"{cfls * corners:,} points: planned in {fresh:.1f} s fresh and {finished:.1f} s finished, "
+            f"run in {seconds:.0f} s, largest process {memory:.0f} MB, "
+            f"{len(files):,} files, {size / 1e9:.2f} GB"
         )

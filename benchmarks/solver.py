@@ -16,7 +16,7 @@ from timing import Timed, medians, timed
 import lwlab
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import noise
-from lwlab.numerics.march import march
+from lwlab.numerics.march import Engine, make_solver, march
 
 HERE = Path(__file__).parent
 ALPHA, BETA = -0.23096720941848425, -0.4434570420834898
@@ -27,6 +27,11 @@ def _ask(peer: subprocess.Popen[str], steps: int, path: Path | str = "") -> floa
     assert peer.stdin is not None and peer.stdout is not None
     print(steps, path, file=peer.stdin, flush=True)
     return float(peer.stdout.readline())
+
+
+def _marching_time(method: lwlab.Discretization, u: np.ndarray, steps: int, engine: Engine) -> float:
+    """As for the peers, loading the data is not timed."""
+    return timed(make_solver(method, u, steps, engine).advance, 0, steps)()
 
 
 def _rates(grid: Grid, steps: int) -> dict[str, float]:
@@ -40,7 +45,7 @@ def _rates(grid: Grid, steps: int) -> dict[str, float]:
     bare = check(lwlab.Discretization(ALPHA, BETA, extrapolation=0), engine="numpy").field(CHECKED_STEPS)
 
     few = max(1, steps // 200)
-    contenders: dict[str, Timed] = {"NumPy engine": timed(march, method, u, few, engine="numpy")}
+    contenders: dict[str, Timed] = {"NumPy engine": partial(_marching_time, method, u, few, "numpy")}
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         np.savez(scratch / "problem.npz", u=u, weights=method.weights)
@@ -57,31 +62,32 @@ def _rates(grid: Grid, steps: int) -> dict[str, float]:
             _ask(peer, CHECKED_STEPS, scratch / "result.npy")
             np.testing.assert_allclose(np.load(scratch / "result.npy"), bare, atol=1e-12, err_msg=name)
             contenders[name] = partial(_ask, peer, steps)
-        seconds = medians(contenders | {"lwlab": timed(march, method, u, steps)}, rounds=9)
+        seconds = medians(
+            contenders | {"lwlab": partial(_marching_time, method, u, steps, "numba")}, rounds=9
+        )
     return {
         name: u.size * (few if name == "NumPy engine" else steps) / time for name, time in seconds.items()
     }
 
 
 def against_peers() -> Iterator[str]:
-    multiply_adds, bandwidth = machine.limits()
-    yield f"one core: {multiply_adds / 1e9:.1f} billion multiply-adds a second, {bandwidth / 1e9:.1f} GB/s of memory"
-    for grid, steps in [(Grid(500, 800), 2000), (Grid(4000, 4000), 300)]:
+    peak, bandwidth = machine.limits()
+    yield f"one core: {peak / 1e9:.1f} billion multiply-adds and {bandwidth / 1e9:.1f} GB of memory a second"
+    for grid, steps in [(Grid(500, 800), 2000), (Grid(4000, 4000), 256)]:
         rates = _rates(grid, steps)
-        yield f"{grid.nx}x{grid.ny}, billions of updates a second: " + "; ".join(
-            f"{n} {r / 1e9:.3g}" for n, r in rates.items()
-        )
-        yield f"  lwlab over the fastest peer: {rates['lwlab'] / max(rates[name] for name in PEERS):.2f}"
-        yield f"  share of the arithmetic limit, at 10 multiply-adds a cell: {10 * rates['lwlab'] / multiply_adds:.0%}"
-        yield f"  over the memory limit of an untiled step, at 16 bytes a cell: {16 * rates['lwlab'] / bandwidth:.2f}"
+        ours = rates["lwlab"]
+        yield f"{grid.nx}x{grid.ny}, billions of updates a second:"
+        yield from (f"  {name}: {rate / 1e9:.3g}" for name, rate in rates.items())
+        yield f"  lwlab over the fastest peer: {ours / max(rates[name] for name in PEERS):.2f}"
+        yield f"  share of the peak, at 10 multiply-adds a cell: {10 * ours / peak:.0%}"
+        yield f"  over the memory limit of an untiled step, at 16 bytes a cell: {16 * ours / bandwidth:.2f}"
 
 
 def small_grids() -> Iterator[str]:
-    cfl = {"from": 0.1, "to": 0.7, "count": 200}
-    seconds = medians(
-        {"large": timed(lwlab.simulate), "small": timed(lwlab.simulate, grid=64, cfl=cfl, initial="noise")}
-    )
-    yield f"200 grids of 64x64 over the 500x800 rate: {200 * 64**2 / seconds['small'] / (400_000 / seconds['large']):.0%}"
+    small = {"grid": 64, "cfl": {"from": 0.1, "to": 0.7, "count": 200}, "initial": "noise"}
+    seconds = medians({"large": timed(lwlab.simulate), "small": timed(lwlab.simulate, **small)})
+    ratio = 200 * 64**2 / seconds["small"] / (500 * 800 / seconds["large"])
+    yield f"200 grids of 64x64 over the 500x800 rate: {ratio:.0%}"
 
 
 def corner_sweep() -> Iterator[str]:
@@ -108,8 +114,9 @@ def scaling() -> Iterator[str]:
     )
     for name, (grid, steps) in sizes.items():
         cells = np.prod([int(size) for size in grid.split("x")])
-        line = f"{name} ({grid}, {steps} steps): time per update {seconds[name] / cells / steps / (seconds['paper'] / 8e8):.2f} of the paper's"
-        yield f"{line}, {_extra_memory(grid) / (8 * cells):.2f} fields of memory"
+        pace = seconds[name] / (cells * steps) / (seconds["paper"] / 8e8)
+        fields = _extra_memory(grid) / (8 * cells)
+        yield f"{name} ({grid}, {steps} steps): {pace:.2f} of the paper's time an update, {fields:.2f} fields"
 
 
 def _extra_memory(grid: str) -> float:

@@ -7,7 +7,7 @@ from statistics import median
 Timed = Callable[[], float]
 
 
-def timed(function: Callable[..., object], *arguments: object, **keys: object) -> Timed:
+def timed(function: Callable[..., object], /, *arguments: object, **keys: object) -> Timed:
     def run() -> float:
         start = time.perf_counter()
         function(*arguments, **keys)

@@ -9,7 +9,9 @@ wedges that this leaves around the seams are filled in:
     step 1     0 0 0 0 0 1 1 1 1 1 1 2 2 2 2 2      rows ->
 
 Within a strip a front moves down a few rows at a time and takes all the steps there, each one row behind
-the last, so only about `depth` rows are in use at once. No cell is computed twice, and the tiles of one phase are independent. The strips depend on the grid
+the last, so only about `depth` rows are in use at once.
+
+No cell is computed twice, and the tiles of one phase are independent. The strips depend on the grid
 alone and their norms are added in order, so the number of threads changes no bit of the result.
 """
 
