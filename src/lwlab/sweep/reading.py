@@ -38,6 +38,7 @@ def read_file(path: Path) -> dict[str, Any]:
         data = path.read_bytes()
         is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+        text = text.replace("\N{NO-BREAK SPACE}", " ")  # They come with text copied from a page.
         if _is_json(text):
             text = text.replace("\t", " ")  # Tabs are the only JSON that YAML refuses.
         node = yaml.compose(text, Loader=yaml.BaseLoader)
@@ -49,8 +50,9 @@ def read_file(path: Path) -> dict[str, Any]:
         raise ConfigError(f"{path}, line {line}: this is not UTF-8; save the file as UTF-8") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        hint = "check the brackets and colons there, and indent with plain spaces"
-        raise ConfigError(f"{path}, line {line}: not valid YAML ({error.problem}); {hint}") from None
+        has_tab = "\t" in "".join(text.splitlines()[line - 1 : line])
+        hint = "indent with spaces, not tabs" if has_tab else "check the brackets, colons and indentation"
+        raise ConfigError(f"{path}, line {line}: not valid YAML; {hint} ({error.problem})") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise ConfigError(f"{path} is not a plain YAML file: {str(error).splitlines()[0]}") from None
     if not isinstance(content, dict):
