@@ -119,7 +119,7 @@ def test_the_solver_never_allocates_a_third_field():
 
 def test_a_long_run_logs_its_progress(monkeypatch, caplog):
     clock = count(0, 11)
-    monkeypatch.setattr("lwlab.numerics.march.time.monotonic", lambda: next(clock))
+    monkeypatch.setattr("lwlab.numerics.progress.time.monotonic", lambda: next(clock))
     with caplog.at_level(logging.INFO, "lwlab"):
         march(Discretization(ALPHA, BETA), np.ones((4, 4)), 10, keep=[5])
     assert "step 5 of 10" in caplog.text

@@ -18,6 +18,7 @@ def test_the_miniature_config_end_to_end(tmp_path):
 
     growth = project.table("runs/growth.csv")
     assert (len(growth), list(growth.columns[:11])) == (24, PARAMETERS)
+    assert growth.notna().all(axis=None)
     rows = growth.set_index(["geometry", "cfl", "corner"])
     for case in REFERENCE["small_runs"][1:4]:
         assert rows.l2_final[case["geometry"], 0.5, case["corner"]] == pytest.approx(

@@ -94,7 +94,7 @@ def test_a_sweep_grows_shrinks_and_is_pruned(tmp_path):
     row = project.table("s/growth.csv").iloc[1].tolist()
 
     assert run([0.4]) == grown
-    assert project.table("s/growth.csv").iloc[:, :20].values.tolist() == [row[:20]]
+    assert project.table("s/growth.csv").values.tolist() == [row]
     assert list(run([0.4], "prune")) == [new]
     assert project.planned(TABLE) == set()
 

@@ -55,6 +55,7 @@ def away_from_corner(cube: xr.Dataset, overlay: Overlay) -> Figures:
             cube,
             "min_kreiss_lopatinskii",
             Scale.linear(label, cube.min_kreiss_lopatinskii),
+            overlay,
         )
 
 

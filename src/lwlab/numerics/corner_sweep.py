@@ -8,6 +8,7 @@ from dataclasses import replace
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.march import Engine, Initial, Run, in_paper_frame, march, segments
 from lwlab.numerics.operators import Array
+from lwlab.numerics.progress import with_progress
 
 Shape = tuple[int, int]
 
@@ -56,7 +57,8 @@ def march_corners(
         logger.debug("%d of %d corner rules fit a %dx%d window", len(runs), len(methods), *window)
         pending = [method for method in pending if method not in runs]
         window = 2 * window[0], 2 * window[1]
-    runs |= {method: march(method, initial, steps, keep, engine, threads) for method in pending}
+    for method in with_progress(pending, lambda _: f"corner rule {len(runs)} of {len(methods)}"):
+        runs[method] = march(method, initial, steps, keep, engine, threads)
     return [runs[method] for method in methods]
 
 

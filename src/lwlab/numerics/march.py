@@ -1,7 +1,5 @@
 """Marching in time, with either engine."""
 
-import logging
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,12 +10,11 @@ import numpy as np
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.operators import Array
 from lwlab.numerics.plain import PlainSolver
+from lwlab.numerics.progress import with_progress
 
 Engine = Literal["numba", "numpy"]
 Initial = Array | Callable[[], Array]
 """A field, or a function that makes it, so that the solver can free it once it has a copy."""
-
-logger = logging.getLogger(__name__)
 
 
 class Solver(Protocol):
@@ -94,12 +91,8 @@ def segments(steps: int, keep: Sequence[int], length: int) -> Iterator[tuple[int
 
     The first segment is `(0, 0)`, so that step 0 can be kept like any other.
     """
-    last_report = time.monotonic()
-    for start, stop in pairwise([0, *sorted({*range(0, steps, length), *keep, steps})]):
-        yield start, stop
-        if time.monotonic() - last_report > 10:
-            logger.info("step %d of %d", stop, steps)
-            last_report = time.monotonic()
+    cuts = pairwise([0, *sorted({*range(0, steps, length), *keep, steps})])
+    return with_progress(cuts, lambda segment: f"step {segment[1]} of {steps}")
 
 
 def march(
@@ -111,6 +104,8 @@ def march(
     threads: int = 1,
 ) -> Run:
     """Take `steps` steps, recording both norms at each and the field at the steps in `keep`."""
+    if not all(0 <= step <= steps for step in keep):
+        raise ValueError(f"the steps to keep must lie between 0 and {steps}")
     solver = make_solver(method, initial, steps, engine, threads)
     fields = {}
     for start, stop in segments(steps, keep, length=max(256, 2**28 // solver.field.size)):

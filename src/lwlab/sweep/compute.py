@@ -1,8 +1,6 @@
 """The results of a list of points, for each kind of study."""
 
-import logging
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
@@ -18,6 +16,7 @@ from lwlab.analysis.statements import STATEMENTS
 from lwlab.numerics.corner_sweep import march_corners
 from lwlab.numerics.initial import cell_averages
 from lwlab.numerics.march import Engine, Initial, Run
+from lwlab.numerics.progress import with_progress
 from lwlab.sweep.costs import fields_at_once
 from lwlab.sweep.points import Points
 
@@ -34,8 +33,6 @@ DIMENSIONS: dict[str, tuple[str, ...]] = {
 }
 """The dimensions that a result has besides the point. All other results are scalars."""
 
-logger = logging.getLogger(__name__)
-
 
 def compute(
     points: Points, indices: np.ndarray, engine: Engine, threads: int = 1, predict: bool = True
@@ -44,8 +41,8 @@ def compute(
     sizes = dimension_sizes(points, indices)
     scalars: dict[str, list[Any]] = {}
     arrays: dict[str, np.ndarray] = {}
-    last_report = time.monotonic()
-    for row, values in enumerate(_Computation(points, engine, threads, predict).results(indices)):
+    results = enumerate(_Computation(points, engine, threads, predict).results(indices))
+    for row, values in with_progress(results, lambda done: f"point {done[0] + 1} of {indices.size}"):
         for name, value in values.items():
             if name not in DIMENSIONS:
                 scalars.setdefault(name, []).append(value)
@@ -54,9 +51,6 @@ def compute(
                 shape = (indices.size, *(sizes[dimension] for dimension in DIMENSIONS[name]))
                 arrays[name] = np.full(shape, np.nan if value.dtype.kind == "f" else 0, value.dtype)
             arrays[name][row][tuple(map(slice, value.shape))] = value
-        if time.monotonic() - last_report > 10:
-            logger.info("point %d of %d", row + 1, indices.size)
-            last_report = time.monotonic()
     return {name: np.array(column) for name, column in scalars.items()} | arrays
 
 

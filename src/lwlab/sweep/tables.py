@@ -11,6 +11,9 @@ from lwlab.analysis.disagreement import likely_cause
 from lwlab.sweep.compute import CHECK_COLUMNS
 from lwlab.sweep.points import PARAMETERS
 
+_OFTEN_UNDEFINED = ["predicted_growth_factor", "stable_corner_min", "stable_corner_max"]
+"""These stay in sweep.zarr, so that growth.csv has no empty cell."""
+
 _LATEX_NAMES = {
     "cfl": "CFL",
     "alpha": r"$\alpha$",
@@ -95,10 +98,12 @@ def _scientific(value: float) -> str:
 def write_tables(cube: xr.Dataset, paths: dict[str, Path]) -> None:
     """Write the outputs `table`, and `disagreements` or `latex` if they are named."""
     frame = table(cube)
-    texts = {"table": frame.to_csv(index=False, lineterminator="\n")}
+    texts = {}
     if "disagreements" in paths:
         differing = disagreements(frame, rough_data=cube.attrs["initial"]["shape"] in ("noise", "impulse"))
         texts["disagreements"] = differing.to_csv(index=False, lineterminator="\n")
+        frame = frame.drop(columns=_OFTEN_UNDEFINED)
+    texts["table"] = frame.to_csv(index=False, lineterminator="\n")
     if "latex" in paths:
         texts["latex"] = latex(frame, [str(dim) for dim in cube["l2_error"].dims])
     for name, text in texts.items():
