@@ -22,6 +22,7 @@ class Project:
         self.folder.mkdir(parents=True)
         self.results = self.folder / "my results"
         self.environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+        self.program = [BIN / "snakemake"]
         self.snakefile = ROOT / "Snakefile"
         if copy:
             for name in ("src", "workflow", "profiles"):
@@ -35,7 +36,7 @@ class Project:
         return self
 
     def command(self, *arguments, cores=2):
-        return [BIN / "snakemake", *arguments, "--snakefile", self.snakefile, "--cores", str(cores)]
+        return [*self.program, *arguments, "--snakefile", self.snakefile, "--cores", str(cores)]
 
     def run(self, *arguments, cores=2, succeeds=True, **options):
         done = subprocess.run(

@@ -47,6 +47,14 @@ def test_the_wheel_runs_outside_the_checkout_unwritable_with_a_cold_cache(tmp_pa
     assert set(site.rglob("*")) == installed
 
 
+def test_the_path_of_the_environment_may_have_spaces(tmp_path):
+    project = Project(tmp_path).configure({"s": {"grid": 8, "steps": 9}}, engine="numpy")
+    (project.folder / "my env").symlink_to(sys.prefix)
+    project.program = [project.folder / "my env/bin/python", "-m", "snakemake"]
+    project.run("my results/s/growth.csv")
+    assert project.table("s/growth.csv").steps.tolist() == [9]
+
+
 @pytest.mark.skipif(not sys.platform.startswith("linux"), reason="reads /proc")
 def test_the_solver_starts_no_thread_that_it_was_not_given():
     code = (

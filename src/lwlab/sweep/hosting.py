@@ -1,6 +1,7 @@
 """The Snakefile's side of a run: read the config, plan, and have damaged outputs made again."""
 
 import re
+import shlex
 import sys
 import time
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ from snakemake.logging import logger
 from lwlab.sweep.config import Config
 from lwlab.sweep.locks import release_if_abandoned
 from lwlab.sweep.plan import StudyPlan, plan_studies
+from lwlab.sweep.provenance import digest
 from lwlab.sweep.reading import ConfigError
 from lwlab.sweep.summary import scheme_orders
 
@@ -33,6 +35,7 @@ def start(workflow: Any, default_config: str) -> tuple[Config, dict[str, StudyPl
     except ConfigError as error:
         sys.exit(f"Error in the config:\n{error}")
 
+    _shield_interpreter()
     if workflow.is_main_process:
         release_if_abandoned()
         if any(plan.to_remake for plan in plans.values()):
@@ -43,6 +46,18 @@ def start(workflow: Any, default_config: str) -> tuple[Config, dict[str, StudyPl
             for line in scheme_orders(plan.task.study) if plan.pending else ():
                 logger.info(f"Study {name}: {line}")
     return config, plans
+
+
+def _shield_interpreter() -> None:
+    """Snakemake puts `sys.executable` into shell commands unquoted. If that would fail, give it a launcher."""
+    if (quoted := shlex.quote(sys.executable)) == sys.executable:
+        return
+    launcher = Path(f".snakemake/python-{digest(sys.executable)}")
+    if not launcher.exists():
+        launcher.parent.mkdir(exist_ok=True)
+        launcher.write_text(f'#!/bin/sh\nexec {quoted} "$@"\n')
+    launcher.chmod(0o755)
+    sys.executable = str(launcher)
 
 
 def remake_trigger(plan: StudyPlan, output: str) -> list[Path]:
