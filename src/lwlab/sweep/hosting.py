@@ -49,7 +49,7 @@ def start(workflow: Any, default_config: str) -> tuple[Config, dict[str, StudyPl
 
 
 def _shield_interpreter() -> None:
-    """Snakemake puts `sys.executable` into shell commands unquoted. If that would fail, give it a launcher."""
+    """Snakemake puts `sys.executable` into shell commands unquoted. If that would fail, use a launcher."""
     if (quoted := shlex.quote(sys.executable)) == sys.executable:
         return
     launcher = Path(f".snakemake/python-{digest(sys.executable)}")
