@@ -83,3 +83,10 @@ def test_on_a_diagonal_every_corner_gives_the_same_run(direct_runs):
     run = march_corners(methods, DATA["noise"], GRID.shape, 50)[1]
     assert len(direct_runs) == 1
     assert np.array_equal(log_norms(run), log_norms(march(methods[1], DATA["noise"], 50)))
+
+
+@pytest.mark.parametrize("window", [(40, 37), (41, 54), (40, 60)])
+def test_a_window_may_cover_any_part_of_a_row(window):
+    method, u = Discretization(ALPHA, BETA, corner=290), noise(Grid(70, 61))
+    run = march_in_window([method], u, window, 100)[method]
+    np.testing.assert_allclose(log_norms(run), log_norms(march(method, u, 100)), rtol=0, atol=1e-10)

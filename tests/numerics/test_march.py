@@ -16,7 +16,7 @@ from lwlab.numerics.march import march
 from lwlab.numerics.schemes import corner_upwind
 
 engines = pytest.mark.parametrize("engine", ["numpy", "numba"])
-# The tall grids are cut into strips; the widths leave every possible part of a vector over.
+# The tall grids are cut into strips; the widths fill the lanes in every possible way.
 shapes = st.tuples(st.sampled_from([3, 4, 17, 30, 193, 400, 517, 803]), st.integers(3, 21))
 
 

@@ -70,7 +70,7 @@ def march_in_window(
     keep: Sequence[int] = (),
     threads: int = 1,
 ) -> dict[Discretization, Run]:
-    """The runs of those `methods` for which `window` is wide enough. Its columns are a multiple of 4."""
+    """The runs of those `methods` for which `window` is wide enough."""
     from lwlab.numerics.compiled.solver import CompiledSolver
     from lwlab.numerics.compiled.window import WindowSolver, rim
 

@@ -1,5 +1,6 @@
 """Marching in time, with either engine."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -25,7 +26,11 @@ class Solver(Protocol):
         """By step: `sum(u^2)`, `max|u|`, and the power of two."""
 
     @property
-    def field(self) -> Array: ...
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def field(self) -> Array:
+        """An array that later steps leave alone."""
 
     def advance(self, start: int, stop: int) -> None: ...
 
@@ -108,8 +113,8 @@ def march(
         raise ValueError(f"the steps to keep must lie between 0 and {steps}")
     solver = make_solver(method, initial, steps, engine, threads)
     fields = {}
-    for start, stop in segments(steps, keep, length=max(256, 2**28 // solver.field.size)):
+    for start, stop in segments(steps, keep, length=max(256, 2**28 // math.prod(solver.shape))):
         solver.advance(start, stop)
         if stop in keep:
-            fields[stop] = method.mirror(solver.field).copy()
+            fields[stop] = method.mirror(solver.field)
     return Run.of(solver, fields)

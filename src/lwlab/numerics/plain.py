@@ -23,6 +23,7 @@ class PlainSolver:
     def __init__(self, method: Discretization, initial: Callable[[], Array], steps: int) -> None:
         self.method = method
         self.field = initial()
+        self.shape = self.field.shape
         self.norms = np.zeros((steps + 1, 3))
         self._record(0, exponent=0)
 

@@ -1,1 +1,1 @@
-"""The `numba` engine. From the bottom up: `jit`, `simd`, `rows`, `memory`, `tiles`, `solver`, `window`."""
+"""The `numba` engine. From the bottom up: `jit`, `simd`, `memory`, `rows`, `tiles`, `solver`, `window`."""

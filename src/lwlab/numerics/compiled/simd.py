@@ -41,6 +41,12 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
+def _shuffle(builder: Any, a: Any, x: Any, lanes: list[int]) -> Any:
+    """The given `lanes` of `(a0, a1, a2, a3, x)`."""
+    extra = builder.insert_element(_VECTOR(None), x, _INT(0))
+    return builder.shuffle_vector(a, extra, ir.VectorType(_INT, LANES)(lanes))
+
+
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     return builder.bitcast(builder.gep(data, [args[1]], inbounds=True), _VECTOR.as_pointer())
@@ -65,12 +71,9 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """The same number in every lane."""
-
-    def instruction(builder: Any, value: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), value, _INT(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
-
-    return _emit(vector(types.float64), instruction)
+    return _emit(
+        vector(types.float64), lambda builder, x: _shuffle(builder, _VECTOR(None), x, [LANES] * LANES)
+    )
 
 
 @intrinsic
@@ -79,16 +82,39 @@ def lane(typing: Any, a: Any, index: Any) -> Any:
 
 
 @intrinsic
-def first_lanes(typing: Any, a: Any, count: Any) -> Any:
-    """`a` with zero from lane `count` on."""
+def push_front(typing: Any, x: Any, a: Any) -> Any:
+    """`(x, a0, a1, a2)`."""
 
-    def instruction(builder: Any, a: Any, count: Any) -> Any:
-        kind = ir.VectorType(count.type, LANES)
-        first = builder.insert_element(kind(None), count, _INT(0))
-        counts = builder.shuffle_vector(first, first, ir.VectorType(_INT, LANES)(None))
-        return builder.select(builder.icmp_signed("<", kind(list(range(LANES))), counts), a, _VECTOR(None))
+    def instruction(builder: Any, x: Any, a: Any) -> Any:
+        return _shuffle(builder, a, x, [LANES, *range(LANES - 1)])
 
-    return _emit(vector(vector, types.intp), instruction)
+    return _emit(vector(types.float64, vector), instruction)
+
+
+@intrinsic
+def push_back(typing: Any, a: Any, x: Any) -> Any:
+    """`(a1, a2, a3, x)`."""
+
+    def instruction(builder: Any, a: Any, x: Any) -> Any:
+        return _shuffle(builder, a, x, list(range(1, LANES + 1)))
+
+    return _emit(vector(vector, types.float64), instruction)
+
+
+@intrinsic
+def lane_numbers(typing: Any) -> Any:
+    """`(0, 1, 2, 3)`."""
+    return _emit(vector(), lambda builder: _VECTOR([float(i) for i in range(LANES)]))
+
+
+@intrinsic
+def where_less(typing: Any, a: Any, b: Any, value: Any) -> Any:
+    """`value` in the lanes where `a < b`, and zero in the others."""
+
+    def instruction(builder: Any, a: Any, b: Any, value: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), value, _VECTOR(None))
+
+    return _emit(vector(vector, vector, vector), instruction)
 
 
 @intrinsic

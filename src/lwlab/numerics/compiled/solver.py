@@ -7,8 +7,15 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from lwlab.numerics.compiled import tiles
-from lwlab.numerics.compiled.memory import interior, make_buffer, make_layout
-from lwlab.numerics.compiled.rows import Layout, Rule
+from lwlab.numerics.compiled.memory import (
+    Layout,
+    make_buffer,
+    make_layout,
+    positions,
+    read_field,
+    write_field,
+)
+from lwlab.numerics.compiled.rows import Rule
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.operators import Array
 
@@ -36,7 +43,8 @@ def _tiling(layout: Layout, reach: int) -> tuple[np.ndarray, int, int]:
     """The seams, the steps in a pass, and the rows in a block: from the grid alone. See `tiles`."""
     nx, ny = layout.nx, layout.ny
     if nx < 64 or (nx < 375 and nx * ny < 40_000):
-        return np.array([0, nx]), 1, nx  # It fits into the cache as it is, or cannot be cut.
+        # It fits into the cache as it is, or cannot be cut. The steps of a pass only share its bookkeeping.
+        return np.array([0, nx]), 8, nx
     count = 2 * max(1, round(nx / 500))  # An even number is shared fairly by two threads.
     seams = np.append(np.arange(count) * nx // count // 2 * 2, nx)  # The kernel takes rows in pairs.
     # Twelve steps of short rows stay within 512 kB of cache. Long rows do not, and then it pays to go to
@@ -64,7 +72,7 @@ class CompiledSolver:
         u = initial()
         layout = make_layout(*u.shape)
         first = make_buffer(layout, 0)
-        interior(first, layout)[:] = u
+        write_field(first, layout, u)
         largest = float(max(u.max(), -u.min()))
         del u  # Never hold three fields.
 
@@ -73,6 +81,7 @@ class CompiledSolver:
         count, depth = seams.size - 1, min(depth, safe_steps)
         rows, columns = np.array(probes, dtype=np.intp).reshape(-1, 2).T
 
+        self.shape = layout.nx, layout.ny
         self.threads = min(threads, count)
         self.norms = np.zeros((steps + 1, 5))
         self.tape = np.zeros((1, rows.size))
@@ -87,7 +96,7 @@ class CompiledSolver:
             reach=method.reach,
             slack=slack,
             window=window,
-            probes=layout.origin + rows * layout.stride + columns,
+            probes=positions(layout, rows, columns),
             first_probe=np.searchsorted(rows, np.arange(layout.nx + 1)),
             partial=np.zeros((2, count, depth, 4)),
             norms=self.norms,
@@ -96,7 +105,11 @@ class CompiledSolver:
 
     @property
     def field(self) -> Array:
-        return interior(self._state.buffers[self._step % 2], self._state.layout)
+        return read_field(self._state.buffers[self._step % 2], self._state.layout)
+
+    def cells(self, rows: np.ndarray, columns: np.ndarray) -> Array:
+        """`field[rows, columns]`, without a copy of the whole field."""
+        return self._state.buffers[self._step % 2][positions(self._state.layout, rows, columns)]
 
     def advance(self, start: int, stop: int) -> None:
         latest = self.tape[-1]

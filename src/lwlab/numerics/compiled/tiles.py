@@ -21,7 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lwlab.numerics.compiled.jit import entry, inline, internal
-from lwlab.numerics.compiled.rows import Layout, Rule, fill_ghosts, measure, normalize, update
+from lwlab.numerics.compiled.memory import Layout
+from lwlab.numerics.compiled.rows import Rule, fill_ghosts, measure, normalize, update
 from lwlab.numerics.compiled.simd import flush_subnormals
 from lwlab.numerics.operators import Array
 
@@ -68,16 +69,22 @@ def _finish_rows(state: State, u: Array, low: int, high: int, taped: Array) -> N
 
 
 @inline
+def _measure_beside_window(state: State, u: Array, low: int, high: int, sums: Array) -> None:
+    """Add the norms of rows that cross the window, in two parts."""
+    layout, width = state.layout, state.window[1]
+    _accumulate(sums, 0, measure(u, layout, low, high, width, layout.ny))
+    _accumulate(sums, 2, measure(u, layout, low, high, np.intp(0), width))
+
+
+@inline
 def _step_rows(state: State, n: int, low: int, high: int, sums: Array, taped: Array) -> None:
     """Take the rows `low <= j < high` from step `n` to step `n + 1`."""
-    _, ny, origin, stride = state.layout
     old, new, w = state.buffers[n & 1], state.buffers[(n + 1) & 1], state.rule.weights
-    split, width = min(max(state.window[0], low), high), state.window[1]
+    split = min(max(state.window[0], low), high)
     if low < split:
-        first = origin + low * stride
-        _accumulate(sums, 2, update(old, new, w, first, stride, split - low, width))
-        _accumulate(sums, 0, update(old, new, w, first + width, stride, split - low, ny - width))
-    _accumulate(sums, 0, update(old, new, w, origin + split * stride, stride, high - split, ny))
+        update(old, new, w, state.layout, low, split)
+        _measure_beside_window(state, new, low, split, sums)
+    _accumulate(sums, 0, update(old, new, w, state.layout, split, high))
     _finish_rows(state, new, low, high, taped)
 
 
@@ -119,15 +126,14 @@ def _record(norms: Array, sums: Array, exponent: float) -> None:
 @internal
 def _rescale(state: State, n: int, exponent: float, largest: float, taped: Array) -> None:
     """Bring step `n` to size 1, and measure it again: its squares may have left the range of doubles."""
-    nx, ny, origin, stride = state.layout
-    rows, width = state.window
+    layout, rows, zero = state.layout, state.window[0], np.intp(0)
     u, sums = state.buffers[n & 1], state.partial[0, 0, 0]
     exponent += normalize(u, largest)
-    sums[0], sums[1] = measure(u, origin + width, stride, rows, ny - width)
-    _accumulate(sums, 0, measure(u, origin + rows * stride, stride, nx - rows, ny))
-    sums[2], sums[3] = measure(u, origin, stride, rows, width)
+    sums[0], sums[1] = measure(u, layout, rows, layout.nx, zero, layout.ny)
+    sums[2] = sums[3] = 0.0
+    _measure_beside_window(state, u, zero, rows, sums)
     _record(state.norms[n], sums, exponent)
-    _finish_rows(state, u, 0, nx, taped)
+    _finish_rows(state, u, zero, layout.nx, taped)
 
 
 @inline

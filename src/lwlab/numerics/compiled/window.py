@@ -14,8 +14,15 @@ import math
 import numpy as np
 
 from lwlab.numerics.compiled.jit import entry, inline
-from lwlab.numerics.compiled.memory import interior, make_buffer, make_layout
-from lwlab.numerics.compiled.rows import Layout, Rule, fill_ghosts, measure, normalize, update
+from lwlab.numerics.compiled.memory import (
+    Layout,
+    make_buffer,
+    make_layout,
+    positions,
+    read_field,
+    write_field,
+)
+from lwlab.numerics.compiled.rows import Rule, fill_ghosts, measure, normalize, update
 from lwlab.numerics.compiled.simd import flush_subnormals
 from lwlab.numerics.compiled.solver import CompiledSolver, make_rule, safe_range
 from lwlab.numerics.compiled.tiles import needs_rescaling
@@ -65,7 +72,7 @@ def _follow(
 ) -> bool:
     """March the steps on the tape, and return whether the leak stayed negligible."""
     flushing = flush_subnormals(True)
-    rows, columns, origin, stride = layout
+    rows, columns, zero = layout.nx, layout.ny, np.intp(0)
     valid = True
     for n in range(start, start + tape.shape[0] - 1):
         old, new, exponent = buffers[n & 1], buffers[(n + 1) & 1], norms[n, 2]
@@ -74,8 +81,8 @@ def _follow(
         for i in range(cells.size):
             if not inner[i]:
                 old[cells[i]] = scale * tape[n - start, i]
-        fill_ghosts(old, layout, rule, np.intp(0), rows + 1)
-        squares, largest = update(old, new, rule.weights, origin, stride, rows, columns)
+        fill_ghosts(old, layout, rule, zero, rows + 1)
+        squares, largest = update(old, new, rule.weights, layout, zero, rows)
 
         scale = _power_of_two(base[n + 1, 2] - exponent)
         leak = max(norms[n, 3], _leak(new, cells, inner, tape[n + 1 - start], scale))
@@ -88,7 +95,7 @@ def _follow(
         if needs_rescaling(size, slack):
             shift = normalize(new, size)
             exponent, leak = exponent + shift, leak * _power_of_two(-float(shift))
-            squares, largest = measure(new, origin, stride, rows, columns)
+            squares, largest = measure(new, layout, zero, rows, zero, columns)
             scale = _power_of_two(base[n + 1, 2] - exponent)
         norms[n + 1, 0] = squares + scale * (scale * base[n + 1, 3])
         norms[n + 1, 1] = max(largest, scale * base[n + 1, 4])
@@ -101,15 +108,15 @@ class WindowSolver:
     """Follows `base`, which must have the same `window`, and its `rim` as probes, step for step."""
 
     def __init__(self, method: Discretization, base: CompiledSolver, window: tuple[int, int]) -> None:
-        self.valid = True
+        self.valid, self.shape = True, base.shape
         self.norms = np.zeros((len(base.norms), 4))  # The last column is the largest leak so far.
         self.norms[0, :3] = base.norms[0, :3]
         self._base, self._step = base, 0
         self._layout = layout = make_layout(*window)
         self._buffers = make_buffer(layout, 0), make_buffer(layout, 1)
-        interior(self._buffers[0], layout)[:] = base.field[: layout.nx, : layout.ny]
+        write_field(self._buffers[0], layout, base.cells(*np.indices(window)))
         rows, columns = np.array(rim(*window)).T
-        cells = layout.origin + rows * layout.stride + columns
+        cells = positions(layout, rows, columns)
         inner = (rows < layout.nx) & (columns < layout.ny)
         self._fixed = self._buffers, layout, make_rule(method), safe_range(method)[1], cells, inner
 
@@ -117,7 +124,7 @@ class WindowSolver:
     def field(self) -> Array:
         n, layout = self._step, self._layout
         u = np.ldexp(self._base.field, int(self._base.norms[n, 2] - self.norms[n, 2]))
-        u[: layout.nx, : layout.ny] = interior(self._buffers[n % 2], layout)
+        u[: layout.nx, : layout.ny] = read_field(self._buffers[n % 2], layout)
         return u
 
     def advance(self, start: int, stop: int) -> None:
