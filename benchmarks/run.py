@@ -2,6 +2,7 @@
 
 import os
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
 os.environ["OMP_NUM_THREADS"] = "1"  # The same for every contender.
 
@@ -19,9 +20,16 @@ SOLVER = [
 PIPELINE = [pipeline.default_run, pipeline.corner_pipeline, pipeline.cores, pipeline.large_sweeps]
 PARTS = {part.__name__: part for part in SOLVER + PIPELINE}
 
+
+def report(name: str) -> None:
+    for line in PARTS[name]():
+        print(line, flush=True)
+
+
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - PARTS.keys():
         sys.exit(f"no part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
-    for name in sys.argv[1:] or PARTS:
-        for line in PARTS[name]():
-            print(line, flush=True)
+    # Each part has a new process, since Linux counts a parent's peak memory into that of its children.
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        for name in sys.argv[1:] or PARTS:
+            pool.submit(report, name).result()
