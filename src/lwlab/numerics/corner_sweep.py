@@ -88,4 +88,4 @@ def march_in_window(
                 fields[method][stop] = method.mirror(solver.field)
         if not solvers:
             break
-    return {method: Run.of(solver, fields[method]) for method, solver in solvers.items()}
+    return {method: Run.of(solver.norms, fields[method]) for method, solver in solvers.items()}

@@ -46,9 +46,9 @@ class Run:
     scaled_fields: dict[int, Array]
 
     @classmethod
-    def of(cls, solver: Solver, fields: dict[int, Array]) -> "Run":
-        squares, linf, exponent = solver.norms.T[:3]
-        if not np.isfinite(solver.norms).all():
+    def of(cls, norms: Array, fields: dict[int, Array]) -> "Run":
+        squares, linf, exponent = norms.T[:3]
+        if not np.isfinite(norms).all():
             raise FloatingPointError("a single step overflowed: the weights are too large or not finite")
         # The maximum guards against squares that underflowed between two rescalings.
         return cls(np.maximum(np.sqrt(squares), linf), linf.copy(), exponent.astype(np.int64), fields)
@@ -117,4 +117,4 @@ def march(
         solver.advance(start, stop)
         if stop in keep:
             fields[stop] = method.mirror(solver.field)
-    return Run.of(solver, fields)
+    return Run.of(solver.norms, fields)

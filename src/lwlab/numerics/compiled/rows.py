@@ -151,10 +151,10 @@ def fill_ghosts(u: Array, layout: Layout, rule: Rule, low: int, high: int) -> No
                 store(u, at - stride, load(u, at + (nx - 1) * stride))
     elif low == 0:
         # Rows that the rule does not read are skipped, as a small grid may not have them.
-        second, third = stride * (e1 != 0), 2 * stride * (e2 != 0)
+        one_row, two_rows = stride * (e1 != 0), 2 * stride * (e2 != 0)
         for at in row_zero:
-            ghosts = add(mul(splat(e0), load(u, at)), mul(splat(e1), load(u, at + second)))
-            store(u, at - stride, add(ghosts, mul(splat(e2), load(u, at + third))))
+            ghosts = add(mul(splat(e0), load(u, at)), mul(splat(e1), load(u, at + one_row)))
+            store(u, at - stride, add(ghosts, mul(splat(e2), load(u, at + two_rows))))
         if not rule.periodic_y:
             corner = 0.0
             for j in range(rule.corner.shape[0]):

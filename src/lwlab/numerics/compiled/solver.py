@@ -105,6 +105,7 @@ class CompiledSolver:
 
     @property
     def field(self) -> Array:
+        """A new array at each call."""
         return read_field(self._state.buffers[self._step % 2], self._state.layout)
 
     def cells(self, rows: np.ndarray, columns: np.ndarray) -> Array:

@@ -82,7 +82,7 @@ def _step_rows(state: State, n: int, low: int, high: int, sums: Array, taped: Ar
     old, new, w = state.buffers[n & 1], state.buffers[(n + 1) & 1], state.rule.weights
     split = min(max(state.window[0], low), high)
     if low < split:
-        update(old, new, w, state.layout, low, split)
+        update(old, new, w, state.layout, low, split)  # Its norms mix both sides of the window's edge.
         _measure_beside_window(state, new, low, split, sums)
     _accumulate(sums, 0, update(old, new, w, state.layout, split, high))
     _finish_rows(state, new, low, high, taped)

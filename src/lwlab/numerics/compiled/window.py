@@ -108,7 +108,7 @@ class WindowSolver:
     """Follows `base`, which must have the same `window`, and its `rim` as probes, step for step."""
 
     def __init__(self, method: Discretization, base: CompiledSolver, window: tuple[int, int]) -> None:
-        self.valid, self.shape = True, base.shape
+        self.valid = True
         self.norms = np.zeros((len(base.norms), 4))  # The last column is the largest leak so far.
         self.norms[0, :3] = base.norms[0, :3]
         self._base, self._step = base, 0
@@ -122,8 +122,8 @@ class WindowSolver:
 
     @property
     def field(self) -> Array:
-        n, layout = self._step, self._layout
-        u = np.ldexp(self._base.field, int(self._base.norms[n, 2] - self.norms[n, 2]))
+        n, layout, u = self._step, self._layout, self._base.field
+        np.ldexp(u, int(self._base.norms[n, 2] - self.norms[n, 2]), out=u)
         u[: layout.nx, : layout.ny] = read_field(self._buffers[n % 2], layout)
         return u
 
