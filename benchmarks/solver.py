@@ -115,18 +115,18 @@ def scaling() -> Iterator[str]:
     for name, (grid, steps) in sizes.items():
         cells = np.prod([int(size) for size in grid.split("x")])
         pace = seconds[name] / (cells * steps) / (seconds["paper"] / 8e8)
-        fields = _extra_memory(grid) / (8 * cells)
+        fields = _extra_memory(grid, steps) / (8 * cells)
         yield f"{name} ({grid}, {steps} steps): {pace:.2f} of the paper's time an update, {fields:.2f} fields"
 
 
-def _extra_memory(grid: str) -> float:
+def _extra_memory(grid: str, steps: int) -> float:
     """How far a run raises the peak memory of a new process, in bytes (on Linux)."""
     code = f"""
 import re, pathlib, lwlab
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 lwlab.simulate(grid=8, steps=1)
 before = peak()
-lwlab.simulate(grid="{grid}", steps=20)
+lwlab.simulate(grid="{grid}", steps={steps})
 print(1024 * (peak() - before))
 """
     return float(subprocess.check_output([sys.executable, "-c", code]))
