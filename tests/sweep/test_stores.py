@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -155,15 +154,6 @@ def test_a_store_from_a_later_version_is_refused_and_left_alone(plan):
     seal.write_text(json.dumps(json.loads(seal.read_text()) | {"format_version": 99}))
     with pytest.raises(lwlab.ConfigError, match="upgrade lwlab"):
         plan()
-
-
-def test_a_store_of_format_1_opens_whole(tmp_path):
-    with zipfile.ZipFile(Path(__file__).with_name("format-1.zip")) as archive:
-        archive.extractall(tmp_path)
-    (run,) = (tmp_path / "runs").iterdir()
-    assert lwlab.open_store(run).l2.sizes["point"] == 12
-    stored, fresh = lwlab.open_store(tmp_path / "sweep.zarr"), lwlab.simulate(**SMALL)
-    xr.testing.assert_allclose(stored[list(fresh.data_vars)], fresh, rtol=1e-11)
 
 
 def test_a_large_sweep_makes_few_small_jobs(plan):

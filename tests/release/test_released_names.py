@@ -1,0 +1,94 @@
+"""The names and arguments of release d37f591, and the attributes of what they return."""
+
+import inspect
+import json
+
+import numpy as np
+import pytest
+
+import lwlab
+from lwlab.cli import main
+from lwlab.numerics import schemes
+
+ARGUMENTS = {
+    "Discretization": "alpha beta geometry corner extrapolation scheme corner_weights",
+    "Stability": "method",
+    "contractive_interval": "method tolerance",
+    "corner_mode": "method eigenvalue size",
+    "step_matrix": "method shape",
+    "open_store": "path",
+    **dict.fromkeys(["simulate", "convergence", "spectrum", "energy"], "keys"),
+}
+METHOD = lwlab.Discretization(0.2, -0.4, "quarter", 3.0, 2, schemes.lax_wendroff, [[2, 0], [0, -1]])
+
+
+@pytest.mark.parametrize("name", ARGUMENTS)
+def test_arguments_keep_their_names_and_places(name):
+    released = ARGUMENTS[name].split()
+    assert name in lwlab.__all__
+    assert list(inspect.signature(getattr(lwlab, name)).parameters)[: len(released)] == released
+
+
+def test_a_mistake_is_a_config_error_and_a_value_error():
+    with pytest.raises(lwlab.ConfigError) as caught:
+        lwlab.simulate(cfl=-1, engine="numpy", threads=1, limits={"points": 5})
+    assert isinstance(caught.value, ValueError)
+
+
+def test_the_schemes():
+    names = ["lax-wendroff", "lax-wendroff-plain", "corner-upwind", "lax-friedrichs"]
+    functions = [getattr(schemes, name.replace("-", "_")) for name in names]
+    assert list(schemes.SCHEMES.items())[:4] == list(zip(names, functions, strict=True))
+    assert [schemes.consistency_order(scheme=each) for each in functions] == [2, 2, 1, 1]
+    corners = [each(alpha=0.25, beta=0.5)[0, 0] for each in functions]
+    assert corners == [-0.0078125, 0.03125, 0.125, 0]
+
+
+def test_a_discretization():
+    u = np.arange(12.0).reshape(3, 4)
+    assert (METHOD.cfl, METHOD.reach, METHOD.corner_matters) == (np.hypot(0.2, 0.4), 2, True)
+    assert np.array_equal(METHOD.mirror(u), u[::-1])
+    assert np.array_equal(METHOD.weights, schemes.lax_wendroff(0.2, -0.4)[::-1])
+    assert METHOD.corner_rule.tolist() == [[2, 0], [0, -1]]
+    assert METHOD.with_plain_corner(corner=2).boundary.corner.tolist() == [[8, -4], [-4, 2]]
+    boundary = METHOD.boundary
+    assert (boundary.geometry, boundary.edge.tolist()) == ("quarter", [2, -1])
+    assert boundary.with_ghosts(u)[:2, :2].tolist() == [[-15, -4], [-1, 0]]
+    assert lwlab.step_matrix(METHOD, (3, 4)).toarray().shape == (12, 12)
+
+
+def test_a_stability():
+    stability = lwlab.Stability(METHOD)
+    assert stability.method is METHOD
+    assert (stability.amplification.maximum, stability.amplification.stable) == (1, True)
+    assert [side.zeros for side in stability.sides] == [0, 0]
+    assert [side.minimum for side in stability.sides] == pytest.approx([0.92022803, 0.87500555], rel=1e-6)
+    assert stability.proof(corner=1) is None
+
+    interval, verdict = stability.stable_corners, stability.verdict(corner=500)
+    assert (interval.low, interval.high) == pytest.approx((-56.678717233, 152.193004402), rel=1e-9)
+    assert 0 <= interval.error < 1e-8
+    assert (verdict.predicted, verdict.unstable_modes) == ("unstable", 1)
+    assert verdict.reason == "an eigenvalue of the corner lies outside the unit circle"
+    assert verdict.eigenvalue == pytest.approx(-4.49129063089, rel=1e-9)
+    assert abs(lwlab.corner_mode(METHOD, verdict.eigenvalue, size=9)).max() == 1
+
+    determinant = stability.determinant
+    assert determinant.stable_intervals[0] == interval
+    assert determinant.unstable_modes(corner=500) == 1
+    assert determinant.eigenvalues(corner=500) == pytest.approx([verdict.eigenvalue])
+    assert (determinant.p[0], determinant.q[0]) == (1, 0)
+    assert 0 < max(determinant.p_error, determinant.q_error) < 1e-9
+
+
+def test_the_command_and_the_keys(capsys, release):
+    assert main(["schema"]) == 0
+    schemas = (
+        json.loads(capsys.readouterr().out),
+        json.loads((release / "project/config.schema.json").read_text()),
+    )
+    now, then = ({"": schema, **schema["$defs"]} for schema in schemas)
+    for name, part in then.items():
+        defaults = {key: each.get("default") for key, each in now[name]["properties"].items()}
+        for key, released in part["properties"].items():
+            assert defaults[key] == released.get("default"), key

@@ -1,0 +1,95 @@
+"""A project of the release still runs, and what it stored still opens."""
+
+import json
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import yaml
+from projects import Project
+
+import lwlab
+
+KINDS = ["growth", "convergence", "spectrum", "energy"]
+
+
+def assert_keeps_columns(table, released):
+    """The released columns come first, in their order and with their values."""
+    table = table.iloc[:, : released.shape[1]]
+    pd.testing.assert_frame_equal(table, released, rtol=1e-9, atol=1e-11, check_dtype=False)
+
+
+def assert_keeps_tables(folder, released):
+    paths = sorted(released.glob("*/*.csv"))
+    assert len(paths) >= 4
+    for path in paths:
+        assert_keeps_columns(pd.read_csv(folder / path.relative_to(released)), pd.read_csv(path))
+
+
+def released_project(release, parent):
+    project = Project(parent)
+    shutil.copytree(release / "project", project.folder, dirs_exist_ok=True)
+    project.snakefile, project.results = project.folder / "Snakefile", project.folder / "results"
+    return project
+
+
+def test_the_files_of_the_released_init_still_run(release, tmp_path):
+    project = released_project(release, tmp_path)
+    project.run()
+    assert_keeps_tables(project.results, release / "starter")
+    assert (project.results / "corner_map/figures/growth_map.pdf").exists()
+
+
+def test_a_released_results_folder_is_carried_on_and_keeps_its_stores(release, tmp_path):
+    project = released_project(release, tmp_path)
+    stores = project.stores()
+    project.run("--configfile", "kinds.yaml")
+    assert_keeps_tables(project.results, release / "project/results")
+    assert project.stores().items() >= stores.items()
+    for kind in KINDS:
+        old, new = (
+            lwlab.open_store(folder / kind / "sweep.zarr")
+            for folder in (release / "project/results", project.results)
+        )
+        assert {name: new[name].dims for name in old.variables} == {
+            name: old[name].dims for name in old.variables
+        }
+        assert old.attrs.keys() <= new.attrs.keys()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_format_1_store_and_cube_open_whole(release, kind):
+    folder = release / "project/results" / kind
+    (store,), cube = folder.glob("runs/*.zarr"), folder / "sweep.zarr"
+    for path in (store, cube):
+        files = json.loads((path / ".lwlab.json").read_text())["files"]
+        opened = lwlab.open_store(path).load()
+        assert set(opened.variables) == {name.split("/")[0] for name in files if "/" in name}
+        assert (opened.attrs["format_version"], opened.attrs["kind"]) == (1, kind)
+
+    table, stored = pd.read_csv(folder / f"{kind}.csv"), lwlab.open_store(cube)
+    for column in table.select_dtypes(float).columns.intersection(list(stored.data_vars)):
+        values = stored[column].values.ravel()
+        np.testing.assert_allclose(values[~np.isnan(values)], table[column].dropna(), rtol=1e-12)
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_the_functions_return_the_released_tables(release, kind):
+    keys = yaml.safe_load((release / "project/kinds.yaml").read_text())["studies"][kind]
+    released = pd.read_csv(release / f"project/results/{kind}/{kind}.csv", dtype={"unstable_modes": "Int64"})
+    assert_keeps_columns(getattr(lwlab, kind)(**keys), released)
+
+
+def test_simulate_returns_the_released_cube(tmp_path):
+    with zipfile.ZipFile(Path(__file__).with_name("format-1.zip")) as archive:
+        archive.extractall(tmp_path)
+    stored = lwlab.open_store(tmp_path / "sweep.zarr")
+    keys = {"grid": ["6x7", "8x5"], "cfl": [0.3, 0.5, 0.9], "corner": [1, 500]}
+    fresh = lwlab.simulate(**keys, final_time=1, snapshots=2)
+    predictions = ["predicted", "reason", "predicted_growth_factor", "stable_corner_min", "stable_corner_max"]
+    for name in stored.variables.keys() - predictions:
+        xr.testing.assert_allclose(fresh[name].variable, stored[name].variable, rtol=1e-11)
