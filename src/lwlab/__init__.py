@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lwlab.analysis.contraction import contractive_interval
-    from lwlab.analysis.matrix import corner_mode, step_matrix
-    from lwlab.analysis.stability import Stability
+    from lwlab.analysis.stability.contraction import contractive_interval
+    from lwlab.analysis.stability.matrix import corner_mode, step_matrix
+    from lwlab.analysis.stability.verdicts import Stability
     from lwlab.api import convergence, energy, open_store, simulate, spectrum
+    from lwlab.config.mistakes import ConfigError
     from lwlab.numerics.discretization import Discretization
-    from lwlab.sweep.reading import ConfigError
 
 __all__ = [
     "ConfigError",
@@ -26,12 +26,12 @@ __all__ = [
 ]
 
 _MODULES = {
-    "ConfigError": "sweep.reading",
+    "ConfigError": "config.mistakes",
     "Discretization": "numerics.discretization",
-    "Stability": "analysis.stability",
-    "contractive_interval": "analysis.contraction",
-    "corner_mode": "analysis.matrix",
-    "step_matrix": "analysis.matrix",
+    "Stability": "analysis.stability.verdicts",
+    "contractive_interval": "analysis.stability.contraction",
+    "corner_mode": "analysis.stability.matrix",
+    "step_matrix": "analysis.stability.matrix",
 }
 
 

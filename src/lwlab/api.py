@@ -1,5 +1,6 @@
 """Studies from Python. Each function takes the keys of a study in the config, and writes no files."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -7,14 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwlab.sweep.checks import checked_points
-from lwlab.sweep.compute import DIMENSIONS, compute
-from lwlab.sweep.config import Config
-from lwlab.sweep.cube import Cube
-from lwlab.sweep.reading import ConfigError
-from lwlab.sweep.seal import verify
-from lwlab.sweep.tables import table
-from lwlab.sweep.values import whole
+from lwlab.compute.cube import Cube
+from lwlab.compute.results import compute
+from lwlab.config.mistakes import ConfigError
+from lwlab.config.scalars import whole
+from lwlab.config.top_level import Config
+from lwlab.kinds import KINDS
+from lwlab.plan.checks import checked_points
+from lwlab.plan.kind import Work
+from lwlab.store.seal import verify
 
 
 def simulate(**keys: Any) -> xr.Dataset:
@@ -27,7 +29,7 @@ def simulate(**keys: Any) -> xr.Dataset:
     >>> runs.l2.dims, runs.observed.values.tolist()
     (('corner', 'step'), ['bounded', 'growing'])
     """
-    return _run("growth", keys)
+    return _cube(_work("growth", keys, predict=False))
 
 
 def convergence(**keys: Any) -> pd.DataFrame:
@@ -37,7 +39,7 @@ def convergence(**keys: Any) -> pd.DataFrame:
     >>> round(float(errors.l2_order.iloc[-1]), 1)
     2.0
     """
-    return table(_run("convergence", keys))
+    return _table("convergence", keys)
 
 
 def spectrum(**keys: Any) -> pd.DataFrame:
@@ -46,7 +48,7 @@ def spectrum(**keys: Any) -> pd.DataFrame:
     >>> round(float(spectrum(corner=290).eigenvalue_real.item()), 8)
     -1.08327594
     """
-    return table(_run("spectrum", keys))
+    return _table("spectrum", keys)
 
 
 def energy(**keys: Any) -> pd.DataFrame:
@@ -55,7 +57,7 @@ def energy(**keys: Any) -> pd.DataFrame:
     >>> bool(energy(geometry="half").holds.all())
     True
     """
-    return table(_run("energy", keys))
+    return _table("energy", keys)
 
 
 def open_store(path: str | Path) -> xr.Dataset:
@@ -64,7 +66,16 @@ def open_store(path: str | Path) -> xr.Dataset:
     return xr.open_zarr(path)
 
 
-def _run(kind: str, keys: dict[str, Any]) -> xr.Dataset:
+def _table(kind: str, keys: dict[str, Any]) -> pd.DataFrame:
+    return KINDS[kind].table(_cube(_work(kind, keys, stacklevel=4)))
+
+
+def _work(kind: str, keys: dict[str, Any], predict: bool = True, stacklevel: int = 3) -> Work:
+    """All points of the study with these keys. `stacklevel` is that of the user's call."""
+
+    def without_study(message: object) -> str:
+        return str(message).replace(f"study {kind!r}, ", "").replace(f"study {kind!r}: ", "")
+
     if str(keys.setdefault("kind", kind)).lower() != kind:
         raise ConfigError(f"key 'kind': this function runs {kind} studies; leave the key out")
     try:
@@ -73,19 +84,16 @@ def _run(kind: str, keys: dict[str, Any]) -> xr.Dataset:
         raise ConfigError(f"key 'threads': {error}") from None
     shared: dict[str, Any] = {key: keys.pop(key) for key in ("engine", "limits") if key in keys}
     try:
-        config = Config.parse({**shared, "studies": {kind: keys}})
+        config = Config.parse({**shared, "studies": {kind: keys}}, KINDS)
     except ConfigError as error:
-        raise ConfigError(
-            str(error).replace(f"study {kind!r}, ", "").replace(f"study {kind!r}: ", "")
-        ) from None
-
+        raise ConfigError(without_study(error)) from None
+    for warning in config.warnings:
+        warnings.warn(without_study(warning), stacklevel=stacklevel)
     points = checked_points(None, config.studies[kind], config.limits)
-    results = compute(points, np.arange(points.size), config.engine, threads, predict=False)
-    cube = Cube(points)
+    return Work(points, np.arange(points.size), config.engine, threads, predict)
+
+
+def _cube(work: Work) -> xr.Dataset:
+    cube, results = Cube(work, stored=False), compute(work)
     variables = cube.variables(results)
-    attrs = {
-        "kind": kind,
-        "engine": config.engine,
-        "columns": [name for name in variables if name not in DIMENSIONS],
-    }
-    return xr.Dataset(variables, cube.coordinates(list(results)), attrs)
+    return xr.Dataset(variables, cube.coordinates(results), cube.attributes(variables))

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from lwlab.config.mistakes import ConfigError
+from lwlab.config.top_level import Config, json_schema
 from lwlab.installation import init_project
-from lwlab.sweep.config import Config
-from lwlab.sweep.plan import plan_studies
-from lwlab.sweep.reading import ConfigError
-from lwlab.sweep.summary import describe
+from lwlab.kinds import KINDS
+from lwlab.plan.estimates import describe
+from lwlab.plan.study_plan import plan_studies
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -30,9 +31,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(*(f"wrote {path}" for path in init_project(options.folder)), sep="\n")
             print(f"Now run 'snakemake --cores 2' in {options.folder}")
         elif options.command == "check":
-            print(describe(plan_studies(Config.load([options.config]))))
+            config = Config.load([options.config], KINDS)
+            for warning in config.warnings:
+                print(f"Warning: {warning}", file=sys.stderr)
+            print(describe(plan_studies(config)))
         else:
-            print(json.dumps(Config.model_json_schema(), indent=2))
+            print(json.dumps(json_schema(KINDS), indent=2))
     except (ConfigError, OSError) as error:
         print(error, file=sys.stderr)
         return 1

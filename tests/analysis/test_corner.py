@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lwlab import Discretization, Stability, contractive_interval, corner_mode, step_matrix
-from lwlab.analysis import response
-from lwlab.analysis.contraction import contractive_in_box
-from lwlab.analysis.growth import summarize
+from lwlab.analysis.runs.growth import summarize
+from lwlab.analysis.stability import response
+from lwlab.analysis.stability.contraction import contractive_in_box
 from lwlab.numerics.compiled.solver import CompiledSolver
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import impulse, noise

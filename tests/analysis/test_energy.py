@@ -4,10 +4,10 @@ from cases import ALPHA, BETA, flows, geometries
 from hypothesis import given, settings
 
 from lwlab import Discretization
-from lwlab.analysis.budget import energy_budget
-from lwlab.analysis.energy import check, check_statements
+from lwlab.analysis.energy.budget import energy_budget
+from lwlab.analysis.energy.statements import STATEMENTS, Statement
+from lwlab.analysis.energy.worst_cases import check, check_statements
 from lwlab.analysis.hypotheses import Needs
-from lwlab.analysis.statements import STATEMENTS, Statement
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import noise
 from lwlab.numerics.march import march

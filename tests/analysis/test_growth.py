@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import lwlab
-from lwlab.analysis.disagreement import likely_cause
-from lwlab.analysis.growth import summarize
+from lwlab.analysis.runs.disagreement import likely_cause
+from lwlab.analysis.runs.growth import summarize
 
 N = np.arange(401.0)
 

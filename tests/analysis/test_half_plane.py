@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lwlab import Discretization, Stability
-from lwlab.analysis.half_plane import decaying_root, kreiss_lopatinskii
+from lwlab.analysis.stability.half_plane import decaying_root, kreiss_lopatinskii
 from lwlab.numerics.boundary import extrapolation_weights
 from lwlab.numerics.schemes import lax_wendroff
 

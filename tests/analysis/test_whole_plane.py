@@ -4,7 +4,7 @@ from cases import methods
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lwlab.analysis.whole_plane import cfl_limit, max_amplification
+from lwlab.analysis.stability.whole_plane import cfl_limit, max_amplification
 from lwlab.numerics.schemes import corner_upwind, lax_friedrichs, lax_wendroff, lax_wendroff_plain
 
 angles = st.integers(0, 359).map(np.radians)

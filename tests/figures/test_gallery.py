@@ -4,12 +4,13 @@ import xarray as xr
 from cases import ALPHA, BETA, PAPER
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+from lwlab.compute.batch import run_batch
+from lwlab.compute.cube import assemble
+from lwlab.config.top_level import Config
 from lwlab.figures.gallery import gallery
 from lwlab.figures.style import CALM, journal_style
-from lwlab.sweep.config import Config
-from lwlab.sweep.cube import assemble
-from lwlab.sweep.plan import StudyPlan
-from lwlab.sweep.stores import run_batch
+from lwlab.kinds import KINDS
+from lwlab.plan.study_plan import StudyPlan
 
 PLANE = {"alpha": [-0.8, -0.4, -0.2, 0], "beta": [-0.8, -0.3, 0]}
 
@@ -18,14 +19,12 @@ PLANE = {"alpha": [-0.8, -0.4, -0.2, 0], "beta": [-0.8, -0.3, 0]}
 def draw(tmp_path):
     def draw(**keys):
         study = {"grid": "10x16"} | ({} if "final_time" in keys else {"steps": 40}) | keys
-        plan = StudyPlan("s", Config.parse({"results": tmp_path, "studies": {"s": study}}))
+        plan = StudyPlan("s", Config.parse({"results": tmp_path, "studies": {"s": study}}, KINDS))
         for name, batch in plan.batches.items():
             run_batch(batch, plan.folder / f"runs/{name}.zarr", threads=1)
         assemble(plan.task, plan.stores, plan.folder / "sweep.zarr", "")
         with journal_style():
-            figures = dict(
-                gallery(xr.open_zarr(plan.folder / "sweep.zarr"), with_paper=plan.task.study.paper_figures)
-            )
+            figures = dict(gallery(xr.open_zarr(plan.folder / "sweep.zarr"), plan.points))
             for figure in figures.values():
                 FigureCanvasAgg(figure).draw()
         return figures

@@ -8,7 +8,6 @@ dependencies:
   - numba >=0.61
   - numpy >=2.0
   - pandas >=2.2
-  - pydantic >=2.10
   - pyyaml >=6.0
   - scipy >=1.14
   - seaborn-base >=0.13

@@ -1,4 +1,5 @@
-from lwlab.sweep.hosting import one_of, remake_trigger, start
+from lwlab.kinds import KINDS
+from lwlab.pipeline.startup import one_of, remake_trigger, start
 
 CONFIG, PLANS = start(workflow, globals().get("DEFAULT_CONFIG", "config.yaml"))
 EVERYTHING = [target for plan in PLANS.values() for target in plan.targets]

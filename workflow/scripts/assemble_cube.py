@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from lwlab.sweep.cube import assemble
-from lwlab.sweep.jobs import job
+from lwlab.compute.cube import assemble
+from lwlab.pipeline.jobs import job
 
 with job(snakemake):
     runs = [Path(path) for path in snakemake.input.runs]

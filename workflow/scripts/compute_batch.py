@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from lwlab.sweep.jobs import job
-from lwlab.sweep.stores import run_batch
+from lwlab.compute.batch import run_batch
+from lwlab.pipeline.jobs import job
 
 with job(snakemake):
     run_batch(snakemake.params.batch, Path(snakemake.output.store), snakemake.threads)

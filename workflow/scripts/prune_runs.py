@@ -1,7 +1,7 @@
 import logging
 import shutil
 
-from lwlab.sweep.jobs import job
+from lwlab.pipeline.jobs import job
 
 with job(snakemake):
     for path in snakemake.params.unused:

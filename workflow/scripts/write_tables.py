@@ -1,7 +1,9 @@
 from pathlib import Path
 
-from lwlab.sweep.jobs import job, open_cube
-from lwlab.sweep.tables import write_tables
+from lwlab.pipeline.jobs import job, open_cube
+from lwlab.tables.frames import write_table
 
 with job(snakemake):
-    write_tables(open_cube(snakemake), {name: Path(path) for name, path in snakemake.output.items()})
+    cube = open_cube(snakemake)
+    for path in map(Path, snakemake.output):
+        write_table(snakemake.params.kind.files[path.name](cube), path)

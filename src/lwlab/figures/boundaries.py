@@ -1,7 +1,7 @@
 """The exact boundaries of stability, drawn over a heatmap."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from lwlab.analysis.hypotheses import CFL_LIMIT
-from lwlab.analysis.whole_plane import cfl_limit
-from lwlab.figures.slices import NUMERIC, positions
+from lwlab.analysis.stability.whole_plane import cfl_limit
+from lwlab.figures.maps import Overlay
+from lwlab.figures.slices import is_numeric, positions
 from lwlab.numerics.schemes import Scheme
+from lwlab.plan.points import Points
 
 _HALO = [withStroke(linewidth=2.2, foreground="white")]
 _EXACT: dict[str, Any] = {"color": "black", "linewidth": 1.0, "path_effects": _HALO}
@@ -24,13 +26,19 @@ _CIRCLE = r"$\alpha^2 + \beta^2 = 1/2$"
 _limit = cache(cfl_limit)
 
 
+def overlay(points: Points) -> Overlay:
+    return partial(
+        draw_boundaries, schemes={each.name: each.function for each in points.study.values("scheme")}
+    )
+
+
 def draw_boundaries(ax: Axes, cube: xr.Dataset, x: str, y: str, schemes: Mapping[str, Scheme]) -> None:
     """The whole-plane limit and the corner's thresholds, as far as the axes `x` and `y` allow."""
     if "scheme" not in (x, y):
         scheme = schemes[cube.scheme.item()]
         if (x, y) == ("alpha", "beta"):
             _courant_plane(ax, scheme)
-        elif {x, y} & set(NUMERIC):
+        elif is_numeric(x) or is_numeric(y):
             direction = np.arctan2(cube.beta, cube.alpha).round(12)
             limit = xr.apply_ufunc(np.vectorize(lambda angle: _limit(scheme, angle)), direction)
             _zero_line(ax, cube, cube.cfl - limit, x, y, _LIMIT)
@@ -40,7 +48,7 @@ def draw_boundaries(ax: Axes, cube: xr.Dataset, x: str, y: str, schemes: Mapping
         for end in (low.reduce(np.fmin.reduce, x), high.reduce(np.fmax.reduce, x)):
             if np.isfinite(end).any():
                 values, along = np.where(np.isfinite(end), end, np.nan), positions(cube, y)
-                if y not in NUMERIC:  # Each row stands alone.
+                if not is_numeric(y):  # Each row stands alone.
                     values, along = np.repeat(values, 3), (along[:, None] + [-0.5, 0.5, np.nan]).ravel()
                 ax.plot(values, along, **_CORNER)
     else:

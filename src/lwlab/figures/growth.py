@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.ticker import MaxNLocator
 
-from lwlab.analysis.growth import ROUNDING
+from lwlab.analysis.runs.growth import ROUNDING
 from lwlab.figures import slices
 from lwlab.figures.maps import Overlay, Scale, heatmaps, profiles
 from lwlab.figures.style import CALM, GROWTH, Figures, legend_below, panels

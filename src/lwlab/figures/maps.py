@@ -92,7 +92,7 @@ def profiles(
             for color, (variable, entry) in zip(COLORS, curves.items(), strict=False):
                 values = np.atleast_1d(facet[variable].values)
                 values = np.where(np.isfinite(values), values, np.nan)
-                line = "-" if x in slices.NUMERIC else "none"
+                line = "-" if slices.is_numeric(x) else "none"
                 ax.plot(
                     slices.positions(facet, x), values, marker="o", ms=3, ls=line, color=color, label=entry
                 )

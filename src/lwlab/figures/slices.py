@@ -9,31 +9,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from lwlab.config.axes import AXES
+
 T = TypeVar("T")
 Facet = tuple[str, xr.Dataset]
 
-NUMERIC = ("corner", "alpha", "angle", "beta", "cfl")
-TITLES = {  # The earlier of two axes is drawn horizontally.
-    "corner": r"corner coefficient $\delta$",
-    "alpha": r"$\alpha = a\,\Delta t / \Delta x$",
-    "angle": "flow angle (degrees)",
-    "velocity": "velocity $(a, b)$",
-    "grid": "grid",
-    "scheme": "scheme",
-    "extrapolation": "extrapolation order $p$",
-    "geometry": "geometry",
-    "beta": r"$\beta = b\,\Delta t / \Delta y$",
-    "cfl": r"CFL number $\sqrt{\alpha^2 + \beta^2}$",
-}
-_VALUES = {
-    "corner": r"$\delta$ = {}",
-    "alpha": r"$\alpha$ = {}",
-    "beta": r"$\beta$ = {}",
-    "angle": "{}\N{DEGREE SIGN}",
-    "cfl": "CFL {}",
-    "velocity": "$(a, b)$ = {}",
-    "extrapolation": "$p$ = {}",
-}
+
+def is_numeric(dim: str) -> bool:
+    return AXES[dim].scale == "continuous"
 
 
 def varied(cube: xr.Dataset) -> list[str]:
@@ -47,8 +30,8 @@ def point_count(cube: xr.Dataset) -> int:
 
 def main_axes(cube: xr.Dataset, count: int) -> list[str]:
     """Up to `count` axes to plot against: numeric before named, long before short."""
-    best = sorted(varied(cube), key=lambda dim: (dim not in NUMERIC, -cube.sizes[dim]))[:count]
-    return sorted(best, key=list(TITLES).index)
+    best = sorted(varied(cube), key=lambda dim: (not is_numeric(dim), -cube.sizes[dim]))[:count]
+    return sorted(best, key=lambda dim: AXES[dim].position)
 
 
 def value_text(dim: str, value: Any) -> str:
@@ -59,7 +42,12 @@ def value_text(dim: str, value: Any) -> str:
 
 
 def describe(cube: xr.Dataset, dims: Sequence[str]) -> str:
-    return ", ".join(_VALUES.get(dim, "{}").format(value_text(dim, cube[dim].item())) for dim in dims)
+    return ", ".join(_equation(dim, cube[dim].item()) for dim in dims)
+
+
+def _equation(dim: str, value: Any) -> str:
+    axis = AXES[dim]
+    return " = ".join(filter(None, [axis.symbol, value_text(dim, value) + axis.unit]))
 
 
 def facets(cube: xr.Dataset, keep: Sequence[str] = ()) -> list[Facet]:
@@ -101,7 +89,7 @@ def is_geometric(values: np.ndarray) -> bool:
 
 def positions(cube: xr.Dataset, dim: str) -> np.ndarray:
     """True values along a numeric axis, and 0, 1, 2 ... along a named one."""
-    return np.atleast_1d(cube[dim].values) if dim in NUMERIC else np.arange(float(cube[dim].size))
+    return np.atleast_1d(cube[dim].values) if is_numeric(dim) else np.arange(float(cube[dim].size))
 
 
 def cell_edges(centers: np.ndarray) -> np.ndarray:
@@ -113,8 +101,8 @@ def cell_edges(centers: np.ndarray) -> np.ndarray:
 
 def label_axis(ax: Axes, which: str, cube: xr.Dataset, dim: str) -> None:
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_label_text(TITLES[dim])
-    if dim not in NUMERIC:
+    axis.set_label_text(AXES[dim].title)
+    if not is_numeric(dim):
         labels = [value_text(dim, value) for value in np.atleast_1d(cube[dim].values).tolist()]
         is_crowded = which == "x" and len("".join(labels)) > 20
         slant: Any = {"rotation": 30, "ha": "right"} if is_crowded else {}

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
 
+from lwlab.config.axes import AXES
 from lwlab.figures import slices
 from lwlab.figures.maps import Overlay, Scale, heatmaps, overview, paint
 from lwlab.figures.style import (
@@ -64,7 +65,7 @@ def intervals(cube: xr.Dataset) -> Figures:
     cube = cube.isel(corner=0, missing_dims="ignore")
     cube = cube.sel(geometry="quarter") if "geometry" in cube.dims and "quarter" in cube.geometry else cube
     if cube.stable_corner_min.notnull().any():
-        is_atlas = sum(dim in slices.NUMERIC for dim in slices.varied(cube)) > 1
+        is_atlas = sum(map(slices.is_numeric, slices.varied(cube))) > 1
         yield from _atlas(cube) if is_atlas else _bars(cube)
 
 
@@ -122,7 +123,7 @@ def _bars(cube: xr.Dataset) -> Figures:
                         if abs(end) < reach:
                             _write_end(ax, end, row, side if kind == "stable" else -side, kind)
             ax.set_xscale("symlog", linthresh=10)
-            ax.set(xlim=(-reach, reach), xlabel=slices.TITLES["corner"], title=slices.wrap(title, 55))
+            ax.set(xlim=(-reach, reach), xlabel=AXES["corner"].title, title=slices.wrap(title, 55))
             slices.label_axis(ax, "y", facet, y)
             ax.set_ylim(edges[0], edges[-1])
         legend_below(figure)

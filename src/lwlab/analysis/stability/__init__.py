@@ -1,0 +1,1 @@
+"""Verdicts on unbounded domains: the whole plane, each side, and each corner."""

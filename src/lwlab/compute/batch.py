@@ -1,0 +1,31 @@
+"""The job that computes one batch and stores it."""
+
+import logging
+from pathlib import Path
+
+from lwlab.compute.results import compute, inner_coordinates, provenance
+from lwlab.plan.batches import Batch
+from lwlab.plan.kind import Work, kind_of
+from lwlab.plan.points import Points
+from lwlab.store import arrays
+from lwlab.store.provenance import code_digest
+from lwlab.store.runs import write_run
+
+logger = logging.getLogger(__name__)
+
+
+def run_batch(batch: Batch, path: Path, threads: int) -> None:
+    task = batch.task
+    if task.code != code_digest("numerics"):
+        raise RuntimeError("lwlab's numerical code changed while the workflow was running; run it again")
+    logger.info("%d points, estimated at %.0f s, on %d threads", batch.indices.size, batch.seconds, threads)
+    work = Work(Points(task.study), batch.indices, task.engine, threads)
+    results = compute(work)
+
+    parameters = {name: work.column(name) for name in work.points.parameters}
+    keys = task.keys(work.points, work.indices).tobytes().hex()
+    with arrays.new_store(path, provenance(task), plan=batch.plan, keys=keys) as group:
+        write_run(group, parameters, results, kind_of(task.study).dimensions)
+        for name, labels in inner_coordinates(work, results).items():
+            arrays.write(group, name, [name], labels)
+    logger.info("stored %s", path)

@@ -1,0 +1,92 @@
+"""A study as one labelled cube: in memory for the Python functions, and as `sweep.zarr`."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lwlab.compute.results import inner_coordinates, inner_shape, provenance
+from lwlab.plan.batches import Task
+from lwlab.plan.kind import Work, kind_of
+from lwlab.plan.points import Columns, Points
+from lwlab.store import arrays
+from lwlab.store.runs import StoredPoints
+
+Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
+
+
+class Cube:
+    """Its dimensions are the axes given as lists or ranges and, if it is `stored`, those declared to be."""
+
+    def __init__(self, work: Work, stored: bool) -> None:
+        self.work, self.kind = work, kind_of(work.study)
+        axes = work.study.axes
+        self.dims = tuple(
+            name
+            for name, each in axes.items()
+            if each.is_dimension or (stored and each.axis.is_always_stored)
+        )
+        self.shape = tuple(len(axes[name].values) for name in self.dims)
+
+    def coordinates(self, results: Iterable[str]) -> Variables:
+        """The axes, and each parameter over just the dimensions that it depends on."""
+        axes = self.work.study.axes
+        coordinates: Variables = {}
+        for name, sweep in axes.items():
+            coordinates[name] = (
+                ((name,), sweep.labels) if name in self.dims else ((), sweep.labels.reshape(()))
+            )
+        for name, values in self.work.points.parameters.items():
+            dims = tuple(axis for axis, size in zip(axes, values.shape, strict=True) if size > 1)
+            coordinates.setdefault(name, (dims, values.squeeze()))
+        inner = inner_coordinates(self.work, results)
+        return coordinates | {name: ((name,), values) for name, values in inner.items()}
+
+    def variables(self, results: Columns) -> Variables:
+        """The results of all points and what comparing them adds, shaped like the cube."""
+        return {
+            name: (self.dims_of(name), values.reshape(self.shape + values.shape[1:]))
+            for name, values in (results | self.kind.compare(self.work.points, results)).items()
+        }
+
+    def dims_of(self, result: str) -> tuple[str, ...]:
+        return self.dims + self.kind.dimensions.get(result, ())
+
+    def attributes(self, variables: Iterable[str]) -> dict[str, Any]:
+        columns = [name for name in variables if name not in self.kind.dimensions]
+        return {
+            "kind": self.kind.name,
+            "engine": self.work.engine,
+            "axes": list(self.dims),
+            "columns": columns,
+        }
+
+
+def _chunks(shape: tuple[int, ...], chunks: tuple[int, ...]) -> Iterator[tuple[Any, int, tuple[int, ...]]]:
+    """Each chunk of the cube's own dimensions: its slices, its first point and its shape."""
+    for corner in product(*(range(0, size, step) for size, step in zip(shape, chunks, strict=True))):
+        extent = tuple(min(step, size - at) for at, step, size in zip(corner, chunks, shape, strict=True))
+        where = tuple(slice(at, at + size) for at, size in zip(corner, extent, strict=True))
+        yield where, int(np.ravel_multi_index(corner, shape)), extent
+
+
+def assemble(task: Task, runs: Sequence[Path], path: Path, digest: str) -> None:
+    """Write `sweep.zarr` from the stores of the batches, one chunk at a time."""
+    points = Points(task.study)
+    work = Work(points, np.arange(points.size), task.engine)
+    cube, stored = Cube(work, stored=True), StoredPoints(task.keys(points), runs)
+    coordinates, scalars = cube.coordinates(stored.dtypes), cube.variables(stored.scalars())
+    attrs = provenance(task) | cube.attributes(scalars) | {"coordinates": " ".join(coordinates)}
+
+    with arrays.new_store(path, attrs, digest=digest) as group:
+        for name, (dims, values) in (coordinates | scalars).items():
+            arrays.write(group, name, dims, values)
+        for name in (name for name in stored.dtypes if name in cube.kind.dimensions):
+            inner = inner_shape(work, name)
+            array = arrays.create(group, name, cube.dims_of(name), cube.shape + inner, stored.dtypes[name])
+            for where, first, extent in _chunks(cube.shape, array.chunks[: len(cube.shape)]):
+                block = stored.block(name, first, first + math.prod(extent), inner)
+                array[where] = block.reshape(extent + inner)

@@ -1,0 +1,65 @@
+"""The runs of a study's points, for the kinds that march a field."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache, partial
+
+import numpy as np
+
+from lwlab.config.initial_data import InitialData
+from lwlab.numerics.corner_sweep import march_corners
+from lwlab.numerics.grid import Grid
+from lwlab.numerics.march import Initial, Run
+from lwlab.plan.kind import Result, Work
+
+RUN_DIMENSIONS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("l2", "linf", "log10_l2", "log10_linf"), ("step",)),
+    **dict.fromkeys(("snapshot_step", "u_exponent"), ("snapshot",)),
+    "u": ("snapshot", "x", "y"),
+}
+
+
+def evenly_spaced(steps: int, count: int) -> list[int]:
+    """
+    >>> evenly_spaced(100, 1), evenly_spaced(100, 3)
+    ([100], [0, 50, 100])
+    """
+    return np.rint(np.linspace(steps, 0, count))[::-1].astype(int).tolist()
+
+
+def initial_field(work: Work, i: int) -> Initial:
+    """A small field is kept for the next points. A large one is left for the solver to make and free."""
+    grid = work.points.grid(i)
+    directions = (1.0 if work.points.value(name, i) > 0 else -1.0 for name in ("alpha", "beta"))
+    if math.prod(grid.shape) > 50_000:
+        return partial(work.study.initial.field, grid, *directions)
+    return _kept_field(work.study.initial, grid, *directions)
+
+
+@lru_cache(maxsize=16)
+def _kept_field(data: InitialData, grid: Grid, alpha: float, beta: float) -> np.ndarray:
+    return data.field(grid, alpha, beta)
+
+
+def march_group(work: Work, group: np.ndarray, keep_last: bool = False) -> Iterator[tuple[Run, Result]]:
+    """The run of each point of a group, with its histories and snapshots."""
+    grid, steps = work.points.grid(group[0]), work.points.value("steps", group[0])
+    snapshots = evenly_spaced(steps, work.study.snapshots)
+    methods = [work.points.method(i) for i in group]
+    keep = [*snapshots, steps] if keep_last else snapshots
+    initial = initial_field(work, group[0])
+    for run in march_corners(methods, initial, grid.shape, steps, keep, work.engine, work.threads):
+        l2 = run.scaled_l2 * math.sqrt(grid.cell_area)
+        histories = {"l2": run.unscale(l2), "linf": run.unscale(run.scaled_linf)}
+        histories |= {"log10_l2": run.log10(l2), "log10_linf": run.log10(run.scaled_linf)}
+        yield run, histories | (_snapshots(run, snapshots) if snapshots else {})
+
+
+def _snapshots(run: Run, steps: list[int]) -> Result:
+    """The true fields, except that one out of the range of doubles keeps a power of two apart."""
+    size = run.exponent[steps] + np.frexp(run.scaled_linf[steps])[1]
+    apart = np.where(abs(size) > 900, size, 0)
+    fields = [
+        np.ldexp(run.scaled_fields[n], run.exponent[n] - power) for n, power in zip(steps, apart, strict=True)
+    ]
+    return {"snapshot_step": np.array(steps), "u_exponent": apart, "u": np.array(fields)}

@@ -1,0 +1,68 @@
+"""The results of some points as arrays, and what is recorded beside them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lwlab.numerics.progress import with_progress
+from lwlab.plan.batches import Task
+from lwlab.plan.kind import Work, kind_of
+from lwlab.plan.point_keys import shared_settings
+from lwlab.plan.points import Columns
+from lwlab.store.arrays import padded
+from lwlab.store.provenance import versions
+from lwlab.store.seal import FORMAT_VERSION
+
+
+def compute(work: Work) -> Columns:
+    """Each result as an array whose first axis follows the points. NaN pads what is shorter."""
+    kind, count = kind_of(work.study), work.indices.size
+    scalars: dict[str, list[Any]] = {}
+    arrays: Columns = {}
+    for row, result in with_progress(
+        enumerate(kind.compute(work)), lambda done: f"point {done[0] + 1} of {count}"
+    ):
+        for name, value in result.items():
+            if name not in kind.dimensions:
+                scalars.setdefault(name, []).append(value)
+                continue
+            if name not in arrays:
+                arrays[name] = padded((count, *inner_shape(work, name)), value.dtype)
+            arrays[name][row][tuple(map(slice, value.shape))] = value
+    return {name: np.array(column) for name, column in scalars.items()} | arrays
+
+
+def inner_shape(work: Work, result: str) -> tuple[int, ...]:
+    """The shape that holds an array result at any of the points."""
+    return tuple(_size(work, dimension) for dimension in kind_of(work.study).dimensions[result])
+
+
+def _size(work: Work, dimension: str) -> int:
+    counted = {"snapshot": work.study.snapshots, "sample": work.study.budget}
+    if dimension in ("x", "y"):
+        return int(work.column(f"n{dimension}").max())
+    return counted[dimension] if dimension in counted else _labels(work, dimension).size
+
+
+def _labels(work: Work, dimension: str) -> np.ndarray:
+    if dimension == "step":
+        return np.arange(work.column("steps").max() + 1)
+    return kind_of(work.study).labels()[dimension]
+
+
+def inner_coordinates(work: Work, results: Iterable[str]) -> Columns:
+    """The labels of those dimensions of `results` that have any: `x` and `y` only if there is one grid."""
+    kind = kind_of(work.study)
+    used = {dimension for name in results for dimension in kind.dimensions.get(name, ())}
+    labels = {name: _labels(work, name) for name in ("step", *kind.labels()) if name in used}
+    if "x" in used and work.study.axes["grid"].size == 1:
+        labels["x"], labels["y"] = work.points.grid(0).centers()
+    return labels
+
+
+def provenance(task: Task) -> dict[str, Any]:
+    """The attributes of a store."""
+    settings = shared_settings(task.study)
+    origin = {"format_version": FORMAT_VERSION, "study": task.name, "engine": task.engine, "code": task.code}
+    return origin | settings | {"seed": settings.get("initial", {}).get("seed"), "versions": versions()}

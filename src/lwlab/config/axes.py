@@ -1,0 +1,138 @@
+"""The axes of a study, each declared once. Points, keys, tables, the schema and the figures read `AXES`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, get_args
+
+from lwlab.config import keys, scalars
+from lwlab.config.functions import NamedFunction
+from lwlab.config.keys import Key
+from lwlab.numerics.boundary import Geometry
+from lwlab.numerics.schemes import SCHEMES
+
+# Within these bounds one step of a field of size 1 cannot overflow.
+MAX_COURANT = 1e3
+MAX_CORNER = 1e300
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+def _never(value: Any) -> bool:
+    return False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Axis(Key):
+    """A key that takes several values. `parse` and `schema` are those of one value."""
+
+    title: str
+    """What a figure writes along the axis."""
+    symbol: str = ""
+    """What stands for it in a legend or a LaTeX table. The values of some axes speak for themselves."""
+    unit: str = ""
+    scale: Literal["continuous", "discrete"] = "discrete"
+    """A continuous axis is drawn at its true values, and a discrete one as a row of labels."""
+    position: int = 5
+    """Of two axes in a map, the one with the lower position is drawn horizontally."""
+    inside: str | None = None
+    """The key under which it is written, as `alpha` is under `courant`."""
+    is_argument: bool = False
+    """Whether `Discretization` takes it, under the same name."""
+    is_always_stored: bool = False
+    """Whether it is a dimension of `sweep.zarr` even when given as one value."""
+    label: Callable[[Any], Any] = _itself
+    """A value as tables and cubes show it."""
+    identity: Callable[[Any], Any] = _itself
+    """All about a value that a result depends on."""
+    order: Callable[[Any], Any] = _itself
+    is_one_value: Callable[[Any], bool] = _never
+    """Whether a list is a single value, as a velocity is."""
+
+
+def _is_one_velocity(value: Any) -> bool:
+    return not all(map(scalars.is_list, value))
+
+
+def _velocity(value: Any) -> tuple[float, float]:
+    velocity = scalars.pair(value, partial(scalars.number, low=-1e100, high=1e100))
+    if max(map(abs, velocity)) < 1e-100:
+        raise ValueError("a zero velocity has no time step for a cfl; use courant: {alpha: 0, beta: 0}")
+    return velocity
+
+
+def _velocity_label(velocity: tuple[float, float]) -> str:
+    return "({}, {})".format(*(repr(part).removesuffix(".0") for part in velocity))
+
+
+def _refuse_a_pair_of_sizes(value: Any) -> bool:
+    if len(value) == 2 and all(str(size).strip().replace(".0", "").isdigit() for size in value):
+        a, b = value
+        fix = f"write {a}x{b} for one grid, or [{a}x{a}, {b}x{b}] for two"
+        raise ValueError(f"[{a}, {b}] is ambiguous; {fix}")
+    return False
+
+
+def _grid_label(shape: tuple[int, int]) -> str:
+    return "{}x{}".format(*shape)
+
+
+def _cell_count(shape: tuple[int, int]) -> tuple[int, tuple[int, int]]:
+    return shape[0] * shape[1], shape
+
+
+def _function_axis(name: str, default: str | None, built_in: Any, description: str, title: str) -> Axis:
+    return Axis(
+        name, default, partial(NamedFunction.parse, built_in), keys.FUNCTION, description,
+        names_files=True, title=title, is_argument=True,
+        label=NamedFunction.label, identity=NamedFunction.identity, order=NamedFunction.order,
+    )  # fmt: skip
+
+
+_GEOMETRIES = get_args(Geometry)
+_courant = partial(scalars.number, low=-MAX_COURANT, high=MAX_COURANT)
+
+# fmt: off
+_DECLARED = [
+    Axis("geometry", "quarter", partial(scalars.choice, options=_GEOMETRIES), keys.one_of(_GEOMETRIES),
+         "Which sides are bounded.",
+         title="geometry", position=7, is_argument=True, order=_GEOMETRIES.index),
+    _function_axis("scheme", "lax-wendroff", SCHEMES, "A built-in scheme, or file.py:function.", "scheme"),
+    Axis("extrapolation", 1, partial(scalars.whole, high=3), keys.NUMBER,
+         "The order of the outflow condition, 0 to 3.",
+         title="extrapolation order $p$", symbol="$p$", position=6, is_argument=True),
+    Axis("velocity", [-2, -4], _velocity, keys.PAIR,
+         "A pair, a list of pairs, or {angle: degrees}.",
+         title="velocity $(a, b)$", symbol="$(a, b)$", position=3,
+         label=_velocity_label, is_one_value=_is_one_velocity),
+    Axis("angle", None, scalars.number, keys.NUMBER,
+         "The direction of a flow of unit speed, in degrees.",
+         title="flow angle (degrees)", unit="\N{DEGREE SIGN}", scale="continuous", position=2,
+         inside="velocity"),
+    Axis("cfl", 0.5, partial(scalars.positive, high=MAX_COURANT), keys.NUMBER,
+         "sqrt(alpha^2 + beta^2), which sets the time step.",
+         title=r"CFL number $\sqrt{\alpha^2 + \beta^2}$", symbol="CFL", scale="continuous", position=9,
+         is_always_stored=True),
+    Axis("alpha", None, _courant, keys.NUMBER,
+         "a dt / dx. With beta, it stands in place of velocity and cfl.",
+         title=r"$\alpha = a\,\Delta t / \Delta x$", symbol=r"$\alpha$", scale="continuous", position=1,
+         inside="courant", is_always_stored=True),
+    Axis("beta", None, _courant, keys.NUMBER,
+         "b dt / dy.",
+         title=r"$\beta = b\,\Delta t / \Delta y$", symbol=r"$\beta$", scale="continuous", position=8,
+         inside="courant", is_always_stored=True),
+    Axis("grid", "500x800", scalars.grid, {"type": ["string", "integer"]},
+         "Cells, as 500x800, or 64 for 64x64.",
+         title="grid", position=4, label=_grid_label, order=_cell_count,
+         is_one_value=_refuse_a_pair_of_sizes),
+    Axis("corner", 1, partial(scalars.number, low=-MAX_CORNER, high=MAX_CORNER), keys.NUMBER,
+         "The factor on the corner ghost cell.",
+         title=r"corner coefficient $\delta$", symbol=r"$\delta$", scale="continuous", position=0,
+         is_argument=True, is_always_stored=True),
+]
+# fmt: on
+
+AXES = {axis.name: axis for axis in _DECLARED}
+"""In the order in which points are listed. `corner` is last, so that its values run together."""

@@ -1,0 +1,46 @@
+"""A function that the config names: one of lwlab's, or the user's own."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lwlab.config.mistakes import require_keys
+from lwlab.config.scalars import choice
+from lwlab.config.user_files import FileFunction, identify
+
+
+@dataclass(frozen=True)
+class NamedFunction:
+    name: str
+    function: Callable[..., Any]
+    rank: int | None = None
+    """Its place among the built-in functions; None for the user's own."""
+
+    @classmethod
+    def parse(cls, built_in: Mapping[str, Callable[..., Any]], value: Any, folder: Path) -> "NamedFunction":
+        if isinstance(value, str) and ".py:" in value:
+            value = dict(zip(("file", "function"), value.rsplit(":", 1), strict=True))
+        if isinstance(value, Mapping):
+            require_keys(value, ["file", "function"])
+            function = FileFunction.load(value["file"], value["function"], folder)
+            return cls(function.name, function)
+        if callable(value):
+            return cls(identify(value), value)
+        if str(value).endswith(".py"):
+            raise ValueError(f"name the function too, as in {value}:my_function")
+        name = choice(value, built_in)
+        return cls(name, built_in[name], list(built_in).index(name))
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.rank is not None
+
+    def label(self) -> str:
+        return self.name
+
+    def order(self) -> tuple[bool, int, str]:
+        return not self.is_built_in, self.rank or 0, self.name
+
+    def identity(self) -> str:
+        return self.name if self.is_built_in else identify(self.function)

@@ -1,0 +1,87 @@
+"""A key of the config, declared once for its parser, its default and the JSON schema."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lwlab.config.mistakes import ConfigError, locate, suggest
+
+Schema = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    default: Any
+    """As it would be typed. None means that the key may be left unset."""
+    parse: Callable[..., Any]
+    """From what was typed to its meaning. It raises a `ValueError` that names the fix."""
+    schema: Schema
+    description: str
+    names_files: bool = False
+    """Whether `parse` also takes the folder in which to look for the user's files."""
+
+    def read(self, value: Any, folder: Path) -> Any:
+        return self.parse(value, folder) if self.names_files else self.parse(value)
+
+
+def read_keys(
+    declared: Iterable[Key], typed: Any, place: list[str], folder: Path, misplaced: Mapping[str, str]
+) -> dict[str, Any]:
+    """The value of each declared key, or one error that lists every mistake.
+
+    `misplaced` has advice for keys that belong at another level of the config.
+    """
+    if not isinstance(typed, Mapping):
+        form = "expected keys and values, as in {key: value}"
+        raise ConfigError(f"{locate(place)}: {form}, not {typed!r}; check the indentation")
+    keys = {key.name: key for key in declared}
+    values, mistakes = {}, []
+    for name, key in keys.items():
+        value = typed.get(name, key.default)
+        try:
+            values[name] = None if value is None and key.default is None else key.read(value, folder)
+        except ConfigError as error:
+            mistakes.append(str(error))
+        except ValueError as error:
+            mistakes.append(f"{locate([*place, name])}: {error}")
+    for name in (name for name in typed if name not in keys):
+        advice = misplaced.get(name) or f"unknown key; {suggest(name, keys)}"
+        mistakes.append(f"{locate([*place, name])}: {advice}")
+    if mistakes:
+        raise ConfigError("\n".join(mistakes))
+    return values
+
+
+def schema_of(declared: Iterable[Key]) -> Schema:
+    properties = {}
+    for key in declared:
+        default = {} if key.default is None else {"default": key.default}
+        properties[key.name] = key.schema | {"description": key.description} | default
+    return mapping([], **properties)
+
+
+def mapping(required: list[str], /, **properties: Schema) -> Schema:
+    return {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
+
+
+def array(items: Schema, least: int = 1, **more: int) -> Schema:
+    return {"type": "array", "items": items, "minItems": least, **more}
+
+
+def any_of(*forms: Schema) -> Schema:
+    return {"anyOf": list(forms)}
+
+
+def one_of(options: Iterable[str]) -> Schema:
+    return {"enum": list(options)}
+
+
+TEXT: Schema = {"type": "string"}
+NUMBER: Schema = {"type": ["number", "string"], "pattern": r"^[-+]?[\d.]+([eE][-+]?\d+)?$"}
+PAIR = array(NUMBER, 2, maxItems=2)
+FUNCTION = any_of(TEXT, mapping(["file", "function"], file=TEXT, function=TEXT))
+RANGE = mapping(
+    ["from", "to", "count"], **{"from": NUMBER}, to=NUMBER, count=NUMBER, scale=one_of(["linear", "log"])
+)

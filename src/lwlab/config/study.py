@@ -1,0 +1,159 @@
+"""A study: its kind, its axes, and the settings that all its points share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lwlab.config import keys, scalars
+from lwlab.config.axes import AXES, Axis
+from lwlab.config.initial_data import INITIAL_SCHEMA, InitialData
+from lwlab.config.keys import Key, read_keys
+from lwlab.config.mistakes import ConfigError, locate, require_keys
+from lwlab.config.sweeps import Sweep
+
+RUN_KEYS = frozenset({"initial", "steps", "final_time"})
+"""The settings of every study that marches a field."""
+
+_IN_PLACE_OF = [("final_time", "steps"), ("courant", "velocity"), ("courant", "cfl")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class KindKeys:
+    """What the config must know about a kind of study. `lwlab.plan.kind.Kind` adds the rest."""
+
+    name: str
+    reads: Callable[[Mapping[str, Any]], frozenset[str]]
+    """Given the values of all `SETTINGS`, the names of those that this kind reads."""
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    """Where they differ from the paper's."""
+
+
+def _length(value: Any) -> float:
+    return scalars.number(scalars.positive(value), 1e-50, 1e50)
+
+
+def _corner_weights(value: Any) -> tuple[tuple[float, ...], ...]:
+    is_matrix = scalars.is_list(value) and all(map(scalars.is_list, value))
+    if not is_matrix or len({len(row) for row in value}) != 1:
+        raise ValueError("write rows of equal length, like [[2, 0], [0, -1]] for 2 u[0,0] - u[1,1]")
+    if max(len(value), len(value[0])) > 8:
+        raise ValueError("the matrix is too large; use at most 8 rows and 8 columns")
+    rows = tuple(tuple(scalars.number(weight, -1e6, 1e6) for weight in row) for row in value)
+    if not any(map(any, rows)):
+        raise ValueError("every weight is zero; for a zero ghost cell write 'corner: 0' instead")
+    return rows
+
+
+# fmt: off
+_OF_EVERY_KIND = [
+    Key("domain", [3, 5], partial(scalars.pair, item=_length), keys.PAIR, "The lengths of the rectangle."),
+    Key("corner_weights", None, _corner_weights, keys.array(keys.array(keys.NUMBER)),
+        "The weights of u[j, k] in the corner ghost cell."),
+]
+SETTINGS = [
+    Key("initial", "gaussian", InitialData.parse, INITIAL_SCHEMA, "The initial data.", names_files=True),
+    Key("steps", 2000, partial(scalars.whole, low=1), keys.NUMBER, "How many steps to take."),
+    Key("final_time", None, scalars.positive, keys.NUMBER,
+        "In place of steps: round(final_time / dt) of them."),
+    Key("snapshots", 0, scalars.whole, keys.NUMBER,
+        "How many fields to keep, evenly spaced, ending with the last."),
+    Key("paper_figures", False, scalars.yes_or_no, {"type": "boolean"},
+        "Growth: also draw the paper's grid diagrams and norm figures."),
+    Key("box", 12, partial(scalars.whole, low=8, high=40), keys.NUMBER,
+        "Energy: the side of the box of cells that holds the data."),
+    Key("budget", 0, scalars.whole, keys.NUMBER,
+        "Energy: at how many steps of a run to take the energy budget."),
+]
+"""The keys that only some kinds read."""
+# fmt: on
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The product of its `axes`. A setting that the kind does not read has its default."""
+
+    kind: KindKeys
+    axes: dict[str, Sweep]
+    reads: frozenset[str]
+    ignored: tuple[str, ...]
+    """The keys that were given, and that the kind does not read."""
+    domain: tuple[float, float]
+    corner_weights: tuple[tuple[float, ...], ...] | None
+    initial: InitialData
+    steps: int
+    final_time: float | None
+    snapshots: int
+    paper_figures: bool
+    box: int
+    budget: int
+
+    @property
+    def marches(self) -> bool:
+        return "steps" in self.reads
+
+    def values(self, axis: str) -> tuple[Any, ...]:
+        return self.axes[axis].values
+
+
+def study_keys(kinds: Mapping[str, KindKeys]) -> list[Key]:
+    parse_kind = partial(scalars.choice, options=list(kinds))
+    kind = Key("kind", next(iter(kinds)), parse_kind, keys.one_of(kinds), "What to compute at each point.")
+    return [kind, *map(_key_of_axes, _AXIS_KEYS), *_OF_EVERY_KIND, *SETTINGS]
+
+
+def parse_study(
+    typed: Any, kinds: Mapping[str, KindKeys], place: list[str], folder: Path, misplaced: Mapping[str, str]
+) -> Study:
+    """`place` is where the study stands in the config, and `folder` where the user's files are."""
+    typed = {} if typed is None else typed
+    values = read_keys(study_keys(kinds), typed, place, folder, misplaced)
+    kind, given = kinds[values["kind"]], {key for key, value in typed.items() if value is not None}
+
+    replaced = set()
+    for key, other in _IN_PLACE_OF:
+        if {key, other} <= given:
+            raise ConfigError(f"{locate(place)}: keys {other!r} and {key!r} exclude each other; remove one")
+        replaced |= {other} if key in given else {key} if other in given else set()
+    sweeps = {
+        name: sweep
+        for key in _AXIS_KEYS
+        if key not in replaced
+        for name, sweep in (values[key] or {}).items()
+    }
+
+    reads = kind.reads(values)
+    defaults = {key: value for key, value in kind.defaults.items() if key not in replaced}
+    unset = read_keys(SETTINGS, defaults, place, folder, {})
+    settings = {key: values[key] if key in given & reads else default for key, default in unset.items()}
+    ignored = tuple(key for key in unset if key in given - reads)
+    shared = {key.name: values[key.name] for key in _OF_EVERY_KIND}
+    return Study(kind, sweeps, reads, ignored, **shared, **settings)
+
+
+_AXIS_KEYS = list(dict.fromkeys(axis.inside or axis.name for axis in AXES.values()))
+
+
+def _key_of_axes(name: str) -> Key:
+    """The key that holds an axis of its own name, or the axes that are declared `inside` it, or either."""
+    own, inner = AXES.get(name), [axis for axis in AXES.values() if axis.inside == name]
+    names = [axis.name for axis in inner]
+
+    def parse(value: Any, folder: Path) -> dict[str, Sweep]:
+        if inner and isinstance(value, Mapping):
+            require_keys(value, names)
+            return {axis.name: Sweep.parse(axis, value[axis.name], folder) for axis in inner}
+        if own is None:
+            raise ValueError(f"write it like {{{', '.join(f'{each}: 0.3' for each in names)}}}")
+        return {name: Sweep.parse(own, value, folder)}
+
+    forms = [_schema_of_sweep(own)] if own else []
+    forms += [keys.mapping(names, **{axis.name: _schema_of_sweep(axis) for axis in inner})] if inner else []
+    description = own.description if own else " ".join(f"{axis.name}: {axis.description}" for axis in inner)
+    schema = keys.any_of(*forms) if len(forms) > 1 else forms[0]
+    return Key(name, own and own.default, parse, schema, description, names_files=True)
+
+
+def _schema_of_sweep(axis: Axis) -> keys.Schema:
+    return keys.any_of(axis.schema, keys.array(axis.schema), keys.RANGE)

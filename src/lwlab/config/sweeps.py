@@ -1,0 +1,100 @@
+"""The values that a study gives an axis: one value, a list, or a range."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lwlab.config.axes import Axis
+from lwlab.config.mistakes import require_keys
+from lwlab.config.scalars import choice, is_list, number, whole
+
+
+@dataclass(frozen=True)
+class Range:
+    """`count` values from `start` to `stop`, both included."""
+
+    start: float
+    stop: float
+    count: int
+    scale: str
+
+    @classmethod
+    def parse(cls, value: Mapping[str, Any]) -> "Range":
+        require_keys(value, ["from", "to", "count"], ["scale"])
+        start, stop = sorted([number(value["from"]), number(value["to"])])
+        if (count := whole(value["count"], high=math.inf)) < (1 if start == stop else 2):
+            raise ValueError(f"a count of {count} cannot hold both ends; give a count of at least 2")
+        scale = choice(value.get("scale", "linear"), ["linear", "log"])
+        if scale == "log" and start <= 0 <= stop:
+            raise ValueError("a log scale cannot reach 0; give two ends of the same sign")
+        return cls(start, stop, count, scale)
+
+    def values(self) -> list[float]:
+        """The numbers that a person would have typed.
+
+        >>> Range(0.1, 0.7, 7, "linear").values()[2], Range(1, 1000, 4, "log").values()[2]
+        (0.3, 100.0)
+        """
+        if self.start == self.stop:
+            return [self.start]
+        if self.scale == "log":
+            inner = np.geomspace(self.start, self.stop, self.count)[1:-1]
+            return [self.start, *(float(f"{x:.12g}") for x in inner), self.stop]
+        (a, b), (c, d) = (Fraction(repr(end)).as_integer_ratio() for end in (self.start, self.stop))
+        last = self.count - 1
+        return [(a * d * (last - i) + c * b * i) / (b * d * last) for i in range(self.count)]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The values of one axis, sorted, each once. A range is not expanded until they are asked for."""
+
+    axis: Axis
+    source: tuple[Any, ...] | Range
+    is_dimension: bool
+    """Whether it was given as a list or a range, however short."""
+
+    @classmethod
+    def parse(cls, axis: Axis, value: Any, folder: Path = Path()) -> "Sweep":
+        if isinstance(value, Mapping) and not {"file", "function"} & value.keys():
+            span = Range.parse(value)
+            if axis.scale == "continuous":  # The range is valid if its ends are.
+                start, stop = axis.read(span.start, folder), axis.read(span.stop, folder)
+                return cls(axis, Range(start, stop, span.count, span.scale), is_dimension=True)
+            if span.count > 10_000:
+                raise ValueError(f"a count of {span.count} is too many for this key; give at most 10000")
+            value = span.values()
+        if not is_list(value) or axis.is_one_value(value):
+            return cls(axis, (axis.read(value, folder),), is_dimension=False)
+        if len(value) == 0:
+            raise ValueError("the list is empty; give at least one value, or leave the key out")
+        values = sorted(dict.fromkeys(axis.read(item, folder) for item in value), key=axis.order)
+        labels = list(map(axis.label, values))
+        if len(set(labels)) < len(labels):
+            repeated = next(label for label in labels if labels.count(label) > 1)
+            raise ValueError(f"two {axis.name}s are called {repeated!r}; rename one of the functions")
+        return cls(axis, tuple(values), is_dimension=True)
+
+    @property
+    def size(self) -> int:
+        """At least the number of values, known without expanding them."""
+        return self.source.count if isinstance(self.source, Range) else len(self.source)
+
+    @cached_property
+    def values(self) -> tuple[Any, ...]:
+        return tuple(dict.fromkeys(self.source.values())) if isinstance(self.source, Range) else self.source
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """The coordinate of the axis."""
+        return np.array(list(map(self.axis.label, self.values)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A job is sent the range, and not its expansion."""
+        return {"axis": self.axis, "source": self.source, "is_dimension": self.is_dimension}

@@ -1,0 +1,108 @@
+"""Pictures of fields: snapshots of runs, and the modes of an unstable corner."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
+from matplotlib.figure import Figure
+
+from lwlab.figures import slices
+from lwlab.figures.style import SIGNED, WIDTH, Figures, panels
+from lwlab.numerics.discretization import Discretization
+from lwlab.plan.points import Points
+
+_ZOOM = 10
+_LOG_TICKS = [-1, -1e-3, 0, 1e-3, 1]
+
+
+def _show(ax: Axes, u: np.ndarray, extent: tuple[float, float, float, float], **options: Any) -> Any:
+    return ax.imshow(u.T / (abs(u).max() or 1.0), origin="lower", extent=extent, cmap=SIGNED, **options)
+
+
+def _show_corner(ax: Axes, u: np.ndarray) -> Any:
+    """`u` is in the paper's frame. A corner mode loses a digit a cell, so the colours are logarithmic."""
+    u = u[:_ZOOM, :_ZOOM]
+    ax.set(xticks=range(0, u.shape[0], 3), yticks=range(0, u.shape[1], 3), xlabel="$j$")
+    extent = -0.5, u.shape[0] - 0.5, -0.5, u.shape[1] - 0.5
+    return _show(ax, u, extent, norm=SymLogNorm(1e-6, vmin=-1, vmax=1), interpolation="nearest")
+
+
+def _size(u: np.ndarray, exponent: int) -> str:
+    if not (largest := abs(u).max()):
+        return "max 0"
+    power, fraction = divmod(np.log10(largest) + exponent * np.log10(2) + 1e-12, 1)
+    return f"max {largest:.2g}" if -2 <= power <= 1 else rf"max ${10**fraction:.1f} \cdot 10^{{{power:.0f}}}$"
+
+
+def snapshots(cube: xr.Dataset) -> Figures:
+    """One figure for each point: the whole field, and below it the cells at the outflow corner."""
+    if "u" not in cube:
+        return
+    points, note = slices.sample(cube, 12)
+    lx, ly = cube.attrs["domain"]
+    for stem, ((title, point),) in slices.pages("snapshots", points, 1):
+        nx, ny, rows = int(point.nx), int(point.ny), 2 if point.geometry == "quarter" else 1
+        mirror = Discretization(float(point.alpha), float(point.beta)).mirror
+        for name, page in slices.pages(stem, range(cube.sizes["snapshot"]), 6):
+            cell, tall = min(1.7, (WIDTH - 1.5) / len(page)), float(np.clip(ly / lx, 0.4, 2.0))
+            size = max(3.6, cell * len(page) + 1.5), cell * (tall + rows - 1) + 0.55 * rows + 0.4
+            figure = Figure(figsize=size, layout="constrained")
+            axes = figure.subplots(
+                rows, len(page), squeeze=False, sharey="row", height_ratios=[tall, 1][:rows]
+            )
+            for column, index in zip(axes.T, page, strict=True):
+                snapshot = point.isel(snapshot=index)
+                u, exponent = snapshot.u.values[:nx, :ny], int(snapshot.u_exponent)
+                images = [_show(column[0], u, (0, lx, 0, ly), aspect=tall * lx / ly, vmin=-1, vmax=1)]
+                column[0].set(
+                    title=f"$n = {int(snapshot.snapshot_step)}$\n{_size(u, exponent)}", xlabel="$x$"
+                )
+                if rows == 2:
+                    images.append(_show_corner(column[1], mirror(u)))
+                    column[1].set_title(_size(mirror(u)[:_ZOOM, :_ZOOM], exponent))
+            for row, image, label, ticks in zip(
+                axes, images, ["$y$", "$k$"], [[-1, 0, 1], _LOG_TICKS], strict=False
+            ):
+                row[0].set_ylabel(label)
+                bar = figure.colorbar(
+                    image,
+                    ax=row,
+                    label="$u$ / max",
+                    ticks=ticks,
+                    pad=0.02,
+                    aspect=10 * (tall if label == "$y$" else 1),
+                )
+                bar.minorticks_off()
+            if heading := "; ".join(filter(None, [title, note])):
+                figure.suptitle(slices.wrap(heading, int(14 * size[0])))
+            yield name, figure
+
+
+def corner_modes(cube: xr.Dataset, points: Points) -> Figures:
+    """The leading mode of up to six unstable points."""
+    from lwlab.analysis.stability.matrix import corner_mode
+
+    dims, unstable = slices.varied(cube), np.argwhere(np.isfinite(cube.eigenvalue_real.values))
+    if not len(unstable):
+        return
+    chosen = unstable[np.unique(np.rint(np.linspace(0, len(unstable) - 1, 6)).astype(int))]
+    figure, axes = panels(len(chosen), aspect=1.0)
+    for ax, place in zip(axes, chosen, strict=True):
+        point = cube.isel(dict(zip(dims, place, strict=True)))
+        z = complex(point.eigenvalue_real.item(), point.eigenvalue_imag.item())
+        method = Discretization(
+            point.alpha.item(),
+            point.beta.item(),
+            extrapolation=point.extrapolation.item(),
+            scheme=next(each.function for each in points.study.values("scheme") if each.name == point.scheme),
+        )
+        image = _show_corner(ax, corner_mode(method, z).real)
+        value = f"{z.real:.6g}" + (f"{z.imag:+.6g}i" if z.imag else "")
+        title = slices.wrap(slices.describe(point, dims), 34)
+        ax.set(ylabel="$k$", title=f"{title}\n$z$ = {slices.value_text('z', value)}".strip())
+    figure.colorbar(image, ax=axes, label="mode (real part)", ticks=_LOG_TICKS, pad=0.02, shrink=0.8)
+    if len(chosen) < len(unstable):
+        figure.suptitle(f"{len(chosen)} of {len(unstable):,} points with a corner mode")
+    yield "corner_modes", figure

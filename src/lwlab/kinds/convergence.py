@@ -1,0 +1,111 @@
+"""`kind: convergence`: errors against the exact solution, and their orders from grid to grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lwlab.analysis.runs.convergence import error_norms, observed_orders
+from lwlab.compute.marching import RUN_DIMENSIONS, march_group
+from lwlab.config.mistakes import KeyMistake
+from lwlab.config.study import RUN_KEYS
+from lwlab.numerics.initial import cell_averages
+from lwlab.plan import costs
+from lwlab.plan.kind import Kind, Result, Work
+from lwlab.plan.points import Columns, Points
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from lwlab.figures.style import Figures
+
+_NORMS = ("l1", "l2", "linf")
+_COLUMNS = ["steps", *(f"{norm}_{what}" for what in ("error", "order") for norm in _NORMS)]
+
+
+def reads(settings: Mapping[str, Any]) -> frozenset[str]:
+    return RUN_KEYS | {"snapshots"}
+
+
+def check(points: Points) -> None:
+    study = points.study
+    if study.initial.shape not in ("gaussian", "function"):
+        what = "a stored field" if study.initial.shape == "field" else study.initial.shape
+        reason = f"convergence needs an exact solution, and {what} has none between the cells"
+        raise KeyMistake("initial", f"{reason}; use the gaussian, or a function of (x, y)")
+    if not study.final_time and study.axes["grid"].size > 1:
+        raise KeyMistake(
+            "steps", "equal steps end at a different time on each grid; give 'final_time' instead"
+        )
+
+
+def _fields_at_once(cells: int) -> int:
+    """How many final fields a job holds: 200 MB of them."""
+    return max(1, 25_000_000 // cells)
+
+
+def memory(work: Work) -> float:
+    final_fields = min(work.indices.size, work.points.shape[-1], _fields_at_once(costs.largest_grid(work)))
+    return costs.field_bytes(work, 6 + final_fields)
+
+
+def compute(work: Work) -> Iterator[Result]:
+    for group in work.groups:
+        grid, method = work.points.grid(group[0]), work.points.method(group[0])
+        a, b, dt, steps = (work.points.value(name, group[0]) for name in ("a", "b", "dt", "steps"))
+        profile = work.study.initial.profile(grid)
+        assert profile is not None
+        exact = cell_averages(profile, grid, (a * steps * dt, b * steps * dt), method.geometry)
+        for part in np.array_split(group, math.ceil(group.size / _fields_at_once(exact.size))):
+            for run, histories in march_group(work, part, keep_last=True):
+                yield error_norms(run.field(steps), exact, grid.cell_area) | histories
+
+
+def orders(points: Points, results: Columns) -> Columns:
+    cells = np.prod(points.study.values("grid"), axis=1, dtype=float)
+    columns = {}
+    for norm in _NORMS:
+        errors = results[f"{norm}_error"].reshape(points.shape).swapaxes(-1, -2)  # Grids last.
+        columns[f"{norm}_order"] = observed_orders(cells, errors).swapaxes(-1, -2).ravel()
+    return columns
+
+
+def table(cube: xr.Dataset) -> pd.DataFrame:
+    from lwlab.tables.frames import frame
+
+    return frame(cube, _COLUMNS)
+
+
+def latex(cube: xr.Dataset) -> str:
+    from lwlab.tables.latex import errors_and_orders
+
+    return errors_and_orders(table(cube), cube.attrs["axes"])
+
+
+def figures(cube: xr.Dataset, points: Points) -> Figures:
+    from lwlab.figures import convergence, snapshots
+
+    yield from convergence.error_plots(cube)
+    yield from snapshots.snapshots(cube)
+
+
+KIND = Kind(
+    name="convergence",
+    reads=reads,
+    defaults={"final_time": 0.6},  # The paper's pulse is then crossing the corner.
+    check=check,
+    seconds=costs.corner_sweep_seconds,
+    memory=memory,
+    stored_bytes=costs.run_bytes,
+    uses_threads=True,
+    compute=compute,
+    dimensions=RUN_DIMENSIONS,
+    compare=orders,
+    table=table,
+    files={"convergence.csv": table, "convergence.tex": latex},
+    figures=figures,
+)

@@ -1,0 +1,77 @@
+"""`kind: spectrum`: stability without runs, and the corner coefficients that keep it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lwlab.plan import costs
+from lwlab.plan.kind import Kind, Result, Work
+from lwlab.plan.points import Points
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from lwlab.figures.style import Figures
+
+_COLUMNS = """
+    max_amplification min_kreiss_lopatinskii min_kreiss_lopatinskii_y unstable_modes eigenvalue_real
+    eigenvalue_imag stable_corner_min stable_corner_max stable_corner_error contractive_corner_min
+    contractive_corner_max contractive_corner_error predicted reason
+""".split()
+
+
+def reads(settings: Mapping[str, Any]) -> frozenset[str]:
+    return frozenset()
+
+
+def seconds(work: Work) -> np.ndarray:
+    contraction = 0.06 * (work.column("geometry") == "quarter")
+    return costs.leads_group(work) * (costs.verdict_seconds(work) + contraction)
+
+
+def memory(work: Work) -> float:
+    return 0.0
+
+
+def stored_bytes(points: Points) -> int:
+    return 2000
+
+
+def compute(work: Work) -> Iterator[Result]:
+    from lwlab.analysis.stability.table_rows import spectra
+
+    for group in work.groups:
+        yield from spectra(work.points.method(group[0]), work.points.column("corner", group).tolist())
+
+
+def table(cube: xr.Dataset) -> pd.DataFrame:
+    from lwlab.tables.frames import frame
+
+    return frame(cube, _COLUMNS).astype({"unstable_modes": "Int64"})
+
+
+def figures(cube: xr.Dataset, points: Points) -> Figures:
+    from lwlab.figures import boundaries, snapshots, spectrum
+
+    overlay = boundaries.overlay(points)
+    yield from spectrum.verdicts(cube, overlay)
+    yield from spectrum.away_from_corner(cube, overlay)
+    yield from spectrum.intervals(cube)
+    yield from snapshots.corner_modes(cube, points)
+
+
+KIND = Kind(
+    name="spectrum",
+    reads=reads,
+    seconds=seconds,
+    memory=memory,
+    stored_bytes=stored_bytes,
+    compute=compute,
+    table=table,
+    files={"spectrum.csv": table},
+    figures=figures,
+)

@@ -1,0 +1,1 @@
+"""The glue to Snakemake: what the Snakefile and the scripts of its jobs call."""

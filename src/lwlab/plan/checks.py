@@ -1,0 +1,134 @@
+"""What a study must satisfy beyond the form of each key. All of it is checked before any job runs."""
+
+import math
+
+import numpy as np
+
+from lwlab.config.axes import MAX_CORNER
+from lwlab.config.functions import NamedFunction
+from lwlab.config.mistakes import KeyMistake
+from lwlab.config.study import Study
+from lwlab.config.top_level import Limits
+from lwlab.config.user_files import real_array
+from lwlab.numerics.grid import Grid
+from lwlab.numerics.initial import Gaussian
+from lwlab.numerics.schemes import consistency_order
+from lwlab.plan.costs import stored_bytes
+from lwlab.plan.kind import kind_of
+from lwlab.plan.points import Points
+
+
+def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
+    """The points of a study that can be run."""
+    try:
+        _check_extent(study, limits)
+        points = Points(study)
+        _check_steps_and_storage(points, limits)
+        _check_corner(study)
+        kind_of(study).check(points)
+        for scheme in study.values("scheme"):
+            if not scheme.is_built_in:
+                _check_scheme(scheme, points)
+        for nx, ny in study.values("grid") if study.marches else ():
+            _check_initial(study, Grid(nx, ny, *study.domain))
+    except KeyMistake as mistake:
+        raise mistake.in_study(name) from None
+    return points
+
+
+def _past(key: str, amount: str, limit: str, value: float) -> KeyMistake:
+    return KeyMistake(
+        key, f"{amount}, past the limit of {value:g}; ask for less, or raise limits: {{{limit}: ...}}"
+    )
+
+
+def _check_extent(study: Study, limits: Limits) -> None:
+    sizes = {name: sweep.size for name, sweep in study.axes.items()}
+    if (count := math.prod(sizes.values())) > limits.points:
+        raise _past(
+            max(sizes, key=sizes.__getitem__), f"the study has {count:,} points", "points", limits.points
+        )
+    nx, ny = study.values("grid")[-1]
+    if study.marches and nx * ny > limits.cells:
+        raise _past("grid", f"{nx}x{ny} has {nx * ny:,} cells", "cells", limits.cells)
+
+
+def _check_steps_and_storage(points: Points, limits: Limits) -> None:
+    study = points.study
+    if study.marches and study.final_time:
+        if not points.parameters["dt"].all():
+            raise KeyMistake("final_time", "time stands still at alpha = beta = 0; give 'steps' instead")
+        if not points.parameters["steps"].all():
+            longest = points.parameters["dt"].max()
+            raise KeyMistake("final_time", f"it is less than half a time step; give at least {longest:.2g}")
+    if (total := 2 * points.size * stored_bytes(points)) > limits.bytes:
+        key = "snapshots" if study.snapshots else "final_time" if study.final_time else "steps"
+        raise _past(key, f"the study would store {total:.2g} bytes", "bytes", limits.bytes)
+
+
+def _check_corner(study: Study) -> None:
+    if study.corner_weights is None:
+        return
+    rule = np.abs(study.corner_weights)
+    if float(rule.sum()) * max(map(abs, study.values("corner"))) > 49 * MAX_CORNER:
+        raise KeyMistake("corner", "times corner_weights it overflows; give a smaller coefficient")
+    for nx, ny in study.values("grid"):
+        if min(nx, ny) < max(rule.shape):
+            fix = f"use at least {max(rule.shape)} cells each way"
+            raise KeyMistake("grid", f"{nx}x{ny} is too small for the stencil of corner_weights; {fix}")
+
+
+def _check_scheme(scheme: NamedFunction, points: Points) -> None:
+    def weights(alpha: float, beta: float) -> np.ndarray:
+        call = f"{scheme.name}({alpha:g}, {beta:g})"
+        try:
+            result = real_array(scheme.function(alpha, beta))
+        except Exception as error:
+            raise KeyMistake("scheme", f"{call} fails with {error!r}; it must return 3x3 weights") from None
+        if result.shape != (3, 3):
+            raise KeyMistake("scheme", f"{call} has shape {result.shape}; it must return 3x3 weights")
+        if not abs(result).max() <= 1e7:
+            raise KeyMistake("scheme", f"{call} has a weight that is NaN or above 1e7; mend the function")
+        return result
+
+    alpha, beta = np.broadcast_arrays(points.parameters["alpha"], points.parameters["beta"])
+    for pair in dict.fromkeys(zip(alpha.ravel().tolist(), beta.ravel().tolist(), strict=True)):
+        weights(*pair)
+    if (order := consistency_order(weights)) < 1:
+        fault = "do not sum to 1" if order < 0 else "do not move a linear function by (alpha, beta)"
+        fix = "weights[1 + dj][1 + dk] must multiply u[j + dj, k + dk]"
+        raise KeyMistake("scheme", f"{scheme.name} is not consistent: its weights {fault}; {fix}")
+
+
+def _check_initial(study: Study, grid: Grid) -> None:
+    data, size = study.initial, f"{grid.nx}x{grid.ny}"
+    if data.is_rough:
+        return
+    if isinstance(gaussian := data.profile(grid), Gaussian):
+        factors = (
+            gaussian.along((x[:-1], x[1:]), c).max()
+            for x, c in zip(grid.edges(), gaussian.center, strict=True)
+        )
+        if math.prod(factors) < 1e-290:
+            raise KeyMistake(
+                "initial", f"the gaussian is zero on the {size} grid; move its center into the domain"
+            )
+        return
+    try:
+        with np.errstate(all="ignore"):
+            field = data.field(grid, -1.0, -1.0)
+    except Exception as error:
+        fix = "it must take two arrays x and y, and return real values of the same shape"
+        raise KeyMistake("initial", f"the function fails with {error!r}; {fix}") from None
+    if field.shape != grid.shape:
+        fix = "set grid: {}x{}".format(*field.shape) if field.ndim == 2 else "give a 2-D array"
+        raise KeyMistake("initial", f"the field has shape {field.shape} but the grid is {size}; {fix}")
+    if not np.isfinite(field).all():
+        cell = tuple(np.argwhere(~np.isfinite(field))[0].tolist())
+        raise KeyMistake(
+            "initial", f"the data are NaN or infinite in cell {cell} of {size}; give finite values"
+        )
+    if not field.any():
+        raise KeyMistake(
+            "initial", f"the data are all zeros on {size}, so growth has no meaning; give other data"
+        )

@@ -1,0 +1,94 @@
+"""Estimates of time, memory and disk, which size the batches and their requests to a scheduler.
+
+Each kind of study adds up its own from these. The rates are those of one core of a 3 GHz processor with
+AVX2, rounded down.
+"""
+
+import math
+
+import numpy as np
+
+from lwlab.numerics.corner_sweep import first_window, window_pays
+from lwlab.numerics.operators import Array
+from lwlab.plan.kind import Work, kind_of
+from lwlab.plan.points import Points
+
+START_SECONDS = 1.5
+BASE_MB = 400
+_SECONDS_PER_POINT = 1e-3
+_SECONDS_PER_UPDATE = {"numba": 1 / 1.3e9, "numpy": 1 / 2e7}
+_SECONDS_PER_STEP = {"numba": 3e-7, "numpy": 1.5e-4}
+
+
+def stored_bytes(points: Points) -> int:
+    return kind_of(points.study).stored_bytes(points)
+
+
+def seconds(work: Work) -> Array:
+    return _SECONDS_PER_POINT + kind_of(work.study).seconds(work)
+
+
+def memory_mb(work: Work) -> int:
+    largest_group = min(work.indices.size, work.points.shape[-1])
+    results = (work.indices.size + 1.5 * largest_group) * stored_bytes(work.points)
+    return BASE_MB + math.ceil((kind_of(work.study).memory(work) + results) / 1e6)
+
+
+def threads(work: Work) -> int:
+    """Threads pay from about half a million cells each."""
+    if work.engine == "numpy" or not kind_of(work.study).uses_threads:
+        return 1
+    return int(np.clip(largest_grid(work) // 500_000, 1, 8))
+
+
+def largest_grid(work: Work) -> int:
+    return int(work.points.cells(work.indices).max())
+
+
+def field_bytes(work: Work, fields: float) -> float:
+    """That many fields, and the NumPy engine's temporaries."""
+    return 8 * largest_grid(work) * (fields + 6 * (work.engine == "numpy"))
+
+
+def run_bytes(points: Points) -> int:
+    """The results of one run, padded to the longest run and the largest grid."""
+    nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
+    return 1000 + 32 * (steps + 1) + 8 * nx * ny * points.study.snapshots
+
+
+def leads_group(work: Work) -> np.ndarray:
+    """Whether a point is the first of its group, and so pays for the work that the group shares."""
+    return np.diff(work.points.group_of(work.indices), prepend=-1) > 0
+
+
+def verdict_seconds(work: Work) -> Array:
+    """The time of the stability analysis of each point's group."""
+    response = np.minimum(2.0, 0.01 + 3e-6 / np.maximum(work.column("cfl"), 1e-3) ** 4)
+    return 0.008 + response * (work.column("geometry") == "quarter")
+
+
+def marching_seconds(work: Work, share: Array | float = 1.0) -> Array:
+    """The time of runs that each update a `share` of their grid."""
+    updates = share * work.points.cells(work.indices)
+    return work.column("steps") * (
+        updates * _SECONDS_PER_UPDATE[work.engine] + _SECONDS_PER_STEP[work.engine]
+    )
+
+
+def corner_sweep_seconds(work: Work) -> Array:
+    """The time of runs, when those that differ in `corner` alone are marched together."""
+    further = (work.column("geometry") == "quarter") * _window_share(work)
+    return marching_seconds(work, np.where(leads_group(work), 1.0, further))
+
+
+def _window_share(work: Work) -> Array:
+    """The cost of one more corner coefficient, as a share of a full run."""
+    points, indices = work.points, work.indices
+    share = np.ones(points.size // points.shape[-1])
+    if work.engine == "numba" and points.shape[-1] > 1:
+        large = indices[points.cells(indices) > 10_000]
+        for group in points.groups(large) if large.size else ():
+            window, shape = first_window(points.method(group[0])), points.grid(group[0]).shape
+            if window_pays(window, shape, group.size):
+                share[points.group_of(group[0])] = 2 * math.prod(window) / math.prod(shape)
+    return share[points.group_of(indices)]

@@ -1,0 +1,44 @@
+"""What `lwlab check` prints: the work that is left in each study."""
+
+from lwlab.config.study import Study
+from lwlab.numerics.schemes import consistency_order
+from lwlab.plan.costs import stored_bytes
+from lwlab.plan.study_plan import StudyPlan
+
+
+def scheme_orders(study: Study) -> list[str]:
+    own = [scheme for scheme in study.values("scheme") if not scheme.is_built_in]
+    return [
+        f"scheme {scheme.name} is consistent to order {consistency_order(scheme.function)}" for scheme in own
+    ]
+
+
+def describe(plans: dict[str, StudyPlan]) -> str:
+    """A table of the work that is left in each study."""
+    rows = [["study", "kind", "points", "to do", "jobs", "core time", "memory/job", "disk"]]
+    for name, plan in plans.items():
+        pending = plan.pending
+        counts = plan.points.size, sum(batch.indices.size for batch in pending), len(pending)
+        memory = max([plan.aggregation_mb, *(batch.mem_mb for batch in pending)]) * 1e6
+        disk = 2 * plan.points.size * stored_bytes(plan.points)
+        estimates = _duration(sum(batch.seconds for batch in pending)), _size(memory), _size(disk)
+        rows.append([name, plan.task.study.kind.name, *(f"{count:,}" for count in counts), *estimates])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if i < 2 else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
+    lines += [f"{name}: {line}" for name, plan in plans.items() for line in scheme_orders(plan.task.study)]
+    return "\n".join(lines)
+
+
+def _duration(seconds: float) -> str:
+    unit, name = (3600, "h") if seconds > 7200 else (60, "min") if seconds > 120 else (1, "s")
+    return f"{seconds / unit:.0f} {name}"
+
+
+def _size(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{max(1.0, size / 1e6):.0f} MB"

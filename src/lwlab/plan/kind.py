@@ -1,0 +1,88 @@
+"""What a kind of study states about itself. Each kind is one module of `lwlab.kinds`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lwlab.config.study import KindKeys, Study
+from lwlab.numerics.march import Engine
+from lwlab.plan.points import Columns, Points
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+Result = dict[str, Any]
+"""The values computed at one point."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """Some points of a study, and how they are to be computed."""
+
+    points: Points
+    indices: np.ndarray
+    """Sorted."""
+    engine: Engine
+    threads: int = 1
+    predict: bool = True
+    """Whether runs come with the verdict on their method."""
+
+    @property
+    def study(self) -> Study:
+        return self.points.study
+
+    def column(self, name: str) -> np.ndarray:
+        return self.points.column(name, self.indices)
+
+    @property
+    def groups(self) -> list[np.ndarray]:
+        return self.points.groups(self.indices)
+
+
+def _no_checks(points: Points) -> None:
+    pass
+
+
+def _no_comparisons(points: Points, results: Columns) -> Columns:
+    return {}
+
+
+def _no_labels() -> Columns:
+    return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind(KindKeys):
+    """Its functions are defined at the top of a module, so that it can be sent to a job."""
+
+    check: Callable[[Points], None] = _no_checks
+    """Raises a `KeyMistake` for a study that this kind cannot run."""
+
+    seconds: Callable[[Work], np.ndarray]
+    """The time of each point."""
+    memory: Callable[[Work], float]
+    """The bytes that the computation needs, apart from its results."""
+    stored_bytes: Callable[[Points], int]
+    """What one point takes in a store."""
+    uses_threads: bool = False
+
+    compute: Callable[[Work], Iterator[Result]]
+    dimensions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Of each result that is an array."""
+    labels: Callable[[], Columns] = _no_labels
+    """Of those dimensions that are not just counted."""
+    compare: Callable[[Points, Columns], Columns] = _no_comparisons
+    """More scalar results, which need those of all the points."""
+
+    table: Callable[["xr.Dataset"], "pd.DataFrame"]
+    files: Mapping[str, Callable[["xr.Dataset"], "pd.DataFrame | str"]]
+    """The table or the text of each file, by its name. `workflow/report` has a caption for each."""
+    figures: Callable[["xr.Dataset", Points], Iterator[tuple[str, Any]]]
+
+
+def kind_of(study: Study) -> Kind:
+    assert isinstance(study.kind, Kind)
+    return study.kind

@@ -1,0 +1,114 @@
+"""A study's points: the product of its axes, as columns."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lwlab.config.functions import NamedFunction
+from lwlab.config.study import Study
+from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.grid import Grid
+
+Columns = dict[str, np.ndarray]
+
+LEADING_COLUMNS = "geometry scheme nx ny a b cfl alpha beta corner extrapolation".split()
+"""Every table starts with these. Any other axis follows the results."""
+
+
+def sine(degrees: np.ndarray) -> np.ndarray:
+    """Exactly zero on the axes, and of exactly the same size on all diagonals.
+
+    >>> sine(np.array([180.0, 225.0, 315.0])).tolist() == [0.0, -np.sin(np.pi / 4), -np.sin(np.pi / 4)]
+    True
+    """
+    folded = (degrees + 90) % 360 - 90
+    return np.sin(np.radians(np.where(folded > 90, 180 - folded, folded))) + 0.0
+
+
+class Points:
+    """Point `i` is entry `i` of the study's cube, flattened."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.shape = tuple(len(sweep.values) for sweep in study.axes.values())
+        self.size = math.prod(self.shape)
+
+    def along(self, axis: str, values: Sequence[Any] | np.ndarray | None = None) -> np.ndarray:
+        """One value for each of an axis, by default its label, shaped to broadcast to the cube."""
+        shape = [-1 if other == axis else 1 for other in self.study.axes]
+        return np.reshape(self.study.axes[axis].labels if values is None else values, shape)
+
+    @cached_property
+    def parameters(self) -> Columns:
+        """Each parameter as an array that broadcasts to the cube, of length 1 where it does not vary."""
+        nx, ny = self._components("grid")
+        flow = self._flow(dx=self.study.domain[0] / nx, dy=self.study.domain[1] / ny)
+        dt = flow.pop("dt")
+        given = {name: self.along(name) for name in self.study.axes if name not in ("grid", "velocity")}
+        known = given | flow | {"nx": nx, "ny": ny}
+        time = {"dt": dt, "steps": self._steps(dt)} if self.study.marches else {}
+        return {name: known[name] for name in LEADING_COLUMNS} | time | known
+
+    def _components(self, axis: str) -> list[np.ndarray]:
+        return [self.along(axis, part) for part in zip(*self.study.values(axis), strict=True)]
+
+    def _flow(self, dx: np.ndarray, dy: np.ndarray) -> Columns:
+        """The velocity, the time step and the Courant numbers, from whichever of them were given."""
+        if "alpha" in self.study.axes:
+            # Only the direction of the flow is given. Unit speed fixes the time step.
+            alpha, beta = self.along("alpha"), self.along("beta")
+            cfl, dt = np.hypot(alpha, beta), np.hypot(alpha * dx, beta * dy)
+            a, b = (shift / np.where(dt > 0, dt, 1.0) for shift in (alpha * dx, beta * dy))
+        else:
+            a, b = self._velocity()
+            cfl = self.along("cfl")
+            dt = cfl / np.hypot(a / dx, b / dy)
+            alpha, beta = a * dt / dx, b * dt / dy
+        return {"a": a, "b": b, "cfl": cfl, "alpha": alpha, "beta": beta, "dt": dt}
+
+    def _velocity(self) -> list[np.ndarray]:
+        if "angle" in self.study.axes:
+            return [sine(self.along("angle") + 90), sine(self.along("angle"))]
+        return self._components("velocity")
+
+    def _steps(self, dt: np.ndarray) -> np.ndarray:
+        if not self.study.final_time:
+            return np.full([1] * dt.ndim, self.study.steps)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.minimum(np.rint(self.study.final_time / dt), 2**53).astype(int)
+
+    def pick(self, values: np.ndarray, indices: np.ndarray | int) -> np.ndarray:
+        """The entries at some points of an array that broadcasts to the cube, without expanding it."""
+        return np.broadcast_to(values, self.shape).flat[indices]
+
+    def column(self, name: str, indices: np.ndarray) -> np.ndarray:
+        return self.pick(self.parameters[name], indices)
+
+    def value(self, name: str, i: int) -> Any:
+        return self.pick(self.parameters[name], i).item()
+
+    def cells(self, indices: np.ndarray) -> np.ndarray:
+        return self.pick(self.parameters["nx"] * self.parameters["ny"], indices)
+
+    def group_of(self, indices: np.ndarray) -> np.ndarray:
+        """Points that differ in `corner` alone are one group, and share most of their work."""
+        return indices // self.shape[-1]
+
+    def groups(self, indices: np.ndarray) -> list[np.ndarray]:
+        """Sorted indices, cut into their groups."""
+        return np.split(indices, np.flatnonzero(np.diff(self.group_of(indices))) + 1)
+
+    def grid(self, i: int) -> Grid:
+        return Grid(self.value("nx", i), self.value("ny", i), *self.study.domain)
+
+    def method(self, i: int) -> Discretization:
+        arguments: dict[str, Any] = {}
+        for sweep, index in zip(self.study.axes.values(), np.unravel_index(i, self.shape), strict=True):
+            if sweep.axis.is_argument:
+                value = sweep.values[index]
+                arguments[sweep.axis.name] = value.function if isinstance(value, NamedFunction) else value
+        alpha, beta = self.value("alpha", i), self.value("beta", i)
+        return Discretization(alpha, beta, corner_weights=self.study.corner_weights, **arguments)

@@ -1,0 +1,60 @@
+"""Writing Zarr stores that xarray can open.
+
+Stores use Zarr's format 2, the one that specifies consolidated metadata and strings. With consolidated
+metadata xarray lists no directory, so neither the seal nor Snakemake's timestamp draws a warning.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from numcodecs import Blosc
+
+from lwlab.store.seal import sealed
+
+_CHUNK_BYTES = 16e6
+
+
+@contextmanager
+def new_store(path: Path, attrs: Mapping[str, Any], **facts: Any) -> Iterator[zarr.Group]:
+    with sealed(path, **facts) as partial:
+        group = zarr.create_group(partial, zarr_format=2, attributes=dict(attrs))
+        yield group
+        zarr.consolidate_metadata(partial, zarr_format=2)
+
+
+def chunk_shape(shape: Sequence[int], itemsize: int) -> tuple[int, ...]:
+    """Whole trailing axes and part of one more: each chunk is then a run of consecutive points.
+
+    >>> chunk_shape((6, 40, 1000, 1000), 8)
+    (1, 2, 1000, 1000)
+    """
+    fitting = (_CHUNK_BYTES // (itemsize * math.prod(shape[axis + 1 :])) for axis in range(len(shape)))
+    return tuple(int(max(1, min(size, fit))) for size, fit in zip(shape, fitting, strict=True))
+
+
+def create(group: zarr.Group, name: str, dims: Sequence[str], shape: Sequence[int], dtype: Any) -> zarr.Array:
+    dtype = np.dtype(dtype)
+    return group.create_array(
+        name,
+        shape=tuple(shape),
+        dtype=dtype,
+        chunks=chunk_shape(shape, dtype.itemsize),
+        fill_value=np.nan if dtype.kind == "f" else None,  # A lost chunk must not read as a norm of 0.
+        compressors=Blosc("lz4", clevel=1),
+        attributes={"_ARRAY_DIMENSIONS": list(dims)},
+        config={"write_empty_chunks": True},
+    )
+
+
+def write(group: zarr.Group, name: str, dims: Sequence[str], values: np.ndarray) -> None:
+    create(group, name, dims, values.shape, values.dtype)[...] = values
+
+
+def padded(shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
+    """An array for results that may not fill it."""
+    return np.full(shape, np.nan if dtype.kind == "f" else 0, dtype)

@@ -1,0 +1,39 @@
+"""Which code made a result. Snakemake does not follow imports, so the sources are hashed here."""
+
+import hashlib
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent.parent
+_SOURCES = {
+    "numerics": [
+        "numerics/**/*.py",
+        "analysis/**/*.py",
+        "kinds/*.py",
+        "compute/marching.py",
+        "compute/results.py",
+        "config/initial_data.py",
+        "plan/points.py",
+    ],
+    "tables": ["config/axes.py", "compute/*.py", "store/*.py", "tables/*.py"],
+    "figures": ["figures/*.py"],
+}
+
+
+def digest(*parts: bytes | str) -> str:
+    data = b"\0".join(part.encode() if isinstance(part, str) else part for part in parts)
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+@cache
+def code_digest(stage: str) -> str:
+    return digest(
+        *(path.read_bytes() for pattern in _SOURCES[stage] for path in sorted(_PACKAGE.glob(pattern)))
+    )
+
+
+def versions() -> dict[str, str]:
+    libraries = ("lwlab", "numpy", "numba", "llvmlite", "scipy", "zarr")
+    return {"python": platform.python_version(), **{name: version(name) for name in libraries}}
