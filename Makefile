@@ -1,10 +1,13 @@
-PYTHON ?= python3
+# The versions that requirements.lock has wheels for, and that the tests have passed on.
+IS_SUPPORTED = -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))'
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
+	$$name $(IS_SUPPORTED) 2>/dev/null && echo $$name && exit; done; echo python3)
 CORES ?= all
 ARGS ?=
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: all test test-cluster lint report prune bench schema
+.PHONY: all test test-cluster test-bounds lint report prune bench schema
 
 all: .venv/ready
 	.venv/bin/snakemake --cores $(CORES) $(ARGS)
@@ -14,6 +17,14 @@ test: .venv/ready
 
 test-cluster: .venv/ready
 	.venv/bin/pytest -m cluster tests/workflow/test_cluster.py
+
+# The tests with the lowest, then the highest, versions that pyproject.toml allows.
+test-bounds: .venv/ready
+	.venv/bin/python -m pip install --quiet --upgrade --target .venv-uv uv
+	for end in lowest-direct highest; do \
+		.venv-uv/bin/uv venv --quiet --clear --python .venv/bin/python .venv-$$end && \
+		.venv-uv/bin/uv pip install --quiet --compile-bytecode --python .venv-$$end --resolution $$end --editable '.[dev]' && \
+		.venv-$$end/bin/pytest -n auto --maxprocesses 4 --dist worksteal || exit; done
 
 lint: .venv/ready
 	.venv/bin/ruff check .
@@ -37,6 +48,8 @@ schema: .venv/ready
 
 # pip compiles bytecode as it installs, which makes every job start three times sooner.
 .venv/ready: requirements.lock pyproject.toml
+	@$(PYTHON) $(IS_SUPPORTED) || { echo "lwlab needs Python 3.11, 3.12 or 3.13, not $$($(PYTHON) --version)." \
+		"Install one, and run: make PYTHON=/path/to/python3.13" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet --no-deps --requirement requirements.lock
 	.venv/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .

@@ -1,8 +1,11 @@
 import os
+import zipfile
+from pathlib import Path
 
 # Tests run side by side, one to a core. This must come before NumPy is imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -14,3 +17,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def release(tmp_path):
+    """What release d37f591 wrote, unpacked.
+
+    `project` is a folder from its `lwlab init`, with a study of each kind in `kinds.yaml` and their results.
+    `starter` has the tables of that project's own config.
+    """
+    with zipfile.ZipFile(Path(__file__).parent / "release/d37f591.zip") as archive:
+        archive.extractall(tmp_path / "release")
+    return tmp_path / "release"

@@ -5,6 +5,8 @@ import re
 import shutil
 import subprocess
 import sys
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +14,14 @@ import yaml
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
+
+
+def wait_for(condition, what, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"waited in vain for {what}"
+        time.sleep(0.1)
+    return result
 
 
 class Project:
@@ -51,6 +61,23 @@ class Project:
         )
         assert (done.returncode == 0) == succeeds, done.stdout
         return done.stdout
+
+    @contextmanager
+    def started(self, *arguments):
+        """A run in the background, with its output in the file `log`."""
+        log = self.folder / "head.log"
+        with (
+            log.open("w") as file,
+            subprocess.Popen(
+                self.command(*arguments), cwd=self.folder, env=self.environment, stdout=file, stderr=file
+            ) as head,
+        ):
+            head.log = log
+            try:
+                yield head
+                head.wait(400)
+            finally:
+                head.kill()
 
     def planned(self, *arguments):
         """The rules that a run would start."""

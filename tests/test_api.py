@@ -1,8 +1,15 @@
+import itertools
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
+
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import lwlab
-from lwlab.numerics.schemes import lax_wendroff
+from lwlab.numerics.schemes import consistency_order, corner_upwind, lax_wendroff
 
 
 def test_each_key_given_as_an_axis_is_a_dimension_and_no_file_is_written(tmp_path, monkeypatch):
@@ -61,3 +68,62 @@ def test_functions_and_arrays_stand_in_for_files():
 def test_a_mistake_names_its_key():
     with pytest.raises(lwlab.ConfigError, match=r"^key 'cornr': unknown key; did you mean 'corner'"):
         lwlab.simulate(cornr=3)
+
+
+SMALL = {"grid": 6, "steps": 3}
+CFLS = [0.25, 0.5]
+
+
+@pytest.mark.parametrize(
+    "held",
+    [
+        lambda: lwlab.simulate(**SMALL, cfl=CFLS).cfl,
+        lambda: pd.Series(CFLS, index=[7, 9]),
+        lambda: pd.Index(CFLS),
+        lambda: set(CFLS),
+        lambda: (cfl for cfl in CFLS),
+        lambda: dict.fromkeys(CFLS).keys(),
+        lambda: np.array(CFLS, np.float32),
+        lambda: [Fraction(1, 4), Decimal("0.5")],
+        lambda: [xr.DataArray(0.25), np.array(0.5)],
+    ],
+)
+def test_the_values_that_python_users_hold_are_taken(held):
+    xr.testing.assert_identical(lwlab.simulate(**SMALL, cfl=held()), lwlab.simulate(**SMALL, cfl=CFLS))
+
+
+def test_the_coordinates_of_a_result_can_be_given_back():
+    runs = lwlab.simulate(grid=[6, "7x8", 9], velocity=[(1, 2), (-0.5, 3)], scheme=["corner-upwind"], steps=3)
+    names = ["grid", "velocity", "scheme", "geometry", "cfl", "corner", "steps"]
+    xr.testing.assert_identical(lwlab.simulate(**{name: runs[name] for name in names}, final_time=None), runs)
+
+
+def test_an_endless_axis_is_refused():
+    with pytest.raises(lwlab.ConfigError, match="key 'corner': it is past the limit of 2,000,000"):
+        lwlab.simulate(corner=itertools.count())
+
+
+def test_python_functions_get_names_that_tell_them_apart():
+    def blend(alpha, beta, theta):
+        return theta * lax_wendroff(alpha, beta) + (1 - theta) * corner_upwind(alpha, beta)
+
+    own = [
+        partial(blend, theta=0),
+        partial(blend, theta=1),
+        lambda a, b: blend(a, b, 1),
+        lambda a, b: blend(a, b, 0),
+    ]
+    runs = lwlab.simulate(**SMALL, scheme=own).l2_final
+    assert (
+        runs.sel(scheme="blend(theta=1)") == runs.sel(scheme="<lambda> 1") == lwlab.simulate(**SMALL).l2_final
+    )
+    assert runs.sel(scheme="blend(theta=0)") == runs.sel(scheme="<lambda> 2") != runs.sel(scheme="<lambda> 1")
+
+
+def test_names_work_wherever_functions_do():
+    assert np.array_equal(
+        lwlab.Discretization(-0.2, -0.3, scheme="corner-upwind").weights, corner_upwind(-0.2, -0.3)
+    )
+    assert consistency_order("lax-wendroff") == 2
+    with pytest.raises(ValueError, match="one of lax-wendroff"):
+        lwlab.Discretization(0.2, 0.3, scheme="upwnd")

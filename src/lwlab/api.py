@@ -11,11 +11,13 @@ import xarray as xr
 from lwlab.compute.cube import Cube
 from lwlab.compute.results import compute
 from lwlab.config.mistakes import ConfigError
+from lwlab.config.python_values import as_typed
 from lwlab.config.scalars import whole
 from lwlab.config.top_level import Config
 from lwlab.kinds import KINDS
 from lwlab.plan.checks import checked_points
 from lwlab.plan.kind import Work
+from lwlab.store.attributes import portable
 from lwlab.store.seal import verify
 
 
@@ -62,8 +64,9 @@ def energy(**keys: Any) -> pd.DataFrame:
 
 def open_store(path: str | Path) -> xr.Dataset:
     """`xr.open_zarr`, after checking the store's format version and every chunk against its seal."""
-    verify(Path(path))
-    return xr.open_zarr(path)
+    verify(path := Path(path).expanduser())
+    store = xr.open_zarr(path)
+    return store.assign_attrs(portable(store.attrs)).drop_encoding()
 
 
 def _table(kind: str, keys: dict[str, Any]) -> pd.DataFrame:
@@ -76,10 +79,11 @@ def _work(kind: str, keys: dict[str, Any], predict: bool = True, stacklevel: int
     def without_study(message: object) -> str:
         return str(message).replace(f"study {kind!r}, ", "").replace(f"study {kind!r}: ", "")
 
-    if str(keys.setdefault("kind", kind)).lower() != kind:
+    keys = {"kind": kind, "threads": 1} | {key: value for key, value in keys.items() if value is not None}
+    if str(keys["kind"]).lower() != kind:
         raise ConfigError(f"key 'kind': this function runs {kind} studies; leave the key out")
     try:
-        threads = whole(keys.pop("threads", 1), low=1)
+        threads = whole(as_typed(keys.pop("threads")), low=1)
     except ValueError as error:
         raise ConfigError(f"key 'threads': {error}") from None
     shared: dict[str, Any] = {key: keys.pop(key) for key in ("engine", "limits") if key in keys}
@@ -96,4 +100,4 @@ def _work(kind: str, keys: dict[str, Any], predict: bool = True, stacklevel: int
 def _cube(work: Work) -> xr.Dataset:
     cube, results = Cube(work, stored=False), compute(work)
     variables = cube.variables(results)
-    return xr.Dataset(variables, cube.coordinates(results), cube.attributes(variables))
+    return xr.Dataset(variables, cube.coordinates(results), portable(cube.attributes(variables)))

@@ -8,35 +8,72 @@ from importlib.metadata import version
 from pathlib import Path
 
 from lwlab.config.mistakes import ConfigError
-from lwlab.config.top_level import Config, json_schema
 from lwlab.installation import init_project
-from lwlab.kinds import KINDS
-from lwlab.plan.estimates import describe
-from lwlab.plan.study_plan import plan_studies
+from lwlab.pipeline import schedulers
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="lwlab", description="Set up and check lwlab studies.")
     parser.add_argument("--version", action="version", version=version("lwlab"))
     commands = parser.add_subparsers(dest="command", required=True)
-    init = commands.add_parser("init", help="start a project: a Snakefile, a config and a Slurm profile")
+
+    init = commands.add_parser("init", help="start a project: a Snakefile, a config and cluster profiles")
     init.add_argument("folder", metavar="DIR", type=Path)
+    init.set_defaults(run=lambda options: _init(options.folder))
+
     check = commands.add_parser("check", help="validate a config and estimate the work that is left")
     check.add_argument("config", metavar="CONFIG", type=Path, nargs="?", default=Path("config.yaml"))
-    commands.add_parser("schema", help="print the JSON schema of a config")
-    options = parser.parse_args(arguments)
+    check.set_defaults(run=lambda options: _check(options.config))
 
+    commands.add_parser("schema", help="print the JSON schema of a config").set_defaults(
+        run=lambda _: _schema()
+    )
+
+    submit = commands.add_parser("submit", help="for profiles/generic: submit a job that records how it ends")
+    submit.add_argument("words", metavar="COMMAND ... SCRIPT", nargs=argparse.REMAINDER)
+    submit.set_defaults(
+        run=lambda options: schedulers.submit(options.words or parser.error("give a command"))
+    )
+
+    status = commands.add_parser("status", help="for profiles/generic: print running, success or failed")
+    status.add_argument("--list", required=True, metavar="COMMAND", help="lists the queued and running jobs")
+    status.add_argument(
+        "--grace", type=float, default=30, metavar="SECONDS", help="for the shared file system"
+    )
+    status.add_argument("job", metavar="JOB")
+    status.set_defaults(run=lambda options: schedulers.status(options.job, options.list, options.grace))
+    return parser
+
+
+def _init(folder: Path) -> str:
+    written = [f"wrote {path}" for path in init_project(folder)]
+    return "\n".join([*written, f"Now run 'snakemake --cores 2' in {folder}"])
+
+
+def _check(file: Path) -> str:
+    # Imported here, since `status` runs for every job every few seconds.
+    from lwlab.config.top_level import Config
+    from lwlab.kinds import KINDS
+    from lwlab.plan.estimates import describe
+    from lwlab.plan.study_plan import plan_studies
+
+    config = Config.load([file], KINDS)
+    for warning in config.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return describe(plan_studies(config))
+
+
+def _schema() -> str:
+    from lwlab.config.top_level import json_schema
+    from lwlab.kinds import KINDS
+
+    return json.dumps(json_schema(KINDS), indent=2)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
     try:
-        if options.command == "init":
-            print(*(f"wrote {path}" for path in init_project(options.folder)), sep="\n")
-            print(f"Now run 'snakemake --cores 2' in {options.folder}")
-        elif options.command == "check":
-            config = Config.load([options.config], KINDS)
-            for warning in config.warnings:
-                print(f"Warning: {warning}", file=sys.stderr)
-            print(describe(plan_studies(config)))
-        else:
-            print(json.dumps(json_schema(KINDS), indent=2))
+        print(options.run(options))
     except (ConfigError, OSError) as error:
         print(error, file=sys.stderr)
         return 1

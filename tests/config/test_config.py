@@ -1,5 +1,6 @@
 import codecs
 import json
+import tracemalloc
 from pathlib import Path
 
 import jsonschema
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 import lwlab
 from lwlab.config.sweeps import Range
 from lwlab.config.top_level import Config, json_schema
+from lwlab.config.yaml_files import read_overrides, require_readable_by_snakemake
 from lwlab.installation import workflow_folder
 from lwlab.kinds import KINDS
 from lwlab.plan.study_plan import plan_studies
@@ -28,6 +30,8 @@ studies:
     cfl: [0.001, 0.3]
     corner: [0, 1, 1000]
 """
+ALIASES = "x-0: &a0 [1]\n" + "".join(f"x-{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12))
+ALIASES += "studies: {s: {cfl: *a12}}"
 
 OWN = """
 import numpy as np
@@ -73,6 +77,9 @@ def plan(tmp_path, monkeypatch):
         CLEAN.replace("500x800", "500X800"),
         CLEAN.replace("500x800", "500 x 800"),
         CLEAN.replace("quarter", "Quarter"),
+        CLEAN.replace("0.3", "3/10").replace("1000", "10^3 * cos(2*pi)").replace("0.001", "1/sqrt(1e6)"),
+        "x-common: &c {steps: 5, snapshots: 2}\n" + CLEAN + "    <<: *c\n    steps: null\n    snapshots:\n",
+        CLEAN + "    initial: {shape: gaussian, center: ~}\n",
         CLEAN.replace("\n", "\r\n"),
         codecs.BOM_UTF8 + CLEAN.encode(),
         CLEAN.encode("utf-16"),
@@ -104,6 +111,14 @@ def test_a_range_holds_the_decimals_that_one_would_type(first, step, count):
         ("engine: numpy", "engine", "top of the file"),
         ("cfl: 0.3; cfl: 0.4", "cfl", "keep one"),
         ("cfl: 0,5", "cfl", "write 0.5"),
+        ("corner: 100-200", "corner", "{from: 100, to: 200"),
+        ("cfl: 1/0", "cfl", "no finite value"),
+        ("cfl: 9^9^9", "cfl", "no finite value"),
+        ("cfl: sqrt(-1)", "cfl", "no finite value"),
+        ("cfl: __import__(1)", "cfl", "finite number"),
+        ("corner: 0x10", "corner", "finite number"),
+        ("corner: " + "-" * 999 + "1", "corner", "limit of 200"),
+        ("scheme: $NO_SUCH_VARIABLE/s.py:f", "scheme", "NO_SUCH_VARIABLE is not set"),
         ("cfl: [0,5]", "cfl", "decimal point"),
         ("corner: [1,5, 2,5]", "corner", "write 1.5"),
         ("cfl: {from: 0,1, to: 0,7, count: 7}", "cfl", "write 0.1"),
@@ -170,8 +185,20 @@ def test_a_mistake_gets_one_message_with_the_study_the_key_and_the_fix(plan, key
         ("results: a{b}\nstudies: {s: {}}", "braces"),
         ("studies:\n\ts: {}", "line 2.*not tabs"),
         ("", "at least one study"),
+        ("results: $NO_SUCH_VARIABLE/out\nstudies: {s: {}}", "NO_SUCH_VARIABLE is not set"),
+        (ALIASES, "limit of 200,000 values"),
+        ("studies: {s: {cfl: " + "[" * 100_000 + "]" * 100_000 + "}}", "limit of 20 levels"),
+        ("studies: {s: {cfl: &a [*a]}}", "limit of 20 levels"),
+        (
+            "x-0: &a0 1\n" + "".join(f"x-{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(30)),
+            "limit of 20 levels",
+        ),
+        ("#" * 5_000_000, "limit of 4,000,000 bytes"),
+        ("studies: {s: {cfl: *none}}", "as an &anchor"),
+        ("studies: {s: {{cfl: 1}}}", "check the braces"),
         ("# caf\xe9\nstudies: {s: {}}".encode("latin-1"), "save the file as UTF-8"),
     ],
+    ids=lambda text: repr(text)[:30],
 )
 def test_mistakes_outside_a_study(plan, text, fix):
     with pytest.raises(lwlab.ConfigError, match=fix):
@@ -229,3 +256,50 @@ def test_the_functions_warn_at_the_users_line():
     with pytest.warns(UserWarning, match="^key 'steps': this spectrum study does not use it") as caught:
         lwlab.spectrum(geometry="periodic", steps=5)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("typed", ["$PLACE/out", "${PLACE}/out", "~/out"])
+def test_the_results_folder_is_expanded(plan, monkeypatch, tmp_path, typed):
+    monkeypatch.setenv("PLACE", str(tmp_path))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert plan(f"results: {typed}\n{CLEAN}").folder == tmp_path / "out/s"
+
+
+@pytest.mark.parametrize("name", ["2026_12_18", "007", "1.10", "1e3", "True", "a#b"])
+def test_an_override_is_taken_as_typed(plan, name):
+    assert plan(CLEAN, **read_overrides([f"results={name}"])).folder == Path(name, "s")
+
+
+@pytest.mark.parametrize(
+    ("data", "fix"),
+    [
+        (CLEAN.encode("utf-16"), "save the file as UTF-8"),
+        ("studies:\N{NO-BREAK SPACE}{s}".encode(), "no-break"),
+        (b"studies: {s: {cfl: [1}}", "line 1: not valid YAML"),
+        (ALIASES.encode(), "limit of"),
+    ],
+    ids=range(4),
+)
+def test_what_would_stop_snakemakes_own_reader_gets_our_message(tmp_path, data, fix):
+    (tmp_path / "c.yaml").write_bytes(data)
+    with pytest.raises(lwlab.ConfigError, match=fix):
+        require_readable_by_snakemake(tmp_path / "c.yaml")
+
+
+@pytest.mark.parametrize("initial", ["own.py:bump", "large.npy", "gaussian"])
+def test_checking_the_data_of_a_large_grid_builds_no_field(plan, tmp_path, initial):
+    (tmp_path / "my configs/own.py").write_text("def bump(x, y): return x + y")
+    np.lib.format.open_memmap(tmp_path / "my configs/large.npy", "w+", float, (5000, 4000))[-1, -1] = 1
+    tracemalloc.start()
+    plan(f"studies: {{s: {{grid: 5000x4000, initial: '{initial}'}}}}")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 5000 * 4000 / 4
+
+
+def test_what_the_sample_of_a_large_grid_misses_stops_the_run_with_its_cause():
+    def holed(x, y):
+        return np.where((x > 0.003) & (x < 0.006), np.nan, 1)
+
+    with pytest.raises(ValueError, match=r"NaN or infinite in cell \(1, 0\)"):
+        lwlab.simulate(grid="1000x4", initial=holed, steps=1)

@@ -62,7 +62,7 @@ def test_a_released_results_folder_is_carried_on_and_keeps_its_stores(release, t
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_format_1_store_and_cube_open_whole(release, kind):
+def test_a_format_1_store_and_cube_open_whole(release, kind, tmp_path):
     folder = release / "project/results" / kind
     (store,), cube = folder.glob("runs/*.zarr"), folder / "sweep.zarr"
     for path in (store, cube):
@@ -70,6 +70,9 @@ def test_a_format_1_store_and_cube_open_whole(release, kind):
         opened = lwlab.open_store(path).load()
         assert set(opened.variables) == {name.split("/")[0] for name in files if "/" in name}
         assert (opened.attrs["format_version"], opened.attrs["kind"]) == (1, kind)
+        recorded = json.loads((path / ".zattrs").read_text())
+        assert opened.attrs | {"coordinates": recorded["coordinates"]} == recorded
+        opened.to_netcdf(tmp_path / "saved.nc")
 
     table, stored = pd.read_csv(folder / f"{kind}.csv"), lwlab.open_store(cube)
     for column in table.select_dtypes(float).columns.intersection(list(stored.data_vars)):

@@ -14,8 +14,9 @@ from lwlab.compute.cube import assemble
 from lwlab.config.top_level import Config
 from lwlab.kinds import KINDS
 from lwlab.numerics.schemes import lax_wendroff
+from lwlab.plan import points
 from lwlab.plan.study_plan import StudyPlan
-from lwlab.store import arrays
+from lwlab.store import arrays, seal
 from lwlab.store.seal import SEAL, StoreError
 from lwlab.tables.latex import errors_and_orders
 
@@ -86,12 +87,23 @@ def test_any_other_change_marches_everything(plan, change):
     assert sum(batch.indices.size for batch in plan(**change).pending) == 12
 
 
-def test_batches_keep_their_names_while_others_land(plan):
-    finish(plan(corner=[1]))
-    names = list(plan().batches)
-    assert len(names) > 1
-    while finish(plan(), most=1):
-        assert list(plan().batches) == names
+def test_every_store_with_a_point_of_the_study_has_the_job_that_would_make_it_again(plan):
+    finish(plan(cfl=[0.3, 0.4], batch_seconds=100))
+    finish(plan(cfl=[0.3, 0.5], batch_seconds=100))
+    finish(plan(cfl=0.6, batch_seconds=100))
+    now = plan(cfl=[0.3, 0.5])
+    assert (len(now.stores), len(now.unused), now.pending) == (2, 1, [])
+    assert sorted(index for batch in now.batches.values() for index in batch.indices) == list(range(8))
+    assert sorted(now.jobs(with_leftovers=True).stores) == sorted(now.folder.glob("runs/*"))
+
+
+def test_names_do_not_depend_on_the_last_bit_of_a_sine(plan, monkeypatch):
+    keys = {"velocity": {"angle": {"from": 185, "to": 265, "count": 75}}, "batch_seconds": 1e3}
+    here, sine = plan(**keys), points.sine
+    monkeypatch.setattr(points, "sine", lambda degrees: np.nextafter(sine(degrees), 2))
+    there = plan(**keys)
+    assert (here.points.parameters["a"] != there.points.parameters["a"]).all()
+    assert (here.stores, here.cube_digest) == (there.stores, there.cube_digest)
 
 
 def flip_a_bit(path):
@@ -117,7 +129,7 @@ def test_a_damaged_store_is_detected_and_computed_again(plan, damage):
     damage(store)
     with pytest.raises(StoreError, match="damaged"):
         lwlab.open_store(store)
-    assert plan().to_remake == [store]
+    assert list(plan().damaged) == [store]
     assert 0 < finish(plan()) < 12
     assert_is_fresh(cube(plan()))
 
@@ -132,10 +144,50 @@ def test_silent_corruption_stops_the_reader_and_is_mended_by_the_next_run(plan):
     assert_is_fresh(cube(plan()))
 
 
-def test_a_missing_chunk_reads_as_nan_without_lwlab(plan):
+def test_a_missing_chunk_reads_as_the_docs_say_without_lwlab(plan):
     finish(plan())
-    (plan().stores[0] / "l2/0.0").unlink()
-    assert xr.open_zarr(plan().stores[0]).l2.isnull().all()
+    cube(plan())
+    for name, value in {"l2": np.nan, "steps": 0, "monotone": False, "observed": ""}.items():
+        (chunk,) = (plan().folder / "sweep.zarr" / name).glob("0*")
+        chunk.unlink()
+        np.testing.assert_array_equal(xr.open_zarr(plan().folder / "sweep.zarr")[name], value)
+        with pytest.raises(StoreError, match="damaged"):
+            lwlab.open_store(plan().folder / "sweep.zarr")
+
+
+@pytest.mark.filterwarnings(
+    "ignore::zarr.errors.ZarrUserWarning", "ignore::zarr.errors.UnstableSpecificationWarning"
+)
+def test_results_save_through_xarrays_ordinary_calls(plan, tmp_path):
+    finish(plan(corner_weights=[[2, 0], [0, -1]]))
+    now = plan(corner_weights=[[2, 0], [0, -1]])
+    datasets = [cube(now), lwlab.open_store(now.stores[0]), lwlab.simulate(**SMALL)]
+    for number, dataset in enumerate(datasets):
+        dataset.to_netcdf(tmp_path / f"{number}.nc")
+        dataset.to_zarr(tmp_path / f"{number}.zarr")
+        for again in (xr.load_dataset(tmp_path / f"{number}.nc"), xr.open_zarr(tmp_path / f"{number}.zarr")):
+            np.testing.assert_array_equal(again.l2, dataset.l2)
+    xr.open_zarr(now.folder / "sweep.zarr").to_netcdf(tmp_path / "plain.nc")
+    assert datasets[0].attrs["versions"]["numpy"] == np.__version__
+
+
+def test_what_is_not_there_or_not_a_store_is_not_called_damaged(tmp_path):
+    with pytest.raises(FileNotFoundError, match="not found"):
+        lwlab.open_store(tmp_path / "no/such.zarr")
+    with pytest.raises(StoreError, match="is not a store"):
+        lwlab.open_store(tmp_path)
+
+
+def test_twins_leave_each_other_alone(tmp_path, monkeypatch):
+    store = tmp_path / "twin.zarr"
+    with seal.sealed(store, keys="k") as slow:
+        (slow / "data").write_text("slow")
+        monkeypatch.setattr(seal, "signature", lambda: "1@elsewhere@0")
+        with seal.sealed(store, keys="k") as fast:
+            (fast / "data").write_text("fast")
+        assert (slow / "data").exists()
+    assert [path.name for path in tmp_path.iterdir()] == ["twin.zarr"]
+    assert (store / "data").read_text() == "fast"
 
 
 def test_a_store_records_where_it_came_from(plan):
@@ -149,8 +201,8 @@ def test_a_store_records_where_it_came_from(plan):
 
 def test_a_store_from_a_later_version_is_refused_and_left_alone(plan):
     finish(plan())
-    seal = plan().stores[0] / SEAL
-    seal.write_text(json.dumps(json.loads(seal.read_text()) | {"format_version": 99}))
+    path = plan().stores[0] / SEAL
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
     with pytest.raises(lwlab.ConfigError, match="upgrade lwlab"):
         plan()
 
@@ -160,7 +212,7 @@ def test_a_large_sweep_makes_few_small_jobs(plan):
     large = plan(batch_seconds=None, grid=64, final_time=None, snapshots=0, **axes)
     assert sum(batch.indices.size for batch in large.pending) == 100_000
     assert 16 <= len(large.batches) <= 48
-    assert max(batch.mem_mb for batch in large.pending) < 1000
+    assert max(batch.mem_mb for batch in large.pending) < 1300
 
 
 def test_a_corner_sweep_stays_in_one_batch_and_a_large_grid_asks_for_threads(plan):

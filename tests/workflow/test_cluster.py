@@ -7,12 +7,11 @@ import shutil
 import socket
 import subprocess
 import tempfile
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from projects import ROOT, Project
+from projects import ROOT, Project, wait_for
 
 CLIENTS = ("sacct", "sacctmgr", "sbatch", "scancel", "scontrol", "sinfo", "squeue", "srun", "sshare")
 CONF = """\
@@ -32,6 +31,10 @@ MpiDefault=none
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU_Memory
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=task=1
+JobAcctGatherParams=OverMemoryKill
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
@@ -44,14 +47,7 @@ def free_port():
         return server.getsockname()[1]
 
 
-def wait_for(condition, what):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline, f"{what} did not come up"
-        time.sleep(0.2)
-
-
-@pytest.fixture
+@pytest.fixture(scope="module")
 def slurm():
     """The folder of the client commands."""
     assert os.geteuid() == 0, "make test-cluster must run as root"
@@ -92,46 +88,86 @@ def slurm():
         yield clients
 
 
+def jobs_since(slurm, first):
+    """The number, state, cores and memory of each job from that one on."""
+    rows = subprocess.check_output(
+        [slurm / "squeue", "-h", "-t", "all", "-S", "i", "-o", "%i %T %C %m"], text=True
+    )
+    return [row.split() for row in rows.splitlines()[first:]]
+
+
+def on_cluster(parent, slurm, studies):
+    project = Project(parent).configure(studies)
+    project.environment["PATH"] = f"{slurm}{os.pathsep}{project.environment['PATH']}"
+    return project
+
+
+SLURM = [
+    *["--profile", ROOT / "workflow/profiles/slurm", "--default-resources", "slurm_partition=main"],
+    *[
+        "--slurm-status-command",
+        "squeue",
+        "--slurm-no-account",
+        "--slurm-init-seconds-before-status-checks",
+        "2",
+    ],
+    *["--seconds-between-status-checks", "1"],
+]
+GENERIC = [
+    *["--profile", ROOT / "workflow/profiles/generic", "--seconds-between-status-checks", "1"],
+    *["--cluster-generic-submit-cmd", "lwlab submit sbatch -c {threads} --mem {resources.mem_mb}"],
+    *["--cluster-generic-status-cmd", "lwlab status --grace 1 --list 'squeue -h -o %i'"],
+    *["--cluster-generic-cancel-cmd", "scancel"],
+]
+RUNS = {"grid": "30x48", "cfl": [0.4, 0.5, 0.8], "corner": [1, 290], "initial": "noise", "steps": 200}
+
+
 @pytest.mark.cluster
-def test_slurm_gives_the_tables_of_a_local_run(tmp_path, slurm):
-    studies = {
-        "runs": {
-            "grid": "30x48",
-            "cfl": [0.4, 0.5, 0.8],
-            "corner": [1, 290],
-            "initial": "noise",
-            "steps": 200,
-        },
+def test_slurm_gives_the_tables_of_a_local_run_in_the_memory_that_each_job_asks_for(tmp_path, slurm):
+    small = {
+        "runs": RUNS,
         "errors": {"kind": "convergence", "grid": ["30x48", "1000x1000"], "final_time": 0.05},
     }
-    local, cluster = (Project(tmp_path / name).configure(studies) for name in ("local", "cluster"))
+    local = Project(tmp_path / "local").configure(small)
     local.run()
 
-    cluster.environment["PATH"] = f"{slurm}{os.pathsep}{cluster.environment['PATH']}"
-    output = cluster.run(
-        *[
-            "--profile",
-            ROOT / "workflow/profiles/slurm",
-            "--default-resources",
-            "slurm_partition=main",
-            "--retries",
-            "0",
-        ],
-        *[
-            "--slurm-status-command",
-            "squeue",
-            "--slurm-no-account",
-            "--slurm-init-seconds-before-status-checks",
-            "3",
-        ],
-        *["--seconds-between-status-checks", "2"],
-    )
+    axis = {"from": 0.1, "to": 0.7, "count": 1000}
+    large = {"million": {"grid": 8, "steps": 9, "cfl": axis, "corner": axis}}
+    large["field"] = {"grid": "5000x8000", "initial": "data.py:bump"}
+    cluster, first = on_cluster(tmp_path / "cluster", slurm, small | large), len(jobs_since(slurm, 0))
+    (cluster.folder / "data.py").write_text("def bump(x, y): return x * y")
+    cluster.environment["NUMBA_CACHE_DIR"] = str(tmp_path / "cold")
+    output = cluster.run(*small, *SLURM, "--retries", "0")
     assert len(local.files(".csv", ".tex")) == 4
     assert cluster.files(".csv", ".tex", ".png") == local.files(".csv", ".tex", ".png")
 
-    jobs = subprocess.check_output(
-        [slurm / "squeue", "-h", "-t", "all", "-o", "%T %C %m %l"], text=True
-    ).splitlines()
+    jobs = jobs_since(slurm, first)
     assert len(jobs) == output.count("has been submitted") == 8
-    assert all(re.fullmatch(r"COMPLETED [12] \d{3}M \d+:00", job) for job in jobs), jobs
-    assert sum(job.split()[1] == "2" for job in jobs) == 1
+    assert all(state == "COMPLETED" and re.fullmatch(r"\d{3}M", memory) for _, state, _, memory in jobs), jobs
+    assert sum(cores == "2" for _, _, cores, _ in jobs) == 1
+
+
+@pytest.mark.cluster
+def test_this_slurm_kills_a_job_that_needs_more_than_it_asks_for(tmp_path, slurm):
+    project = on_cluster(tmp_path, slurm, {"s": {"grid": 4000, "steps": 1000}})
+    project.run(*SLURM, "--retries", "0", "--set-resources", "compute_batch:mem_mb=300", succeeds=False)
+    (log,) = project.folder.glob(".snakemake/slurm_logs/**/*.log")
+    assert "exceeded memory limit" in log.read_text().lower()
+    assert not project.stores()
+
+
+@pytest.mark.cluster
+@pytest.mark.parametrize("executor", [SLURM, GENERIC], ids=["slurm", "generic"])
+def test_a_killed_job_is_retried_with_more_memory(tmp_path, slurm, executor):
+    project, first = on_cluster(tmp_path, slurm, {"s": RUNS}), len(jobs_since(slurm, 0))
+    with project.started("--until", "compute_batch", *executor) as head:
+        (victim,) = wait_for(
+            lambda: [job for job in jobs_since(slurm, first) if job[1] == "RUNNING"], "a job"
+        )
+        (project.folder / "config.yaml").write_text("A job reads its ticket, and not the config.")
+        subprocess.run([slurm / "scancel", victim[0]], check=True)
+    assert head.returncode == 0, head.log.read_text()
+    killed, retried = jobs_since(slurm, first)
+    assert killed[1] != "COMPLETED"
+    assert int(retried[3][:-1]) == pytest.approx(2 * int(killed[3][:-1]), abs=2)
+    assert len(project.stores()) == 1

@@ -38,6 +38,7 @@ def test_the_wheel_runs_outside_the_checkout_unwritable_with_a_cold_cache(tmp_pa
     project.environment.pop("NUMBA_CACHE_DIR", None)
     subprocess.run(["lwlab", "init", project.folder], env=project.environment, cwd=tmp_path, check=True)
     project.configure({"s": {"grid": 8, "cfl": [0.4, 0.5], "steps": 9}}, batch_seconds=0.002)
+    (site / "snakemake_logger_plugin_lwlab/__init__.py").stat()
     installed = set(site.rglob("*"))
 
     project.run()

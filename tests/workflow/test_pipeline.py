@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 
@@ -12,9 +13,12 @@ PARAMETERS = ["geometry", "scheme", "nx", "ny", "a", "b", "cfl", "alpha", "beta"
 
 def test_the_miniature_config_end_to_end(tmp_path):
     project, given = Project(tmp_path / "two cores"), ["--configfile", MINIATURE]
-    assert f"Results are in {project.results}" in project.run(*given)
+    output = project.run(*given)
+    assert f"Results are in {project.results}" in output
+    assert "(100%)" in output
+    assert len(output.splitlines()) < 20
     assert {path.name for path in project.results.iterdir()} == {"runs", "errors", "exact", "lemmas"}
-    assert "Nothing to be done" in project.run(*given)
+    assert "Nothing to be done" in (idle := project.run(*given))
 
     growth = project.table("runs/growth.csv")
     assert (len(growth), list(growth.columns[:11])) == (24, PARAMETERS)
@@ -27,6 +31,11 @@ def test_the_miniature_config_end_to_end(tmp_path):
     assert rows.loc["quarter", 0.5].predicted.tolist() == ["stable", "stable", "stable", "unstable"]
     assert set(growth.predicted[growth.cfl == 0.9]) == {"unstable"}
     differing = growth[(growth.predicted == "unstable") != (growth.observed == "growing")]
+    stable = (growth.predicted == "stable").sum()
+    tally = (
+        rf"runs: +24 points, {stable} stable, {24 - stable} unstable, 0 undecided, {len(differing)} runs? dis"
+    )
+    assert all(re.search(tally + ".* my results/runs$", text, re.MULTILINE) for text in (output, idle))
     assert (
         project.table("runs/disagreements.csv")[PARAMETERS].values.tolist()
         == differing[PARAMETERS].values.tolist()
@@ -67,13 +76,18 @@ def test_a_mistake_stops_the_run_before_any_job_with_no_traceback(tmp_path):
     output = project.run("--configfile", "mine.yaml", succeeds=False)
     assert "study 'bad', key 'cfl': repeated on line 6" in output
     assert "Traceback" not in output
+    (project.folder / "mine.yaml").write_bytes("# caf\xe9\nstudies: {s: {}}".encode("latin-1"))
+    output = project.run("--configfile", "mine.yaml", succeeds=False)
+    assert output.endswith("mine.yaml, line 1: this is not UTF-8; save the file as UTF-8\n")
     assert not project.results.exists()
 
 
 def test_config_overrides_single_keys(tmp_path):
     project = Project(tmp_path).configure({"s": {"grid": 8, "steps": 99}})
-    project.run("out/s/growth.csv", "--config", "engine=numpy", "results=out", "studies={s: {steps: 1e1}}")
-    attrs, steps = (cube := xr.open_zarr(project.folder / "out/s/sweep.zarr")).attrs, cube.steps
+    project.run(
+        "2026_12/s/growth.csv", "--config", "engine=numpy", "results=2026_12", "studies={s: {steps: 1e1}}"
+    )
+    attrs, steps = (cube := xr.open_zarr(project.folder / "2026_12/s/sweep.zarr")).attrs, cube.steps
     assert (attrs["engine"], steps, cube.nx) == ("numpy", 10, 8)
 
 
@@ -81,6 +95,7 @@ def test_the_paper_is_a_target(tmp_path):
     output = Project(tmp_path).run("paper", "--dry-run")
     assert "results/paper/figures" in output
     assert "corner_map" not in output
+    assert re.search(r"^paper +growth +2 +2 +1 ", output, re.MULTILINE)
 
 
 def test_the_corner_example(tmp_path):

@@ -1,6 +1,7 @@
 """Nothing lost, nothing stale, nothing done twice."""
 
 import os
+import re
 import resource
 import shutil
 import signal
@@ -95,6 +96,9 @@ def test_a_sweep_grows_shrinks_and_is_pruned(tmp_path):
 
     assert run([0.4]) == grown
     assert project.table("s/growth.csv").values.tolist() == [row]
+    (old,) = first
+    assert re.search(rf"\d+ kB +my results/s/runs/{old}", project.run("prune", "--dry-run"))
+    assert project.stores() == grown
     assert list(run([0.4], "prune")) == [new]
     assert project.planned(TABLE) == set()
 

@@ -9,8 +9,8 @@ rule assemble_cube:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=doubled_on_retry("aggregation_mb"),
-        runtime=doubled_on_retry("aggregation_minutes"),
+        mem_mb=doubled_on_retry(planned("aggregation_mb")),
+        runtime=doubled_on_retry(planned("aggregation_minutes")),
     params:
         task=planned("task"),
         digest=planned("cube_digest"),
@@ -29,11 +29,13 @@ for kind in KINDS.values():
             [filed(f"{STUDY}/{file}", Path(file).stem) for file in kind.files],
         log:
             f"{STUDY}/logs/tables.log",
+        wildcard_constraints:
+            study=RUN.pattern(next(iter(kind.files))),
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=doubled_on_retry("aggregation_mb"),
-            runtime=doubled_on_retry("aggregation_minutes"),
+            mem_mb=doubled_on_retry(planned("aggregation_mb")),
+            runtime=doubled_on_retry(planned("aggregation_minutes")),
         params:
             kind=kind,
         script:

@@ -1,30 +1,42 @@
 from lwlab.kinds import KINDS
-from lwlab.pipeline.startup import one_of, remake_trigger, start
+from lwlab.pipeline.head import ALWAYS_NEW
+from lwlab.pipeline.pruning import listing, prunable
+from lwlab.pipeline.startup import start
 
-CONFIG, PLANS = start(workflow, globals().get("DEFAULT_CONFIG", "config.yaml"))
-EVERYTHING = [target for plan in PLANS.values() for target in plan.targets]
-STUDY = str(CONFIG.results / "{study}")
+RUN = start(workflow, globals().get("DEFAULT_CONFIG", "config.yaml"))
+EVERYTHING = [target for targets in RUN.targets.values() for target in targets]
+STUDY = str(RUN.results / "{study}")
 ENVIRONMENT = "../envs/lwlab.yaml"
 
 
 wildcard_constraints:
-    study=one_of(PLANS),
-
-
-def batch(wildcards):
-    return PLANS[wildcards.study].batches[wildcards.batch]
+    study=RUN.pattern(),
 
 
 def planned(attribute):
-    return lambda wildcards: getattr(PLANS[wildcards.study], attribute)
+    return lambda wildcards: getattr(RUN.jobs(wildcards.study), attribute)
+
+
+def batch(wildcards):
+    return RUN.jobs(wildcards.study).batches[wildcards.batch]
 
 
 def if_damaged(output):
-    return lambda wildcards: remake_trigger(PLANS[wildcards.study], output.format(**wildcards))
+    def newer_file(wildcards):
+        jobs = RUN.jobs(wildcards.study)
+        return [ALWAYS_NEW] if jobs.folder / output.format(**wildcards) in jobs.to_remake else []
+
+    return newer_file
 
 
-def doubled_on_retry(attribute):
-    return lambda wildcards, attempt: planned(attribute)(wildcards) * 2 ** (attempt - 1)
+def doubled_on_retry(first_try, replacing=None):
+    """A resource. Snakemake asks for it just before it starts a job, and so before it deletes the outputs."""
+
+    def resource(wildcards, attempt):
+        RUN.make_way([RUN.jobs(wildcards.study).folder / replacing] if replacing else [])
+        return first_try(wildcards) * 2 ** (attempt - 1)
+
+    return resource
 
 
 def filed(path, caption, **options):

@@ -1,4 +1,4 @@
-# Stores of earlier sweeps match no rule, so Snakemake reads them and never replaces them.
+# Every store with a point of the study has a job, however old, so that forcing and deleting reach it.
 rule compute_batch:
     input:
         remake=if_damaged("runs/{batch}.zarr"),
@@ -7,12 +7,12 @@ rule compute_batch:
     log:
         f"{STUDY}/logs/{{batch}}.log",
     wildcard_constraints:
-        batch=one_of(name for plan in PLANS.values() for name in plan.batches),
+        batch=RUN.batch_pattern(),
     conda:
         ENVIRONMENT
     threads: lambda wildcards: batch(wildcards).threads
     resources:
-        mem_mb=lambda wildcards, attempt: batch(wildcards).mem_mb * 2 ** (attempt - 1),
+        mem_mb=doubled_on_retry(lambda wildcards: batch(wildcards).mem_mb),
         runtime=lambda wildcards, attempt: batch(wildcards).minutes(attempt),
     params:
         batch=batch,

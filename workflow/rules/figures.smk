@@ -15,8 +15,8 @@ rule draw_figures:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=doubled_on_retry("aggregation_mb"),
-        runtime=doubled_on_retry("aggregation_minutes"),
+        mem_mb=doubled_on_retry(planned("aggregation_mb"), replacing="figures"),
+        runtime=doubled_on_retry(planned("aggregation_minutes")),
     params:
         task=planned("task"),
         digest=planned("figures_digest"),

@@ -1,9 +1,11 @@
 from pathlib import Path
 
 from lwlab.pipeline.jobs import job, open_cube
-from lwlab.tables.frames import write_table
 
 with job(snakemake):
+    from lwlab.store.ownership import write_table
+    from lwlab.tables.frames import as_text
+
     cube = open_cube(snakemake)
     for path in map(Path, snakemake.output):
-        write_table(snakemake.params.kind.files[path.name](cube), path)
+        write_table(path, as_text(snakemake.params.kind.files[path.name](cube)))

@@ -24,7 +24,8 @@ def run_batch(batch: Batch, path: Path, threads: int) -> None:
 
     parameters = {name: work.column(name) for name in work.points.parameters}
     keys = task.keys(work.points, work.indices).tobytes().hex()
-    with arrays.new_store(path, provenance(task), plan=batch.plan, keys=keys) as group:
+    # Release d37f591 looks for `plan` in the seal of any store that it finds.
+    with arrays.new_store(path, provenance(task), plan="", keys=keys) as group:
         write_run(group, parameters, results, kind_of(task.study).dimensions)
         for name, labels in inner_coordinates(work, results).items():
             arrays.write(group, name, [name], labels)

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from lwlab.analysis.runs.disagreement import disagrees
 from lwlab.compute.results import inner_coordinates, inner_shape, provenance
 from lwlab.plan.batches import Task
 from lwlab.plan.kind import Work, kind_of
 from lwlab.plan.points import Columns, Points
 from lwlab.store import arrays
+from lwlab.store.attributes import portable
 from lwlab.store.runs import StoredPoints
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
@@ -73,15 +75,27 @@ def _chunks(shape: tuple[int, ...], chunks: tuple[int, ...]) -> Iterator[tuple[A
         yield where, int(np.ravel_multi_index(corner, shape)), extent
 
 
+def _tally(points: Points, scalars: Variables) -> dict[str, int]:
+    """What a run says about the study when it ends."""
+    tally, results = {"points": points.size}, {name: values for name, (_, values) in scalars.items()}
+    if "predicted" in results:
+        tally |= {
+            word: int((results["predicted"] == word).sum()) for word in ("stable", "unstable", "undecided")
+        }
+        if "observed" in results:
+            tally["disagree"] = int(disagrees(results["observed"], results["predicted"]).sum())
+    return tally
+
+
 def assemble(task: Task, runs: Sequence[Path], path: Path, digest: str) -> None:
     """Write `sweep.zarr` from the stores of the batches, one chunk at a time."""
     points = Points(task.study)
     work = Work(points, np.arange(points.size), task.engine)
     cube, stored = Cube(work, stored=True), StoredPoints(task.keys(points), runs)
     coordinates, scalars = cube.coordinates(stored.dtypes), cube.variables(stored.scalars())
-    attrs = provenance(task) | cube.attributes(scalars) | {"coordinates": " ".join(coordinates)}
+    attrs = portable(provenance(task) | cube.attributes(scalars) | {"coordinates": " ".join(coordinates)})
 
-    with arrays.new_store(path, attrs, digest=digest) as group:
+    with arrays.new_store(path, attrs, digest=digest, tally=_tally(points, scalars)) as group:
         for name, (dims, values) in (coordinates | scalars).items():
             arrays.write(group, name, dims, values)
         for name in (name for name in stored.dtypes if name in cube.kind.dimensions):

@@ -53,7 +53,7 @@ class Axis(Key):
 
 
 def _is_one_velocity(value: Any) -> bool:
-    return not all(map(scalars.is_list, value))
+    return not all(scalars.is_list(item) or "," in str(item) for item in value)
 
 
 def _velocity(value: Any) -> tuple[float, float]:

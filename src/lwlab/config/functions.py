@@ -1,19 +1,19 @@
 """A function that the config names: one of lwlab's, or the user's own."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from lwlab.config.mistakes import require_keys
 from lwlab.config.scalars import choice
-from lwlab.config.user_files import FileFunction, identify
+from lwlab.config.user_functions import FileFunction, identify, name_of
 
 
 @dataclass(frozen=True)
 class NamedFunction:
     name: str
-    function: Callable[..., Any]
+    function: Callable[..., Any] = field(hash=False)
     rank: int | None = None
     """Its place among the built-in functions; None for the user's own."""
 
@@ -23,10 +23,10 @@ class NamedFunction:
             value = dict(zip(("file", "function"), value.rsplit(":", 1), strict=True))
         if isinstance(value, Mapping):
             require_keys(value, ["file", "function"])
-            function = FileFunction.load(value["file"], value["function"], folder)
+            function = FileFunction(value["file"], value["function"], folder)
             return cls(function.name, function)
         if callable(value):
-            return cls(identify(value), value)
+            return cls(name_of(value), value)
         if str(value).endswith(".py"):
             raise ValueError(f"name the function too, as in {value}:my_function")
         name = choice(value, built_in)
@@ -44,3 +44,16 @@ class NamedFunction:
 
     def identity(self) -> str:
         return self.name if self.is_built_in else identify(self.function)
+
+
+def with_distinct_names(functions: list[NamedFunction]) -> list[NamedFunction]:
+    """Python functions of one name, as lambdas are, get numbers in the order in which they were given."""
+    names = [each.name for each in functions]
+    distinct = []
+    for index, each in enumerate(functions):
+        if names.count(each.name) > 1 and not each.is_built_in:
+            if isinstance(each.function, FileFunction):
+                raise ValueError(f"two functions are called {each.name!r}; rename one of them")
+            each = replace(each, name=f"{each.name} {names[: index + 1].count(each.name)}")
+        distinct.append(each)
+    return distinct

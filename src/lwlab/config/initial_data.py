@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from lwlab.config import scalars
-from lwlab.config.keys import NUMBER, PAIR, TEXT, any_of, mapping
+from lwlab.config.keys import NUMBER, PAIR, TEXT, any_of, mapping, without_nulls
 from lwlab.config.mistakes import require_keys
-from lwlab.config.user_files import FileField, FileFunction, identify, real_array
+from lwlab.config.python_values import as_typed
+from lwlab.config.stored_fields import FileField, real_array, require_finite
+from lwlab.config.user_functions import FileFunction, identify
 from lwlab.numerics import initial
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.operators import Array
@@ -43,9 +43,9 @@ class InitialData:
     def parse(cls, value: Any, folder: Path) -> "InitialData":
         if callable(value):
             return cls("function", source=value)
-        if isinstance(value, np.ndarray) or hasattr(value, "to_numpy"):
-            return cls("field", source=real_array(value).view)
-        keys = dict(value) if isinstance(value, Mapping) else _expand(str(value))
+        if hasattr(value, "__array__") or scalars.is_list(value):
+            return cls("field", source=_held_field(value).view)
+        keys = without_nulls(as_typed(value)) if isinstance(value, Mapping) else _expand(str(value))
         implied = "function" if "function" in keys else "field" if "file" in keys else "gaussian"
         shape: Any = scalars.choice(keys.pop("shape", implied), _KEYS)
         if elsewhere := [
@@ -59,7 +59,7 @@ class InitialData:
             )
         require_keys(keys, *_KEYS[shape])
         if shape == "function":
-            return cls(shape, source=FileFunction.load(keys["file"], keys["function"], folder))
+            return cls(shape, source=FileFunction(keys["file"], keys["function"], folder))
         if shape == "field":
             if str(keys["file"]).endswith(".py"):
                 raise ValueError("add 'function', the name of a function of (x, y) in that file")
@@ -83,7 +83,14 @@ class InitialData:
 
     def field(self, grid: Grid, alpha: float, beta: float) -> Array:
         if profile := self.profile(grid):
-            return initial.cell_averages(profile, grid)
+            field = initial.cell_averages(profile, grid)
+            if self.shape == "function":  # Before the job, only some of the cells of a large grid were tried.
+                require_finite(field)
+                if not field.any():
+                    raise ValueError(
+                        "the initial data are all zeros, so growth has no meaning; give other data"
+                    )
+            return field
         if self.source:
             return self.source()
         return initial.noise(grid, self.seed) if self.shape == "noise" else initial.impulse(grid, alpha, beta)
@@ -100,6 +107,14 @@ class InitialData:
                 "source": self.source.digest if isinstance(self.source, FileField) else identify(self.source)
             }
         return {"shape": self.shape, **details}
+
+
+def _held_field(value: Any) -> Array:
+    field = real_array(value if hasattr(value, "__array__") else as_typed(value))
+    if field.ndim != 2:
+        raise ValueError(f"the field has shape {field.shape}; give a 2-D array")
+    require_finite(field)
+    return field
 
 
 def _expand(text: str) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """A key of the config, declared once for its parser, its default and the JSON schema."""
 
+import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lwlab.config.mistakes import ConfigError, locate, suggest
+from lwlab.config.python_values import as_typed
 
 Schema = dict[str, Any]
 
@@ -21,6 +23,8 @@ class Key:
     description: str
     names_files: bool = False
     """Whether `parse` also takes the folder in which to look for the user's files."""
+    is_taken_as_held: bool = False
+    """Whether `parse` gets a Python value as it is, and not made into lists and scalars."""
 
     def read(self, value: Any, folder: Path) -> Any:
         return self.parse(value, folder) if self.names_files else self.parse(value)
@@ -35,13 +39,13 @@ def read_keys(
     """
     if not isinstance(typed, Mapping):
         form = "expected keys and values, as in {key: value}"
-        raise ConfigError(f"{locate(place)}: {form}, not {typed!r}; check the indentation")
+        raise ConfigError(f"{locate(place)}: {form}, not {reprlib.repr(typed)}; check the indentation")
     keys = {key.name: key for key in declared}
     values, mistakes = {}, []
     for name, key in keys.items():
-        value = typed.get(name, key.default)
         try:
-            values[name] = None if value is None and key.default is None else key.read(value, folder)
+            value = _given_or_default(key, typed.get(name))
+            values[name] = None if value is None else key.read(value, folder)
         except ConfigError as error:
             mistakes.append(str(error))
         except ValueError as error:
@@ -54,11 +58,32 @@ def read_keys(
     return values
 
 
+def is_given(value: Any) -> bool:
+    """`null` leaves a key unset, which drops a value that it would inherit."""
+    return value is not None and not (isinstance(value, str) and not value)
+
+
+def _given_or_default(key: Key, value: Any) -> Any:
+    if not is_given(value):
+        return key.default if value is None or key.default is None else value  # A blank is a slip.
+    if key.is_taken_as_held:
+        return value
+    return without_nulls(as_typed(value))
+
+
+def without_nulls(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    return {key: without_nulls(item) for key, item in value.items() if item is not None}
+
+
 def schema_of(declared: Iterable[Key]) -> Schema:
     properties = {}
     for key in declared:
         default = {} if key.default is None else {"default": key.default}
-        properties[key.name] = key.schema | {"description": key.description} | default
+        properties[key.name] = (
+            any_of(key.schema, {"type": "null"}) | {"description": key.description} | default
+        )
     return mapping([], **properties)
 
 
@@ -79,7 +104,7 @@ def one_of(options: Iterable[str]) -> Schema:
 
 
 TEXT: Schema = {"type": "string"}
-NUMBER: Schema = {"type": ["number", "string"], "pattern": r"^[-+]?[\d.]+([eE][-+]?\d+)?$"}
+NUMBER: Schema = {"type": ["number", "string"], "pattern": r"^[-+*/^(). \w]*(\d|pi)[-+*/^(). \w]*$"}
 PAIR = array(NUMBER, 2, maxItems=2)
 FUNCTION = any_of(TEXT, mapping(["file", "function"], file=TEXT, function=TEXT))
 RANGE = mapping(

@@ -2,44 +2,52 @@
 
 import math
 import re
+import reprlib
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
+from lwlab.config import arithmetic
 from lwlab.config.mistakes import suggest
 
 
 def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    return isinstance(value, list | tuple)
 
 
 def number(value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number, with `-0.0` made `0.0`.
 
-    >>> number("1e-3"), number("-0.0")
-    (0.001, 0.0)
+    >>> number("1e-3"), number("-0.0"), number("1/4")
+    (0.001, 0.0, 0.25)
     """
-    if value is None:
+    if value is None or (isinstance(value, str) and not value):
         raise ValueError("the value is missing; give a number, or leave the key out")
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
     if isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d*,\d+([eE][-+]?\d+)?\s*", value):
         point, listed = value.replace(",", "."), value.replace(",", ", ")
         raise ValueError(f"{value} has a decimal comma; write {point}, or [{listed}] for two values")
-    try:
-        if isinstance(value, bool) or not isinstance(value, str | Real):
-            raise ValueError
-        result = float(value.replace("\N{MINUS SIGN}", "-") if isinstance(value, str) else value) + 0.0
-    except (ValueError, OverflowError):
-        result = math.nan
-    if not math.isfinite(result):
-        raise ValueError(f"{value!r} is not a finite number; write one like 0.5 or 1e-3")
+    if not math.isfinite(result := _as_float(value) + 0.0):
+        raise ValueError(
+            f"{reprlib.repr(value)} is not a finite number; write one like 0.5, 1e-3 or 1/sqrt(2)"
+        )
     if not low <= result <= high:
         bound = f"at least {low:g}" if result < low else f"at most {high:g}"
         raise ValueError(f"{result:g} is out of range; give {bound}")
     return result
+
+
+def _as_float(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
+        return math.nan
+    if isinstance(value, str):
+        value = value.replace("\N{MINUS SIGN}", "-").strip()
+    try:
+        return float(value)
+    except OverflowError:
+        return math.nan
+    except ValueError:
+        return arithmetic.evaluate(str(value))
 
 
 def positive(value: Any, high: float = math.inf) -> float:
@@ -49,14 +57,19 @@ def positive(value: Any, high: float = math.inf) -> float:
 
 
 def whole(value: Any, low: int = 0, high: float = 2**53) -> int:
-    if not (result := number(value, low, high)).is_integer():
+    result = number(value, low, high)
+    if not result.is_integer():
         raise ValueError(f"{result:g} is not a whole number; write {round(result)}")
     return int(result)
 
 
 def pair(value: Any, item: Callable[[Any], float] = number) -> tuple[float, float]:
+    if isinstance(value, str) and (inside := re.fullmatch(r"\((.+), (.+)\)", value)):
+        value = inside.groups()  # As a cube labels it.
     if not is_list(value) or len(value) != 2:
-        raise ValueError(f"{value!r} is not a pair; write two numbers like [1.5, 2], with decimal points")
+        raise ValueError(
+            f"{reprlib.repr(value)} is not a pair; write two numbers like [1.5, 2], with decimal points"
+        )
     return item(value[0]), item(value[1])
 
 
@@ -64,7 +77,7 @@ def choice(value: Any, options: Iterable[str]) -> str:
     """One of `options`, whatever its capitals and separators."""
     name = re.sub(r"[\s_\N{EN DASH}]+", "-", str(value).strip().lower())
     if name not in (options := list(options)):
-        raise ValueError(f"{value!r} is unknown; {suggest(name, options)}")
+        raise ValueError(f"{reprlib.repr(value)} is unknown; {suggest(name, options)}")
     return name
 
 
@@ -78,7 +91,9 @@ def grid(value: Any) -> tuple[int, int]:
     try:
         nx, ny = map(whole, parts * 2 if len(parts) == 1 else parts)
     except ValueError:
-        raise ValueError(f"{value!r} is not a grid; write it like 500x800, or 64 for 64x64") from None
+        raise ValueError(
+            f"{reprlib.repr(value)} is not a grid; write it like 500x800, or 64 for 64x64"
+        ) from None
     if min(nx, ny) < 3:
         raise ValueError(f"{nx}x{ny} is too small for a 3x3 stencil; use at least 3 cells each way")
     return nx, ny
@@ -87,5 +102,5 @@ def grid(value: Any) -> tuple[int, int]:
 def yes_or_no(value: Any) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "t", "yes", "y", "on", "1", "false", "f", "no", "n", "off", "0"):
-        raise ValueError(f"{value!r} is neither true nor false; write one of the two")
+        raise ValueError(f"{reprlib.repr(value)} is neither true nor false; write one of the two")
     return word in ("true", "t", "yes", "y", "on", "1")

@@ -53,7 +53,8 @@ _OF_EVERY_KIND = [
         "The weights of u[j, k] in the corner ghost cell."),
 ]
 SETTINGS = [
-    Key("initial", "gaussian", InitialData.parse, INITIAL_SCHEMA, "The initial data.", names_files=True),
+    Key("initial", "gaussian", InitialData.parse, INITIAL_SCHEMA, "The initial data.",
+        names_files=True, is_taken_as_held=True),
     Key("steps", 2000, partial(scalars.whole, low=1), keys.NUMBER, "How many steps to take."),
     Key("final_time", None, scalars.positive, keys.NUMBER,
         "In place of steps: round(final_time / dt) of them."),
@@ -107,9 +108,9 @@ def parse_study(
     typed: Any, kinds: Mapping[str, KindKeys], place: list[str], folder: Path, misplaced: Mapping[str, str]
 ) -> Study:
     """`place` is where the study stands in the config, and `folder` where the user's files are."""
-    typed = {} if typed is None else typed
+    typed = typed if keys.is_given(typed) else {}
     values = read_keys(study_keys(kinds), typed, place, folder, misplaced)
-    kind, given = kinds[values["kind"]], {key for key, value in typed.items() if value is not None}
+    kind, given = kinds[values["kind"]], {key for key, value in typed.items() if keys.is_given(value)}
 
     replaced = set()
     for key, other in _IN_PLACE_OF:

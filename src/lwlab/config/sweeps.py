@@ -1,8 +1,9 @@
 """The values that a study gives an axis: one value, a list, or a range."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Context, Decimal
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lwlab.config.axes import Axis
+from lwlab.config.functions import NamedFunction, with_distinct_names
 from lwlab.config.mistakes import require_keys
 from lwlab.config.scalars import choice, is_list, number, whole
 
@@ -44,11 +46,19 @@ class Range:
         if self.start == self.stop:
             return [self.start]
         if self.scale == "log":
-            inner = np.geomspace(self.start, self.stop, self.count)[1:-1]
-            return [self.start, *(float(f"{x:.12g}") for x in inner), self.stop]
+            return [self.start, *self._geometric(), self.stop]
         (a, b), (c, d) = (Fraction(repr(end)).as_integer_ratio() for end in (self.start, self.stop))
         last = self.count - 1
         return [(a * d * (last - i) + c * b * i) / (b * d * last) for i in range(self.count)]
+
+    def _geometric(self) -> Iterator[float]:
+        """To 12 digits, in decimal arithmetic, which unlike a maths library is the same on every machine."""
+        fine, rounded = Context(prec=30), Context(prec=12)
+        value, stop = Decimal(repr(self.start)), Decimal(repr(self.stop))
+        ratio = fine.power(fine.divide(stop, value), fine.divide(1, self.count - 1))
+        for _ in range(self.count - 2):
+            value = fine.multiply(value, ratio)
+            yield float(rounded.plus(value))
 
 
 @dataclass(frozen=True)
@@ -74,12 +84,10 @@ class Sweep:
             return cls(axis, (axis.read(value, folder),), is_dimension=False)
         if len(value) == 0:
             raise ValueError("the list is empty; give at least one value, or leave the key out")
-        values = sorted(dict.fromkeys(axis.read(item, folder) for item in value), key=axis.order)
-        labels = list(map(axis.label, values))
-        if len(set(labels)) < len(labels):
-            repeated = next(label for label in labels if labels.count(label) > 1)
-            raise ValueError(f"two {axis.name}s are called {repeated!r}; rename one of the functions")
-        return cls(axis, tuple(values), is_dimension=True)
+        values = list(dict.fromkeys(axis.read(item, folder) for item in value))
+        if isinstance(values[0], NamedFunction):
+            values = with_distinct_names(values)
+        return cls(axis, tuple(sorted(values, key=axis.order)), is_dimension=True)
 
     @property
     def size(self) -> int:

@@ -10,6 +10,7 @@ from typing import Any, get_args
 from lwlab.config import keys, scalars
 from lwlab.config.keys import Key, read_keys, schema_of
 from lwlab.config.mistakes import ConfigError, locate
+from lwlab.config.paths import expanded
 from lwlab.config.study import KindKeys, Study, parse_study, study_keys
 from lwlab.config.yaml_files import merged, read_file
 from lwlab.numerics.march import Engine
@@ -36,11 +37,11 @@ _LIMITS = [
 def _results_folder(value: Any) -> Path:
     if not isinstance(value, str | int | Path) or not str(value).strip():
         raise ValueError("give the name of a folder")
-    if set(str(value)) & set("{}\n\r\0"):
+    path = expanded(value)
+    if set(str(path)) & set("{}\n\r\0"):
         raise ValueError("Snakemake cannot take braces or line breaks in a path; choose another folder")
-    path = Path(str(value)).expanduser()
-    if path.is_file():
-        raise ValueError(f"{path} is a file; give the name of a folder")
+    if files := [each for each in (path, *path.parents) if each.is_file()]:
+        raise ValueError(f"{files[0]} is a file; give the name of a folder")
     return path
 
 
@@ -94,12 +95,28 @@ def _require_plain_names(names: list[str]) -> None:
 def _top_level_keys(kinds: Kinds) -> list[Key]:
     schema = {"type": "object", "additionalProperties": {"$ref": "#/$defs/Study"}}
     description = "Each name becomes a folder of the results."
-    return [*_SHARED, Key("studies", None, partial(_studies, kinds), schema, description, names_files=True)]
+    return [
+        *_SHARED,
+        Key(
+            "studies",
+            None,
+            partial(_studies, kinds),
+            schema,
+            description,
+            names_files=True,
+            is_taken_as_held=True,
+        ),
+    ]
 
 
 def json_schema(kinds: Kinds) -> keys.Schema:
     parts = {"Limits": schema_of(_LIMITS), "Study": schema_of(study_keys(kinds))}
-    return {"title": "lwlab config", **schema_of(_top_level_keys(kinds)), "$defs": parts}
+    return {
+        "title": "lwlab config",
+        **schema_of(_top_level_keys(kinds)),
+        "patternProperties": {"^x-": {}},
+        "$defs": parts,
+    }
 
 
 @dataclass(frozen=True)
@@ -115,6 +132,7 @@ class Config:
         """Validate the keys in `typed`. The user's files are looked for in `folder`."""
         advice = "this key belongs inside a study; indent it under the study's name"
         misplaced = {key.name: advice for key in study_keys(kinds)}
+        typed = {key: value for key, value in typed.items() if not key.startswith("x-")}  # They hold anchors.
         values = read_keys(_top_level_keys(kinds), typed, [], folder, misplaced)
         if values["studies"] is None:
             raise ConfigError(f"key 'studies': missing; {_NO_STUDY}")

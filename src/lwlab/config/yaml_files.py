@@ -6,8 +6,10 @@ for a string, `0x10` for 16 and a study called `no` for False.
 
 import codecs
 import json
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -16,33 +18,109 @@ import yaml
 
 from lwlab.config.mistakes import ConfigError, locate
 
+MAX_BYTES, MAX_VALUES, MAX_DEPTH = 4_000_000, 200_000, 20
+
+_USE_RANGES = "write long axes as {from, to, count}"
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
 
 def read_file(path: Path) -> dict[str, Any]:
     """The mapping in a YAML or JSON file."""
+    text = _decode(path, utf16=True).replace(
+        "\N{NO-BREAK SPACE}", " "
+    )  # They come with text copied from a page.
+    if _is_json(text):
+        text = text.replace("\t", " ")  # Tabs are the only JSON that YAML refuses.
+    content = _parse(text, str(path), []) or {}
+    if not isinstance(content, dict):
+        raise ConfigError(f"{path} must hold keys such as 'studies:' at its top level")
+    return content
+
+
+def require_readable_by_snakemake(path: Path) -> None:
+    """Snakemake reads each `--configfile` too, and is less forgiving."""
+    text = _decode(path, utf16=False)
+    if not read_file(path):
+        raise ConfigError(f"{path} must hold keys such as 'studies:' at its top level")
+    if not _is_json(text) or path.read_bytes().startswith(codecs.BOM_UTF8):
+        with _explained(text, str(path)):
+            if not isinstance(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), dict):
+                raise ConfigError(f"{path} has no-break spaces, which Snakemake cannot read; use plain ones")
+
+
+def read_overrides(arguments: Iterable[str]) -> dict[str, Any]:
+    """The `key=value` words after `--config`."""
+    overrides: dict[str, Any] = {}
+    for argument in arguments:
+        key, _, text = argument.partition("=")
+        is_yaml = text.strip() == "null" or text.lstrip().startswith(("{", "[", "'", '"')) or ": " in text
+        overrides = merged(overrides, {key: _parse(text, f"--config {key}", [key]) if is_yaml else text})
+    return overrides
+
+
+def _decode(path: Path, utf16: bool) -> str:
     try:
-        data = path.read_bytes()
-        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-        text = text.replace("\N{NO-BREAK SPACE}", " ")  # They come with text copied from a page.
-        if _is_json(text):
-            text = text.replace("\t", " ")  # Tabs are the only JSON that YAML refuses.
-        node = yaml.compose(text, Loader=yaml.BaseLoader)
-        content = _convert(node, [], {}) if node else {}
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise ConfigError(f"{path} is past the limit of {MAX_BYTES:,} bytes; {_USE_RANGES}")
+        is_utf16 = utf16 and data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"{path}, line {line}: this is not UTF-8; save the file as UTF-8") from None
+
+
+def _parse(text: str, source: str, place: list[str]) -> Any:
+    with _explained(text, source):
+        _require_modest_size(text, source)
+        node = yaml.compose(text, Loader=_Loader)
+    return _convert(node, place, {}) if node else None
+
+
+@contextmanager
+def _explained(text: str, source: str) -> Iterator[None]:
+    try:
+        yield
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         has_tab = "\t" in "".join(text.splitlines()[line - 1 : line])
         hint = "indent with spaces, not tabs" if has_tab else "check the brackets, colons and indentation"
-        raise ConfigError(f"{path}, line {line}: not valid YAML; {hint} ({error.problem})") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise ConfigError(f"{path} is not a plain YAML file: {str(error).splitlines()[0]}") from None
-    if not isinstance(content, dict):
-        raise ConfigError(f"{path} must hold keys such as 'studies:' at its top level")
-    return content
+        if "alias" in str(error.problem):
+            hint = "define each *alias as an &anchor above its use"
+        elif "exceeded maximum" in str(error.problem):  # The scanner looks further ahead than is counted.
+            hint = f"it is past the limit of {MAX_DEPTH} levels of nesting"
+        raise ConfigError(f"{source}, line {line}: not valid YAML; {hint} ({error.problem})") from None
+    except yaml.YAMLError as error:
+        raise ConfigError(f"{source} is not a plain YAML file: {str(error).splitlines()[0]}") from None
+
+
+def _require_modest_size(text: str, source: str) -> None:
+    """Count the values and the levels as they would be with every alias written out, without doing so."""
+    anchors: dict[str | None, tuple[float, float]] = {}  # The values in each, and its height.
+    unfinished: list[tuple[str | None, float]] = []  # The anchor of each, and the count at its start.
+    deepest = [0.0]  # For the whole, and for each of those.
+    count = 0.0
+    for event in yaml.parse(text, Loader=_Loader):
+        if isinstance(event, yaml.CollectionEndEvent):
+            (anchor, start), depth = unfinished.pop(), deepest.pop()
+            anchors[anchor], deepest[-1] = (count - start, depth - len(unfinished)), max(deepest[-1], depth)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            anchors[event.anchor] = 1, math.inf  # An alias inside its own anchor has no end.
+            unfinished.append((event.anchor, count))
+            deepest.append(len(unfinished))
+            count += 1
+        elif isinstance(event, yaml.NodeEvent):
+            size, height = anchors.get(event.anchor, (1, 0)) if isinstance(event, yaml.AliasEvent) else (1, 0)
+            count, deepest[-1] = count + size, max(deepest[-1], len(unfinished) + height)
+        if count > MAX_VALUES or deepest[-1] > MAX_DEPTH:
+            limit = f"{MAX_VALUES:,} values" if count > MAX_VALUES else f"{MAX_DEPTH} levels of nesting"
+            place = f"{source}, line {event.start_mark.line + 1 if event.start_mark else 1}"
+            raise ConfigError(
+                f"{place}: with its aliases written out, it is past the limit of {limit}; {_USE_RANGES}"
+            )
 
 
 def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,7 +135,7 @@ def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
 def _is_json(text: str) -> bool:
     try:
         json.loads(text)
-    except ValueError:
+    except (ValueError, RecursionError):
         return False
     return True
 
@@ -67,7 +145,9 @@ def _convert(node: yaml.Node, path: list[str], seen: dict[int, Any]) -> Any:
         return seen[id(node)]
     result: Any
     if isinstance(node, yaml.ScalarNode):
-        result = None if not node.style and node.value in ("", "~", "null") else node.value.strip()
+        result = (
+            None if not node.style and node.value in ("~", "null", "Null", "NULL") else node.value.strip()
+        )
     elif isinstance(node, yaml.SequenceNode):
         _refuse_decimal_commas(node.value, path, mixed_spacing_only=True)
         result = [_convert(item, path, seen) for item in node.value]
@@ -81,7 +161,11 @@ def _convert(node: yaml.Node, path: list[str], seen: dict[int, Any]) -> Any:
 def _convert_mapping(node: yaml.Node, path: list[str], seen: dict[int, Any]) -> dict[str, Any]:
     own: dict[str, Any] = {}
     for key_node, value_node in node.value:
-        key = str(key_node.value).strip()
+        if not isinstance(key_node, yaml.ScalarNode):
+            raise ConfigError(
+                f"{locate(path)}: a list or mapping stands where a key should; check the braces"
+            )
+        key = key_node.value.strip()
         if key in own:
             line = key_node.start_mark.line + 1
             raise ConfigError(f"{locate([*path, key])}: repeated on line {line}; keep one of the two")
@@ -90,7 +174,7 @@ def _convert_mapping(node: yaml.Node, path: list[str], seen: dict[int, Any]) -> 
     for parent in inherited if isinstance(inherited, list) else [inherited]:
         if not isinstance(parent, dict):
             raise ConfigError(f"{locate([*path, '<<'])}: must name a mapping, as in '<<: *anchor'")
-        own = parent | own
+        own = parent | {key: None if value == "" and key in parent else value for key, value in own.items()}
     return own
 
 

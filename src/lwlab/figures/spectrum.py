@@ -72,7 +72,7 @@ def intervals(cube: xr.Dataset) -> Figures:
 def _atlas(cube: xr.Dataset) -> Figures:
     x, y = slices.main_axes(cube, 2)
     distance = abs(cube[list(_ENDS)] - 1)
-    sizes = distance.to_array().values
+    sizes = distance.to_dataarray().values
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     low, high = (sizes.min(), 1.01 * sizes.max()) if sizes.size else (1.0, 10.0)
     scale = Scale(r"$|\delta_\pm - 1|$", LogNorm(low, high), SEQUENTIAL.with_extremes(over=ORANGE))
@@ -85,7 +85,7 @@ def _atlas(cube: xr.Dataset) -> Figures:
             ax.set_title(heading)
             ax.label_outer()
         figure.colorbar(mesh, ax=axes, label=scale.label, aspect=30, pad=0.02)
-        values = facet.to_array().values
+        values = facet.to_dataarray().values
         keys = [
             (ORANGE, r"every $\delta$", np.isinf(values)),
             (MISSING, r"no $\delta$, or undecided", np.isnan(values)),
@@ -106,7 +106,7 @@ def _write_end(ax: Axes, end: float, row: float, side: int, kind: str) -> None:
 
 def _bars(cube: xr.Dataset) -> Figures:
     (y,) = slices.main_axes(cube, 1) or ["scheme"]
-    ends = cube[list(_ENDS)].to_array().values
+    ends = cube[list(_ENDS)].to_dataarray().values
     reach = 6 * abs(ends[np.isfinite(ends)]).max(initial=10.0)
     for name, page in slices.pages("corner_intervals", slices.facets(cube, keep=(y,)), 4):
         figure, axes = panels(len(page), columns=2, aspect=0.6 if y in cube.dims else 0.25)

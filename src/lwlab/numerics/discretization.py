@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lwlab.numerics.boundary import Boundary, Geometry, extrapolation_weights
 from lwlab.numerics.operators import Array
-from lwlab.numerics.schemes import Scheme, lax_wendroff
+from lwlab.numerics.schemes import Scheme, as_scheme, lax_wendroff
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class Discretization:
     corner_weights: ArrayLike | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "scheme", as_scheme(self.scheme))
         if self.geometry not in get_args(Geometry):
             raise ValueError(f"geometry must be one of {get_args(Geometry)}, not {self.geometry!r}")
         if self.extrapolation not in range(4):

@@ -58,7 +58,16 @@ SCHEMES: dict[str, Scheme] = {
 }
 
 
-def consistency_order(scheme: Scheme) -> int:
+def as_scheme(scheme: Scheme | str) -> Scheme:
+    """A function as it is, or the built-in scheme of that name."""
+    if callable(scheme):
+        return scheme
+    if (name := str(scheme).strip().lower().replace("_", "-")) not in SCHEMES:
+        raise ValueError(f"scheme {scheme!r} is unknown; give a function, or one of {', '.join(SCHEMES)}")
+    return SCHEMES[name]
+
+
+def consistency_order(scheme: Scheme | str) -> int:
     """The degree up to which one step transports every polynomial exactly; -1 if not even constants.
 
     Three points in each direction allow at most degree 2.
@@ -66,6 +75,7 @@ def consistency_order(scheme: Scheme) -> int:
     >>> [consistency_order(scheme) for scheme in (lax_wendroff, lax_wendroff_plain, corner_upwind)]
     [2, 2, 1]
     """
+    scheme = as_scheme(scheme)
     offsets = np.array([-1.0, 0.0, 1.0])
     for degree in range(3):
         for alpha, beta in [(-0.23, -0.41), (0.37, -0.13), (-0.11, 0.29), (0.19, 0.31)]:

@@ -1,14 +1,15 @@
 """What every job of the workflow does first."""
 
+import faulthandler
 import logging
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import zarr
-
+from lwlab.store.attributes import portable
 from lwlab.store.seal import verify_input
 
 if TYPE_CHECKING:
@@ -19,17 +20,23 @@ if TYPE_CHECKING:
 def job(snakemake: Any) -> Iterator[None]:
     """Log to the job's log file, and keep the libraries to the threads that the job was given.
 
-    Snakemake limits BLAS itself. The solver starts its own threads and never uses Numba's pool.
+    A script imports its libraries inside, so that a failure there is logged too. Snakemake limits BLAS
+    itself. The solver starts its own threads and never uses Numba's pool.
     """
-    zarr.config.set({"threading.max_workers": snakemake.threads, "async.concurrency": snakemake.threads})
-    handler = logging.FileHandler(Path(snakemake.log[0]), mode="w", encoding="utf-8")
+    log = Path(snakemake.log[0]).open("w", encoding="utf-8")  # noqa: SIM115
+    faulthandler.enable(log)
+    handler = logging.StreamHandler(log)
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     logger = logging.getLogger("lwlab")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
+    os.environ["MPLBACKEND"] = "agg"  # A notebook passes on one that exists only there.
     try:
+        import zarr
+
+        zarr.config.set({"threading.max_workers": snakemake.threads, "async.concurrency": snakemake.threads})
         yield
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         logger.exception("failed")
         sys.exit(f"lwlab: {error} (details in {snakemake.log[0]})")
 
@@ -38,4 +45,5 @@ def open_cube(snakemake: Any) -> "xr.Dataset":
     import xarray as xr  # Slow to import, and the solver's jobs do without it.
 
     verify_input(Path(snakemake.input.cube))
-    return xr.open_zarr(snakemake.input.cube, chunks=None)
+    cube = xr.open_zarr(snakemake.input.cube, chunks=None)
+    return cube.assign_attrs(portable(cube.attrs))

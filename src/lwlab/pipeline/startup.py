@@ -1,54 +1,39 @@
-"""The Snakefile's side of a run: read the config, plan, and have damaged outputs made again."""
+"""What the Snakefile does first: on the head it plans every study, and on a node it finds its ticket."""
 
-import re
 import shlex
 import sys
-import time
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from snakemake.logging import logger
-
 from lwlab.config.mistakes import ConfigError
 from lwlab.config.top_level import Config
+from lwlab.config.yaml_files import read_overrides
 from lwlab.kinds import KINDS
-from lwlab.pipeline.locks import release_if_abandoned
-from lwlab.plan.estimates import scheme_orders
-from lwlab.plan.study_plan import StudyPlan, plan_studies
+from lwlab.pipeline.head import Head
+from lwlab.pipeline.node import Node
+from lwlab.plan.study_plan import plan_studies
 from lwlab.store.provenance import digest
 
-_ALWAYS_NEW = Path(".snakemake/output-is-damaged-or-stale")
 
-
-def start(workflow: Any, default_config: str) -> tuple[Config, dict[str, StudyPlan]]:
-    """The config and the plan of each study. A mistake ends the run with its message alone.
-
-    Snakemake has parsed the `--configfile` files already, but it merges their studies and lets a repeated
-    key pass, so they are read again here.
-    """
-    given = [Path(file) for file in workflow.config_settings.configfiles]
-    candidates = [Path(default_config), Path(str(workflow.main_snakefile)).parent / default_config]
-    default = [path for path in candidates if path.exists()][:1]
+def start(workflow: Any, default_config: str) -> Head | Node:
+    """A mistake in the config ends the run with its message alone."""
+    _shield_interpreter()
+    if not workflow.is_main_process:
+        return Node()
     try:
-        config = Config.load(default + given or candidates[:1], KINDS, workflow.config_settings.config)
-        plans = plan_studies(config)
+        config = _read_config(workflow, default_config)
+        return Head(workflow, config, plan_studies(config))
     except ConfigError as error:
         sys.exit(f"Error in the config:\n{error}")
 
-    _shield_interpreter()
-    if workflow.is_main_process:
-        release_if_abandoned()
-        for warning in config.warnings:
-            logger.warning(f"Warning: {warning}")
-        if any(plan.to_remake for plan in plans.values()):
-            _ALWAYS_NEW.write_text(f"{time.time()}\n")
-        for name, plan in plans.items():
-            for message in plan.damaged.values():
-                logger.warning(f"{message}. It is not used.")
-            for line in scheme_orders(plan.task.study) if plan.pending else ():
-                logger.info(f"Study {name}: {line}")
-    return config, plans
+
+def _read_config(workflow: Any, default_config: str) -> Config:
+    """Snakemake has read it already, but it merges studies, lets a repeated key pass and guesses at types."""
+    settings = workflow.config_settings
+    given = [Path(file) for file in settings.configfiles]
+    candidates = [Path(default_config), Path(str(workflow.main_snakefile)).parent / default_config]
+    default = [path for path in candidates if path.exists()][:1]
+    return Config.load(default + given or candidates[:1], KINDS, read_overrides(settings.config_args or []))
 
 
 def _shield_interpreter() -> None:
@@ -61,13 +46,3 @@ def _shield_interpreter() -> None:
         launcher.write_text(f'#!/bin/sh\nexec {quoted} "$@"\n')
     launcher.chmod(0o755)
     sys.executable = str(launcher)
-
-
-def remake_trigger(plan: StudyPlan, output: str) -> list[Path]:
-    """An input for an output that exists and must be made again: a file newer than it, else nothing."""
-    return [_ALWAYS_NEW] if plan.folder / output in plan.to_remake and _ALWAYS_NEW.exists() else []
-
-
-def one_of(names: Iterable[str]) -> str:
-    """A wildcard constraint."""
-    return "|".join(map(re.escape, names)) or "(?!)"

@@ -34,7 +34,6 @@ class Task:
 @dataclass(frozen=True, eq=False)
 class Batch:
     task: Task
-    plan: str
     indices: np.ndarray = field(repr=False)
     seconds: float
     mem_mb: int

@@ -6,16 +6,19 @@ import numpy as np
 
 from lwlab.config.axes import MAX_CORNER
 from lwlab.config.functions import NamedFunction
+from lwlab.config.initial_data import InitialData
 from lwlab.config.mistakes import KeyMistake
+from lwlab.config.stored_fields import FileField, real_array
 from lwlab.config.study import Study
 from lwlab.config.top_level import Limits
-from lwlab.config.user_files import real_array
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import Gaussian
+from lwlab.numerics.initial import Gaussian, Intervals, Profile
 from lwlab.numerics.schemes import consistency_order
 from lwlab.plan.costs import stored_bytes
 from lwlab.plan.kind import kind_of
 from lwlab.plan.points import Points
+
+_SAMPLED_CELLS = 256
 
 
 def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
@@ -30,7 +33,7 @@ def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
             if not scheme.is_built_in:
                 _check_scheme(scheme, points)
         for nx, ny in study.values("grid") if study.marches else ():
-            _check_initial(study, Grid(nx, ny, *study.domain))
+            _check_initial(study.initial, Grid(nx, ny, *study.domain))
     except KeyMistake as mistake:
         raise mistake.in_study(name) from None
     return points
@@ -100,35 +103,55 @@ def _check_scheme(scheme: NamedFunction, points: Points) -> None:
         raise KeyMistake("scheme", f"{scheme.name} is not consistent: its weights {fault}; {fix}")
 
 
-def _check_initial(study: Study, grid: Grid) -> None:
-    data, size = study.initial, f"{grid.nx}x{grid.ny}"
-    if data.is_rough:
-        return
-    if isinstance(gaussian := data.profile(grid), Gaussian):
-        factors = (
-            gaussian.along((x[:-1], x[1:]), c).max()
-            for x, c in zip(grid.edges(), gaussian.center, strict=True)
-        )
-        if math.prod(factors) < 1e-290:
+def _check_initial(data: InitialData, grid: Grid) -> None:
+    """At a cost that does not grow with the grid."""
+    size = f"{grid.nx}x{grid.ny}"
+    if isinstance(profile := data.profile(grid), Gaussian):
+        if not profile.integrate(*_cells_around(profile.center, grid)).max() >= 1e-290:
             raise KeyMistake(
                 "initial", f"the gaussian is zero on the {size} grid; move its center into the domain"
             )
         return
-    try:
-        with np.errstate(all="ignore"):
-            field = data.field(grid, -1.0, -1.0)
-    except Exception as error:
-        fix = "it must take two arrays x and y, and return real values of the same shape"
-        raise KeyMistake("initial", f"the function fails with {error!r}; {fix}") from None
-    if field.shape != grid.shape:
-        fix = "set grid: {}x{}".format(*field.shape) if field.ndim == 2 else "give a 2-D array"
-        raise KeyMistake("initial", f"the field has shape {field.shape} but the grid is {size}; {fix}")
-    if not np.isfinite(field).all():
-        cell = tuple(np.argwhere(~np.isfinite(field))[0].tolist())
-        raise KeyMistake(
-            "initial", f"the data are NaN or infinite in cell {cell} of {size}; give finite values"
-        )
-    if not field.any():
+    shape: tuple[int, ...]
+    if profile:
+        shape, is_zero = grid.shape, _is_zero_function(profile, grid)
+    elif isinstance(data.source, FileField):
+        shape, is_zero = data.source.shape, data.source.is_zero
+    elif data.source:
+        shape, is_zero = data.source().shape, not data.source().any()
+    else:
+        return
+    if shape != grid.shape:
+        fix = "set grid: {}x{}".format(*shape)
+        raise KeyMistake("initial", f"the field has shape {shape} but the grid is {size}; {fix}")
+    if is_zero:
         raise KeyMistake(
             "initial", f"the data are all zeros on {size}, so growth has no meaning; give other data"
         )
+
+
+def _intervals(cells: np.ndarray, width: float) -> Intervals:
+    return cells * width, (cells + 1) * width
+
+
+def _cells_around(point: tuple[float, float], grid: Grid) -> list[Intervals]:
+    return [
+        _intervals(np.clip([at // width], 0, count - 1), width)
+        for at, width, count in zip(point, (grid.dx, grid.dy), grid.shape, strict=True)
+    ]
+
+
+def _is_zero_function(profile: Profile, grid: Grid) -> bool:
+    """Try the user's function on evenly spaced cells. What lies between them is left to the job."""
+    j, k = (np.unique(np.linspace(0, count - 1, min(count, _SAMPLED_CELLS)).round()) for count in grid.shape)
+    try:
+        with np.errstate(all="ignore"):
+            sample = profile.integrate(_intervals(j, grid.dx), _intervals(k, grid.dy))
+    except (Exception, SystemExit) as error:
+        fix = "it must take two arrays x and y, and return real values of the same shape"
+        raise KeyMistake("initial", f"the function fails with {error!r}; {fix}") from None
+    if not np.isfinite(sample).all():
+        row, column = np.argwhere(~np.isfinite(sample))[0]
+        cell = f"({j[row]:.0f}, {k[column]:.0f}) of {grid.nx}x{grid.ny}"
+        raise KeyMistake("initial", f"the data are NaN or infinite in cell {cell}; give finite values")
+    return sample.shape == grid.shape and not sample.any()

@@ -14,7 +14,8 @@ from lwlab.plan.kind import Work, kind_of
 from lwlab.plan.points import Points
 
 START_SECONDS = 1.5
-BASE_MB = 400
+BASE_MB = 700
+"""A job's whole process tree before it computes: up to two Snakemakes, and a Python that is compiling."""
 _SECONDS_PER_POINT = 1e-3
 _SECONDS_PER_UPDATE = {"numba": 1 / 1.3e9, "numpy": 1 / 2e7}
 _SECONDS_PER_STEP = {"numba": 3e-7, "numpy": 1.5e-4}

@@ -1,12 +1,13 @@
 """What `lwlab check` prints: the work that is left in each study."""
 
-from lwlab.config.study import Study
 from lwlab.numerics.schemes import consistency_order
 from lwlab.plan.costs import stored_bytes
+from lwlab.plan.points import Points
 from lwlab.plan.study_plan import StudyPlan
 
 
-def scheme_orders(study: Study) -> list[str]:
+def scheme_orders(points: Points) -> list[str]:
+    study = points.study
     own = [scheme for scheme in study.values("scheme") if not scheme.is_built_in]
     return [
         f"scheme {scheme.name} is consistent to order {consistency_order(scheme.function)}" for scheme in own
@@ -21,7 +22,7 @@ def describe(plans: dict[str, StudyPlan]) -> str:
         counts = plan.points.size, sum(batch.indices.size for batch in pending), len(pending)
         memory = max([plan.aggregation_mb, *(batch.mem_mb for batch in pending)]) * 1e6
         disk = 2 * plan.points.size * stored_bytes(plan.points)
-        estimates = _duration(sum(batch.seconds for batch in pending)), _size(memory), _size(disk)
+        estimates = _duration(sum(batch.seconds for batch in pending)), size_text(memory), size_text(disk)
         rows.append([name, plan.task.study.kind.name, *(f"{count:,}" for count in counts), *estimates])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
@@ -31,7 +32,7 @@ def describe(plans: dict[str, StudyPlan]) -> str:
         )
         for row in rows
     ]
-    lines += [f"{name}: {line}" for name, plan in plans.items() for line in scheme_orders(plan.task.study)]
+    lines += [f"{name}: {line}" for name, plan in plans.items() for line in scheme_orders(plan.points)]
     return "\n".join(lines)
 
 
@@ -40,5 +41,7 @@ def _duration(seconds: float) -> str:
     return f"{seconds / unit:.0f} {name}"
 
 
-def _size(size: float) -> str:
-    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{max(1.0, size / 1e6):.0f} MB"
+def size_text(size: float) -> str:
+    if size >= 1e9:
+        return f"{size / 1e9:.1f} GB"
+    return f"{size / 1e6:.0f} MB" if size >= 1e6 else f"{size / 1e3:.0f} kB"

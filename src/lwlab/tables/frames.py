@@ -1,7 +1,6 @@
 """A cube as a table."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 import xarray as xr
@@ -19,9 +18,5 @@ def frame(cube: xr.Dataset, results: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame({name: cube[name].variable.set_dims(sizes).values.ravel() for name in names})
 
 
-def write_table(table: pd.DataFrame | str, path: Path) -> None:
-    """A file that is never seen half written."""
-    text = table if isinstance(table, str) else table.to_csv(index=False, lineterminator="\n")
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(text, encoding="utf-8")
-    partial.replace(path)
+def as_text(table: pd.DataFrame | str) -> str:
+    return table if isinstance(table, str) else table.to_csv(index=False, lineterminator="\n")

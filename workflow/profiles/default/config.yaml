@@ -2,3 +2,5 @@
 rerun-incomplete: true  # carry on after a killed run
 # lwlab hashes its code and inputs into params. The other triggers would recompute after a mere `touch`.
 rerun-triggers: [mtime, params]
+logger: lwlab  # progress, errors and a summary; --verbose shows all
+show-failed-logs: true

@@ -1,6 +1,12 @@
 """Why a finite run in a box may show something other than the prediction."""
 
 import math
+from typing import Any
+
+
+def disagrees(observed: Any, predicted: Any) -> Any:
+    """Of one run, or of arrays of them."""
+    return (predicted != "undecided") & ((predicted == "unstable") != (observed == "growing"))
 
 
 def likely_cause(
@@ -17,7 +23,7 @@ def likely_cause(
 
     `rate` is the predicted growth factor per step, and `at_corner` whether it belongs to a corner mode.
     """
-    if predicted == "undecided" or (predicted == "unstable") == (observed == "growing"):
+    if not disagrees(observed, predicted):
         return ""
     if predicted == "stable":
         return "run too short: it ends during transient growth, or the box is too small"

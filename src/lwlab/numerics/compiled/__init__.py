@@ -1,1 +1,4 @@
-"""The `numba` engine. From the bottom up: `jit`, `simd`, `memory`, `rows`, `tiles`, `solver`, `window`."""
+"""The `numba` engine.
+
+From the bottom up: `cache`, `jit`, `simd`, `memory`, `rows`, `tiles`, `solver`, `window`.
+"""

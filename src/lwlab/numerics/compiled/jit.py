@@ -1,29 +1,33 @@
-"""Compilation, with a cache that is never stale and never needs a writable installation."""
+"""Compilation with Numba, through `cache`."""
 
-import hashlib
-import os
+import inspect
+import pickle
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+from lwlab.numerics.compiled import cache
 
 
-@cache
-def _cache_folder() -> str | None:
-    """A writable folder named after the sources. Numba alone misses a change in an imported file."""
-    here = Path(__file__).parent
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))).hexdigest()
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser())
-    for parent in filter(None, [numba.config.CACHE_DIR, here / "__pycache__", user_cache / "lwlab"]):
-        folder = Path(parent, f"numba-{digest[:16]}")
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return str(folder)
-    return None
+class _Cache(NullCache):
+    """Numba's own misses a change in an imported file, and fails on a damaged entry or a full disk."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__qualname__} {Path(inspect.getfile(function)).read_bytes()!r}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (code := cache.read(f"{self._name} {signature}")) is None:
+            return None
+        context.refresh()
+        return CompileResult._rebuild(context, *pickle.loads(code))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        cache.write(f"{self._name} {signature}", serialize.dumps(compiled._reduce()))
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -43,13 +47,7 @@ def internal(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def entry(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that Python calls, and cache it if there is anywhere to write.
-
-    Call it with one signature only: Numba's cache is then safe under concurrent jobs.
-    """
-    folder, previous = _cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or previous
-    try:
-        return _compile(function, cache=folder is not None, no_cfunc_wrapper=True)
-    finally:
-        numba.config.CACHE_DIR = previous
+    """Compile a function that Python calls, and cache it."""
+    dispatcher: Any = _compile(function, no_cfunc_wrapper=True)
+    dispatcher._cache = _Cache(function)
+    return dispatcher

@@ -1,0 +1,174 @@
+"""lwlab deletes or replaces only what it wrote, and never what a live run is using."""
+
+import os
+import subprocess
+import time
+
+import pytest
+from projects import Project
+
+from lwlab.config.top_level import Config
+from lwlab.kinds import KINDS
+from lwlab.pipeline import records
+from lwlab.pipeline.pruning import prunable
+from lwlab.pipeline.records import Record
+from lwlab.plan.study_plan import StudyPlan
+from lwlab.store.ownership import own_tables, users_files
+from lwlab.store.processes import signature
+from lwlab.store.seal import sealed
+
+TABLE = "my results/s/growth.csv"
+STUDY = {"grid": 8, "initial": "noise", "steps": 20}
+SCHEME = """
+import os
+from lwlab.numerics.schemes import corner_upwind, lax_wendroff
+print("loaded")
+
+def s(alpha, beta):
+    return (corner_upwind if os.environ.get("UPWIND") else lax_wendroff)(alpha, beta)
+"""
+
+
+def put(path, text="mine"):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    return path
+
+
+def test_forcing_and_deleting_reach_every_store_of_a_sweep_with_a_history(tmp_path):
+    project = Project(tmp_path)
+    put(project.folder / "mine.py", SCHEME)
+
+    def run(cfl, *flags):
+        study = STUDY | {"cfl": cfl, "scheme": ["corner-upwind", "mine.py:s"], "geometry": "periodic"}
+        return project.configure({"s": study}, engine="numpy").run(*flags)
+
+    run([0.3, 0.4], TABLE)
+    run([0.3, 0.6], TABLE)
+    project.environment["UPWIND"] = "1"  # No key can know of this.
+    run([0.3, 0.6], TABLE, "--forceall")
+    upwind, own = project.table("s/growth.csv").l2_final.values.reshape(2, 2).tolist()
+    assert own == upwind
+
+    graph = subprocess.check_output(project.command("--dag"), cwd=project.folder, env=project.environment)
+    assert graph.startswith(b"digraph")
+    assert b"loaded" not in graph
+
+    notes = put(project.results / "s/runs/notes.zarr/text")
+    assert run(0.3, "--delete-all-output", "--dry-run").count("Would delete") == 5
+    run(0.3, "--delete-all-output")
+    assert [*project.results.rglob("*.zarr"), *project.results.rglob("*.csv")] == [notes.parent]
+
+
+def test_the_users_files_survive_and_no_table_outlives_its_config(tmp_path):
+    project = Project(tmp_path).configure({"s": STUDY}, engine="numpy")
+    project.environment["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+    folder = project.results / "s"
+    in_the_way = [
+        put(folder / name) for name in ("figures/sketch.svg", "growth.csv", "sweep.zarr/a", "logs/cube.log")
+    ]
+    beside = [put(folder / name) for name in ("runs/mine.zarr/a", "energy.csv", "notes.txt")]
+    for flags in (["--no-hooks"], ["--delete-all-output"]):
+        output = project.run(*flags, succeeds=False)
+        assert all(str(path.relative_to(project.folder)) in output for path in in_the_way[:3])
+        assert "Traceback" not in output
+    assert not list(folder.glob("runs/????????????????.zarr"))
+    for path in in_the_way:
+        assert path.read_text() == "mine"
+        path.unlink()
+
+    project.run()
+    assert (folder / "figures/norm_history.png").exists()
+    added = put(folder / "figures/sketch.svg")
+    put(folder / "growth.csv", "annotated")
+    project.configure({"s": {"kind": "convergence", "grid": 8, "geometry": "periodic"}}, engine="numpy")
+    assert "figures/sketch.svg" in project.run(succeeds=False)
+    project.run("my results/s/convergence.csv")
+    project.run("prune")
+    assert sorted(path.name for path in folder.glob("*.csv")) == ["convergence.csv", "energy.csv"]
+    assert [path.read_text() for path in folder.glob("edited/growth-*.csv")] == ["annotated"]
+    assert {path.read_text() for path in [added, *beside]} == {"mine"}
+
+
+def test_a_file_added_while_the_run_goes_on_survives_and_a_failure_is_shown_in_full(tmp_path):
+    project = Project(tmp_path).configure({"s": STUDY | {"initial": "data.py:f"}}, engine="numpy")
+    sketch = project.results / "s/figures/sketch.svg"
+    data = f"""
+import os, pathlib, sys
+def f(x, y):
+    if sys.argv[0].endswith("compute_batch.py"):
+        assert os.environ.get("MENDED"), "the user's own message"
+        pathlib.Path({str(sketch)!r}).parent.mkdir(exist_ok=True)
+        pathlib.Path({str(sketch)!r}).write_text("mine")
+    return x
+"""
+    put(project.folder / "data.py", data)
+    output = project.run(succeeds=False)
+    (log,) = project.results.glob("s/logs/*.log")
+    assert all(
+        'data.py", line 5, in f' in text and "own message" in text for text in (output, log.read_text())
+    )
+
+    project.environment["MENDED"] = "1"
+    assert "figures/sketch.svg" in project.run(succeeds=False)
+    assert sketch.read_text() == "mine"
+
+
+def test_a_folder_of_the_release_is_recognised(release):
+    folder = release / "project/results/spectrum"
+    put(folder / "growth.csv", (release / "project/results/growth/growth.csv").read_text())
+    assert list(own_tables(folder)) == ["spectrum.csv"]
+    outputs = [*folder.glob("runs/*"), *folder.glob("*.*"), folder / "figures"]
+    assert [file for output in outputs for file in users_files(output)] == [folder / "growth.csv"]
+
+
+@pytest.fixture
+def dead():
+    """The signature of a process that has ended."""
+    with subprocess.Popen(["true"]) as process:
+        pass
+    return signature().replace(str(os.getpid()), str(process.pid), 1)
+
+
+@pytest.fixture
+def alive():
+    return f"{os.getppid()}@{signature().split('@')[1]}@{time.time():.0f}"
+
+
+def test_prune_leaves_live_work_alone(tmp_path, monkeypatch, dead, alive):
+    monkeypatch.chdir(tmp_path)
+    theirs, ours = (
+        StudyPlan("s", Config.parse({"studies": {"s": {"cfl": cfl}}}, KINDS)) for cfl in (0.3, 0.4)
+    )
+    with sealed(theirs.stores[0], keys=""):
+        pass
+    partials = {
+        owner: put(ours.folder / f".figures.partial-{owner}/a.png").parent
+        for owner in (alive, dead, dead.split("@")[0], "7@elsewhere@0", "by-the-user")
+    }
+    abandoned = [partials[dead.split("@")[0]], partials[dead]]
+    assert prunable([ours]) == [*theirs.stores, *abandoned]
+
+    Record(alive).sign_in(tmp_path)
+    Record(alive).issue_ticket(theirs.jobs())
+    assert prunable([ours]) == []
+
+
+def test_the_lock_of_a_killed_run_is_released_even_after_one_died_elsewhere(
+    tmp_path, monkeypatch, dead, alive
+):
+    monkeypatch.chdir(tmp_path)
+    lock = tmp_path / ".snakemake/locks/0.output.lock"
+
+    def is_released_after(*runs):
+        for run in runs:
+            Record(run).sign_in(tmp_path)
+        put(lock)
+        records.release_abandoned_lock(Record.own())
+        return not lock.exists()
+
+    assert not is_released_after("7@elsewhere@0")
+    lock.unlink()  # snakemake --unlock
+    records.release_abandoned_lock(Record.own())  # The next run starts,
+    assert is_released_after(dead)  # and is killed.
+    assert not is_released_after(dead, alive)
