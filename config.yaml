@@ -60,6 +60,14 @@ studies:
     corner: [1, 50]
     final_time: 0.6
 
+  # What each order of boundary costs a fifth-order scheme.
+  convergence_fifth_order:
+    kind: convergence
+    scheme: fifth-order
+    extrapolation: [1, 2, 3, 4, 5]
+    grid: [75x120, 150x240, 300x480, 600x960]
+    final_time: 0.6
+
   # No runs: eigenvalues, intervals and the Kreiss-Lopatinskii determinant at the paper's setting.
   paper_spectrum:
     kind: spectrum

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 from timing import medians, timed
 
-from lwlab.numerics.compiled.simd import LANES, add, fma, lane, splat
+from lwlab.numerics.compiled.simd import LANES, fma, lane, splat
 
 
 @numba.njit
@@ -16,7 +16,7 @@ def _multiply_adds(rounds: int, x: float) -> float:
     for _ in range(rounds):
         a, b, c, d, e = fma(a, y, y), fma(b, y, y), fma(c, y, y), fma(d, y, y), fma(e, y, y)
         f, g, h, i, j = fma(f, y, y), fma(g, y, y), fma(h, y, y), fma(i, y, y), fma(j, y, y)
-    total = add(add(add(add(a, b), add(c, d)), add(add(e, f), add(g, h))), add(i, j))
+    total = fma(fma(a, b, c), fma(d, e, f), fma(fma(g, h, i), j, y))
     return lane(total, 0) + lane(total, 1) + lane(total, 2) + lane(total, 3)
 
 

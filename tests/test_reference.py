@@ -1,8 +1,8 @@
-"""Every value in reference.json, through the public functions."""
+"""Every value in reference.json and reference_general.json, through the public functions."""
 
 import numpy as np
 import pytest
-from cases import PAPER, REFERENCE
+from cases import GENERAL, PAPER, REFERENCE
 
 import lwlab
 
@@ -70,3 +70,24 @@ def test_the_papers_spectrum():
 def test_stable_intervals(case):
     interval = lwlab.Stability(lwlab.Discretization(case["alpha"], case["beta"])).stable_corners
     assert [interval.low, interval.high] == pytest.approx(case["interval"], rel=1e-9)
+
+
+@engines
+@pytest.mark.parametrize("case", GENERAL["runs"]["cases"])
+def test_runs_of_any_scheme(case, engine):
+    run = lwlab.simulate(**GENERAL["runs"]["common_keys"], **case["keys"], engine=engine).sel(
+        step=[0, 1, 10, 40]
+    )
+    for norm in ("l2", "linf"):
+        np.testing.assert_allclose(run[norm], case[f"{norm}_at_0_1_10_40"], rtol=GENERAL["runs"]["rtol"])
+
+
+@pytest.mark.parametrize(("cells", "printed"), GENERAL["printed_errors"]["error_by_N"].items())
+def test_leveques_printed_errors(cells, printed):
+    """R. J. LeVeque, course notebook Advection, AMath 586 (2019). After one period the data are back."""
+    n = int(cells)
+    u = np.exp(-600 * (np.arange(n)[:, None] / n - 0.5) ** 2)
+    keys = {"geometry": "periodic", "domain": [1, 1], "velocity": [1, 0], "cfl": "2/3", "final_time": 1}
+    run = lwlab.simulate(**keys, scheme="lax-wendroff-plain", grid=f"{n}x1", initial=u, snapshots=1)
+    assert run.steps == 1.5 * n
+    assert round(abs(run.u.values[0] - u).max(), 8) == printed

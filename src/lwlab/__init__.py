@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lwlab.analysis.stability.contraction import contractive_interval
-    from lwlab.analysis.stability.matrix import corner_mode, step_matrix
+    from lwlab.analysis.stability.corner_modes import corner_mode
     from lwlab.analysis.stability.verdicts import Stability
     from lwlab.api import convergence, energy, open_store, simulate, spectrum
     from lwlab.config.mistakes import ConfigError
     from lwlab.numerics.discretization import Discretization
+    from lwlab.numerics.matrix import step_matrix
 
 __all__ = [
     "ConfigError",
@@ -30,8 +31,8 @@ _MODULES = {
     "Discretization": "numerics.discretization",
     "Stability": "analysis.stability.verdicts",
     "contractive_interval": "analysis.stability.contraction",
-    "corner_mode": "analysis.stability.matrix",
-    "step_matrix": "analysis.stability.matrix",
+    "corner_mode": "analysis.stability.corner_modes",
+    "step_matrix": "numerics.matrix",
 }
 
 

@@ -35,3 +35,35 @@ def test_a_run_that_overflows_has_an_infinite_error_and_no_order():
     table = lwlab.convergence(grid=["30x50", "60x100"], corner=1e100)
     assert np.isinf(table.l2_error).all()
     assert table.l2_order.isna().all()
+    assert set(table.note) == {"no order: the run overflowed"}
+
+
+def test_each_order_of_extrapolation_buys_a_fifth_order_scheme_one_order():
+    table = lwlab.convergence(
+        scheme="fifth-order", extrapolation=[1, 2, 3, 4, 5], grid=["150x240", "300x480"]
+    )
+    assert table.linf_order.dropna().tolist() == pytest.approx([1, 2, 3, 4, 5], abs=0.15)
+
+
+SHIFT = {"geometry": "periodic", "scheme": "corner-upwind", "courant": {"alpha": 1, "beta": -1}}
+
+
+@pytest.mark.parametrize(
+    ("keys", "note"),
+    [
+        (SHIFT, "the error is rounding"),
+        ({"final_time": 3}, "has left the domain"),
+        ({"velocity": [1, 0], "grid": ["30x40", "30x80"]}, "not refined along the flow"),
+        ({"grid": ["60x50", "40x100"]}, "not refined along the flow"),
+    ],
+)
+def test_errors_that_show_no_order_get_none_and_a_note(keys, note):
+    table = lwlab.convergence(**{"grid": ["30x50", "60x100"]} | keys)
+    assert table.filter(like="_order").isna().all(axis=None)
+    assert note in table.note[1]
+
+
+@pytest.mark.parametrize("grids", [["80x400", "160x400"], ["80x1", "160x1"], ["80x10", "160x80"]])
+def test_the_order_is_by_the_direction_that_is_refined(grids):
+    table = lwlab.convergence(geometry="periodic", velocity=[1, 0], grid=grids, scheme="lax-wendroff-plain")
+    assert table.l2_order[1] == pytest.approx(2, abs=0.06)

@@ -99,7 +99,7 @@ def test_the_error_estimate_covers_a_longer_response_in_a_larger_box(flow):
     method = Discretization(*flow)
     short = response.impulse_response(method, 1)
     steps, box = 2 * len(short.values), Grid(2 * short.box[0], 2 * short.box[1])
-    solver = CompiledSolver(method, lambda: impulse(box), steps, probes=[(0, 0)])
+    solver = CompiledSolver(method.step, lambda: impulse(box), steps, probes=[(0, 0)])
     solver.advance(0, steps)
     difference = solver.tape[:, 0] * np.exp2(solver.norms[:, 2])
     difference[: len(short.values)] -= short.values[:, 0, 0]

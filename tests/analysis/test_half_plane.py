@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from lwlab import Discretization, Stability
 from lwlab.analysis.stability.half_plane import decaying_root, kreiss_lopatinskii
-from lwlab.numerics.boundary import extrapolation_weights
+from lwlab.numerics.edge_rules import Extrapolation
 from lwlab.numerics.schemes import lax_wendroff
 
 
@@ -16,7 +16,7 @@ def test_no_sample_outside_the_disc_is_below_the_minimum(flow, order):
     z = np.outer([1 + 1e-9, 1.01, 2], np.exp(2j * np.pi * np.linspace(0, 1, 1500)))
     kappa = decaying_root(weights, z[:, :, None], np.linspace(0, np.pi, 80))
     assert abs(kappa).max() < 1
-    found = kreiss_lopatinskii(weights, extrapolation_weights(order))
+    found = kreiss_lopatinskii(weights, Extrapolation(order)(0, 1)[0])
     assert found.zeros == 0
     assert found.minimum - 1e-8 <= abs(1 - kappa).min() ** order <= found.minimum + 0.02
 

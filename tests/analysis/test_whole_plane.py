@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import methods
+from cases import narrow_methods
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -40,7 +40,7 @@ def test_the_weak_instability_without_the_stabilizer_is_measured():
     assert found - 1 == pytest.approx(abs(g).max() - 1, rel=1e-6)
 
 
-@given(methods())
+@given(narrow_methods())
 def test_no_sampled_frequency_beats_the_search(method):
     sampled = abs(np.fft.fft2(method.weights, (512, 512))).max()
     assert sampled - 1e-12 <= max_amplification(method.weights).maximum <= sampled + 1e-4

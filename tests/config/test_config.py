@@ -42,6 +42,15 @@ def transposed(alpha, beta): return lax_wendroff(beta, alpha)
 def flat(alpha, beta): return np.ones(9) / 9
 def broken(alpha, beta): return 1 / 0
 def not_finite(alpha, beta): return lax_wendroff(alpha, beta) * (np.nan if beta < -0.44 else 1)
+def blend(alpha, beta, theta): return lax_wendroff(alpha, beta) + 0 / (theta - 0.5)
+def even(alpha, beta): return np.ones((2, 3)) / 6
+def line(alpha, beta): return lax_wendroff(alpha, 0)[:, 1]
+def fixed(alpha, beta): return lax_wendroff(alpha * (1 + (0.35 < np.hypot(alpha, beta) < 0.45)), beta)
+def reversed_rk2(): return [0.5, 1, 1]
+def long(): return [1] * 14
+def one_ghost(courant, ghosts): return [[1]]
+def ragged(courant, ghosts): return [[1], [2, -1]]
+def deep(courant, ghosts): return np.ones((ghosts, 17))
 def zeros(x, y): return 0 * x
 def logarithm(x, y): return np.log(x - 1)
 def scalar_only(x, y): return 1 if x > 1 else 0
@@ -137,10 +146,40 @@ def test_a_range_holds_the_decimals_that_one_would_type(first, step, count):
         ("final_time: 1e-9", "final_time", "give at least"),
         ("steps: 2.5", "steps", "write 2"),
         ("grid: [500, 800]", "grid", "500x800 for one grid, or [500x500, 800x800]"),
-        ("grid: 2x9", "grid", "at least 3"),
-        ("grid: 3; corner_weights: [[1, 0, 0, 1]]", "grid", "at least 4"),
+        ("grid: 2x9", "grid", "at least 3x3"),
+        ("grid: 0x9", "grid", "at least 1"),
+        ("grid: 3; corner_weights: [[1, 0, 0, 1]]", "grid", "at least 3x4"),
         ("corner_weights: [[1, 0], [1]]", "corner_weights", "equal length"),
-        ("extrapolation: 4", "extrapolation", "at most 3"),
+        ("extrapolation: 9", "extrapolation", "at most 8"),
+        ("grid: 6x9; scheme: fifth-order", "grid", "at least 7x7"),
+        ("grid: 4x1; geometry: half; inflow: s3ilw5", "grid", "at least 5x1"),
+        ("inflow: s5ilw3", "inflow", "K < D"),
+        ("integrator: rk5", "integrator", "did you mean"),
+        ("outflow: s2ilw3; extrapolation: 2", "outflow", "remove one"),
+        ("scheme: third-order; corner_weights: [[1]]", "corner_weights", "3x3"),
+        ("kind: energy; scheme: [lax-wendroff, third-order]", "scheme", "3x3 stencil"),
+        ("kind: energy; integrator: rk2", "integrator", "one step"),
+        ("kind: energy; inflow: s1ilw2", "inflow", "zero inflow"),
+        ("parameters: {stabiliser: 1}", "parameters", "did you mean 'stabilizer'"),
+        ("scheme: third-order; parameters: {offset: 1}", "parameters", "takes 'offset'"),
+        ("parameters: {cfl: 1}", "parameters", "rename it"),
+        ("parameters: {observed: 1}", "parameters", "rename it"),
+        ("parameters: {stabilizer: [a]}", "parameters", "for 'stabilizer'"),
+        ("scheme: own.py:blend", "scheme", "needs a value for 'theta'"),
+        (
+            "scheme: own.py:blend; parameters: {theta: [0, 0.5, 1]}",
+            "scheme",
+            "theta=0.5): it fails with ZeroDivisionError",
+        ),
+        ("scheme: own.py:even", "scheme", "odd number"),
+        ("scheme: own.py:line", "scheme", "flow along x"),
+        ("scheme: own.py:fixed; cfl: [0.3, 0.4, 0.5]", "scheme", "not consistent"),
+        ("integrator: own.py:reversed_rk2", "integrator", "constant comes first"),
+        ("integrator: own.py:long", "integrator", "degree 1 to 12"),
+        ("scheme: third-order; inflow: own.py:one_ghost", "inflow", "each of the 2 ghost cells"),
+        ("outflow: own.py:ragged; scheme: third-order", "outflow", "unequal length"),
+        ("outflow: own.py:deep", "outflow", "up to 16"),
+        ("scheme: third-order; integrator: rk4; corner: 1e200", "corner", "overflow"),
         ("geometry: quater", "geometry", "did you mean 'quarter'"),
         ("corner: {from: 0, to: 1, count: 1e15}", "corner", "raise limits: {points"),
         ("grid: 1e5", "grid", "raise limits: {cells"),
@@ -159,7 +198,7 @@ def test_a_range_holds_the_decimals_that_one_would_type(first, step, count):
         ("kind: convergence; grid: [8x8, 9x9]; steps: 5", "steps", "give 'final_time'"),
         ("scheme: own.py:god", "scheme", "did you mean 'good'"),
         ("scheme: own.py:transposed", "scheme", "not consistent"),
-        ("scheme: own.py:flat", "scheme", "3x3"),
+        ("scheme: own.py:flat", "scheme", "not consistent"),
         ("scheme: own.py:broken", "scheme", "ZeroDivisionError"),
         ("scheme: own.py:not_finite", "scheme", "NaN"),
         ("scheme: typo.py:f", "scheme", "SyntaxError"),

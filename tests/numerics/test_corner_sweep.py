@@ -90,3 +90,26 @@ def test_a_window_may_cover_any_part_of_a_row(window):
     method, u = Discretization(ALPHA, BETA, corner=290), noise(Grid(70, 61))
     run = march_in_window([method], u, window, 100)[method]
     np.testing.assert_allclose(log_norms(run), log_norms(march(method, u, 100)), rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"scheme": "third-order", "inflow": "s2ilw3"},
+        {"scheme": "fifth-order", "extrapolation": 4},
+        {"scheme": "third-order", "integrator": "rk3", "extrapolation": 2},
+    ],
+)
+def test_the_shortcut_holds_for_wide_stencils_and_stages(keys, direct_runs):
+    methods = [
+        Discretization(0.3, -0.55, corner=corner, **keys) for corner in (-900, -3, 0, 1, 2, 30, 260, 1e9)
+    ]
+    runs = march_corners(methods, DATA["noise"], GRID.shape, 200, keep=[200])
+    assert not direct_runs
+    for method, run in zip(methods, runs, strict=True):
+        direct = march(method, DATA["noise"], 200, keep=[200])
+        np.testing.assert_allclose(log_norms(run), log_norms(direct), rtol=0, atol=1e-10)
+        rescaled = np.ldexp(run.scaled_fields[200], run.exponent[200] - direct.exponent[200])
+        np.testing.assert_allclose(
+            rescaled, direct.scaled_fields[200], rtol=0, atol=1e-10 * direct.scaled_linf[200]
+        )

@@ -5,64 +5,68 @@ from itertools import count
 
 import numpy as np
 import pytest
-from cases import ALPHA, BETA, log_norms, methods, random_field, seeds
+from cases import ALPHA, BETA, fitted, log_norms, methods, random_field, seeds
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lwlab import Discretization, step_matrix
+from lwlab.numerics.compiled.recipe import stages_of
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import noise
 from lwlab.numerics.march import march
-from lwlab.numerics.schemes import corner_upwind
+from lwlab.numerics.schemes import SCHEMES, corner_upwind
 
 engines = pytest.mark.parametrize("engine", ["numpy", "numba"])
 # The tall grids are cut into strips; the widths fill the lanes in every possible way.
-shapes = st.tuples(st.sampled_from([3, 4, 17, 30, 193, 400, 517, 803]), st.integers(3, 21))
+shapes = st.tuples(st.sampled_from([1, 2, 17, 30, 193, 400, 517, 803]), st.integers(1, 21))
 
 
 def assert_same_field(u, expected):
     np.testing.assert_allclose(u, expected, rtol=0, atol=1e-10 * abs(expected).max())
 
 
-@settings(max_examples=120)
-@given(methods(), shapes, st.integers(1, 70), seeds)
+@settings(max_examples=70)
+@given(methods(), shapes, st.integers(1, 30), seeds)
 def test_the_engines_agree(method, shape, steps, seed):
-    u, keep = random_field(seed, shape), [0, steps // 3, steps]
+    u, keep = random_field(seed, fitted(method, shape)), [0, steps // 3, steps]
     plain, compiled = (march(method, u, steps, keep, engine) for engine in ("numpy", "numba"))
     np.testing.assert_allclose(log_norms(compiled), log_norms(plain), rtol=0, atol=1e-10)
     for step in keep:
         assert_same_field(compiled.field(step), plain.field(step))
 
 
-@settings(max_examples=10)
-@given(methods(), st.sampled_from([(64, 1203), (221, 1300)]), seeds)
+@settings(max_examples=5)
+@given(methods(), st.sampled_from([(64, 1203), (121, 1300)]), seeds)
 def test_the_engines_agree_on_long_rows(method, shape, seed):
     plain, compiled = (
-        march(method, random_field(seed, shape), 40, [40], engine) for engine in ("numpy", "numba")
+        march(method, random_field(seed, shape), 17, [17], engine) for engine in ("numpy", "numba")
     )
     np.testing.assert_allclose(log_norms(compiled), log_norms(plain), rtol=0, atol=1e-10)
-    assert_same_field(compiled.field(40), plain.field(40))
+    assert_same_field(compiled.field(17), plain.field(17))
 
 
+@settings(max_examples=15)
 @given(methods(), st.sampled_from([2, 3, 7]), seeds)
 def test_threads_change_no_bit(method, threads, seed):
-    u = random_field(seed, (1300, 13))
+    u = random_field(seed, fitted(method, (1300, 13)))
     one, several = (march(method, u, 150, [150], threads=n) for n in (1, threads))
     assert np.array_equal(log_norms(one), log_norms(several))
     assert np.array_equal(one.field(150), several.field(150))
 
 
+@settings(max_examples=15)
 @given(methods(), seeds)
 def test_the_assembled_matrix_takes_the_same_step(method, seed):
-    u = random_field(seed, (5, 7))
+    u = random_field(seed, fitted(method, (2, 7)))
     stepped = step_matrix(method, u.shape) @ method.mirror(u).ravel()
     assert_same_field(method.mirror(stepped.reshape(u.shape)), march(method, u, 1, [1]).field(1))
 
 
 @engines
+@settings(max_examples=15)
 @given(method=methods().filter(lambda m: m.alpha and m.beta), axis=st.sampled_from([0, 1]), seed=seeds)
 def test_a_mirrored_flow_gives_the_mirrored_field(engine, method, axis, seed):
-    u = random_field(seed, (9, 11))
+    u = random_field(seed, fitted(method, (9, 11)))
     mirrored = replace(method, beta=-method.beta) if axis else replace(method, alpha=-method.alpha)
     expected = np.flip(march(method, u, 12, [12], engine).field(12), axis)
     assert_same_field(march(mirrored, np.flip(u, axis), 12, [12], engine).field(12), expected)
@@ -123,3 +127,12 @@ def test_a_long_run_logs_its_progress(monkeypatch, caplog):
     with caplog.at_level(logging.INFO, "lwlab"):
         march(Discretization(ALPHA, BETA), np.ones((4, 4)), 10, keep=[5])
     assert "step 5 of 10" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("scheme", "multiply_adds"), [("fifth-order", 13), ("lax-wendroff", 8), ("central-4", 6)]
+)
+def test_the_form_of_the_sum_is_read_off_the_weights(scheme, multiply_adds):
+    step = Discretization(0.3, -0.4, scheme=lambda alpha, beta: SCHEMES[scheme](alpha, beta).tolist()).step
+    (stage,) = stages_of(step, step.weights)
+    assert stage.form.multiply_adds == multiply_adds

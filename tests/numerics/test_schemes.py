@@ -3,6 +3,8 @@ import pytest
 from cases import courant_numbers, random_field, seeds
 from hypothesis import given
 
+import lwlab
+from lwlab.numerics.consistency import order_at, plane_weights
 from lwlab.numerics.operators import D10, D20, apply, split
 from lwlab.numerics.schemes import SCHEMES, consistency_order, lax_wendroff
 
@@ -35,3 +37,47 @@ def test_orders_of_consistency():
     assert min(orders.values()) == 1
     assert consistency_order(lambda alpha, beta: lax_wendroff(beta, alpha)) == 0
     assert consistency_order(lambda alpha, beta: 2 * lax_wendroff(alpha, beta)) == -1
+
+
+ORDERS = {
+    ("lax-wendroff", "euler"): 2,
+    ("lax-wendroff-plain", "euler"): 2,
+    ("corner-upwind", "euler"): 1,
+    ("lax-friedrichs", "euler"): 1,
+    ("beam-warming", "euler"): 2,
+    ("third-order", "euler"): 3,
+    ("fifth-order", "euler"): 5,
+    ("upwind-1", "rk2"): 1,
+    ("upwind-3", "rk2"): 2,
+    ("upwind-3", "rk4"): 3,
+    ("upwind-5", "rk3"): 3,
+    ("upwind-5", "rk4"): 4,
+    ("upwind-5", lambda: [1, 1, 1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720]): 5,
+    ("central-2", "rk4"): 2,
+    ("central-4", "rk4"): 4,
+}
+
+
+def test_every_built_in_scheme_has_its_order_tested():
+    assert {scheme for scheme, _ in ORDERS} == set(SCHEMES)
+
+
+@pytest.mark.parametrize(("scheme", "integrator"), ORDERS)
+def test_the_order_on_the_periodic_grid_is_the_stated_one_and_no_higher(scheme, integrator):
+    order, keys = ORDERS[scheme, integrator], {"scheme": scheme, "integrator": integrator}
+    step = lwlab.Discretization(0.3, -0.4, **keys).step
+    assert order_at(plane_weights(step.weights, step.polynomial), -0.3, -0.4) == order
+
+    def wave(x, y):
+        return np.sin(2 * np.pi * (x - y))
+
+    scale = 2 if integrator == "rk4" else 1  # So that its error outweighs that of a fifth-order derivative.
+    flow = {"courant": {"alpha": 0.3 * scale, "beta": -0.4 * scale}, "domain": [1, 1], "final_time": 1 / 16}
+    errors = lwlab.convergence(**keys, **flow, geometry="periodic", grid=["128x128", "256x256"], initial=wave)
+    assert errors.l2_order[1] == pytest.approx(order, abs=0.06)
+
+
+def test_the_stabilizer_is_a_parameter():
+    np.testing.assert_allclose(
+        lax_wendroff(0.2, -0.4, stabilizer=0), SCHEMES["lax-wendroff-plain"](0.2, -0.4)
+    )

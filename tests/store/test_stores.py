@@ -155,9 +155,7 @@ def test_a_missing_chunk_reads_as_the_docs_say_without_lwlab(plan):
             lwlab.open_store(plan().folder / "sweep.zarr")
 
 
-@pytest.mark.filterwarnings(
-    "ignore::zarr.errors.ZarrUserWarning", "ignore::zarr.errors.UnstableSpecificationWarning"
-)
+@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
 def test_results_save_through_xarrays_ordinary_calls(plan, tmp_path):
     finish(plan(corner_weights=[[2, 0], [0, -1]]))
     now = plan(corner_weights=[[2, 0], [0, -1]])
@@ -239,3 +237,23 @@ def test_the_table_of_a_stored_spectrum_is_that_of_the_function(plan):
     finish(plan(**keys))
     fresh = lwlab.spectrum(**keys, cfl=SMALL["cfl"], corner=SMALL["corner"])
     pd.testing.assert_frame_equal(KINDS["spectrum"].table(cube(plan(**keys))), fresh)
+
+
+def test_a_parameter_is_an_axis_and_growing_it_computes_only_the_new_points(plan):
+    keys = {"cfl": 0.5, "corner": 1, "grid": 8, "inflow": "s1ilw2", "scheme": ["lax-wendroff", "upwind-1"]}
+    assert finish(plan(**keys, parameters={"stabilizer": [0, 1], "offset": 0.2})) == 4
+    grown = plan(**keys, parameters={"offset": 0.2, "stabilizer": [0, 0.5, 1]})
+    assert finish(grown) == 2
+    stored = cube(grown)
+    assert stored.l2_final.dims == ("scheme", "offset", "stabilizer", "cfl", "corner")
+    assert [np.unique(each).size for each in stored.l2_final.values] == [3, 1]
+    table = KINDS["growth"].table(stored)
+    at = list(table.columns).index("reason") + 1
+    assert list(table.columns[at : at + 5]) == ["integrator", "outflow", "inflow", "offset", "stabilizer"]
+    assert table.iloc[1, at : at + 5].tolist() == ["euler", "extrapolation-1", "s1ilw2", 0.2, 0.5]
+
+
+def test_extrapolation_and_outflow_fill_each_others_column():
+    table = lwlab.convergence(grid=8, outflow=["s1ilw2", "extrapolation-2"])
+    assert table.extrapolation.tolist() == [2, pd.NA]
+    assert table.l2_error[0] == lwlab.convergence(grid=8, extrapolation=2).l2_error[0]

@@ -64,3 +64,16 @@ def test_the_solver_starts_no_thread_that_it_was_not_given():
     )
     environment = os.environ | {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "8"}
     assert subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) == "1\n"
+
+
+def test_check_reports_the_order_of_the_whole_method(tmp_path, capsys):
+    (config := tmp_path / "c.yaml").write_text(
+        "studies: {s: {scheme: [fifth-order, upwind-5], integrator: [euler, rk4]}}"
+    )
+    assert main(["check", str(config)]) == 0
+    assert capsys.readouterr().out.splitlines()[2:] == [
+        "s: scheme fifth-order is consistent to order 5",
+        "s: scheme fifth-order with rk4 is consistent to order 1",
+        "s: scheme upwind-5 is consistent to order 1",
+        "s: scheme upwind-5 with rk4 is consistent to order 4",
+    ]

@@ -137,3 +137,16 @@ def test_the_boundary_example(tmp_path):
     first, second = project.table("boundary_accuracy/convergence.csv").query("nx == 600").linf_order
     assert (round(first), round(second, 1)) == (1, 2.0)
     assert project.table("boundary_stability/spectrum.csv").stable_corner_max.is_monotonic_decreasing
+
+
+def test_the_examples_that_sweep_a_parameter(tmp_path):
+    project = Project(tmp_path)
+    for example in ("own_parameter", "own_rule"):
+        project.run(
+            "--configfile", ROOT / f"examples/{example}.yaml", "--config", f"results={project.results}"
+        )
+    orders = project.table("blend_accuracy/convergence.csv").query("nx == 800").set_index("theta").l2_order
+    assert orders.round().to_dict() == {0: 2, 0.25: 2, 0.5: 3, 1: 2}
+    growth = project.table("reflecting_outflow/growth.csv").query("cfl == 0.5").set_index("gain").observed
+    assert [growth[gain] == "growing" for gain in (-20, 0, 20)] == [True, False, True]
+    assert (project.results / "blend_stability/figures/growth_map.png").exists()

@@ -25,12 +25,15 @@ class Needs(Flag):
 
 
 def met_by(method: Discretization) -> Needs:
-    corner = method.boundary.corner
+    step, boundary = method.step, method.boundary
+    if not (step.is_three_by_three and step.is_euler):
+        return Needs.NOTHING
     papers_weights = lax_wendroff(-abs(method.alpha), -abs(method.beta))
+    corner, bounded = boundary.corner, [ends for ends in (boundary.x, boundary.y) if not ends.is_periodic]
     tests = {
         Needs.SCHEME: np.abs(method.weights - papers_weights).max() <= 1e-15,
         Needs.CFL: method.cfl <= CFL_LIMIT * (1 + 1e-15),
-        Needs.EDGES: method.geometry == "periodic" or method.extrapolation == 1,
+        Needs.EDGES: all(ends.outflow.tolist() == [[1]] and not ends.inflow.size for ends in bounded),
         Needs.CORNER: method.geometry != "quarter" or (np.count_nonzero(corner) == 1 and corner[0, 0] == 1),
     }
     return Needs(sum(need.value for need, holds in tests.items() if holds))

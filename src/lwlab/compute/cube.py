@@ -61,6 +61,7 @@ class Cube:
         columns = [name for name in variables if name not in self.kind.dimensions]
         return {
             "kind": self.kind.name,
+            "parameters": self.work.study.parameters,
             "engine": self.work.engine,
             "axes": list(self.dims),
             "columns": columns,

@@ -45,7 +45,7 @@ def march_group(work: Work, group: np.ndarray, keep_last: bool = False) -> Itera
     """The run of each point of a group, with its histories and snapshots."""
     grid, steps = work.points.grid(group[0]), work.points.value("steps", group[0])
     snapshots = evenly_spaced(steps, work.study.snapshots)
-    methods = [work.points.method(i) for i in group]
+    methods = work.points.methods(group)
     keep = [*snapshots, steps] if keep_last else snapshots
     initial = initial_field(work, group[0])
     for run in march_corners(methods, initial, grid.shape, steps, keep, work.engine, work.threads):

@@ -9,7 +9,8 @@ from lwlab.config import keys, scalars
 from lwlab.config.functions import NamedFunction
 from lwlab.config.keys import Key
 from lwlab.numerics.boundary import Geometry
-from lwlab.numerics.schemes import SCHEMES
+from lwlab.numerics.discretization import PARTS
+from lwlab.numerics.edge_rules import MAX_ORDER
 
 # Within these bounds one step of a field of size 1 cannot overflow.
 MAX_COURANT = 1e3
@@ -83,10 +84,10 @@ def _cell_count(shape: tuple[int, int]) -> tuple[int, tuple[int, int]]:
     return shape[0] * shape[1], shape
 
 
-def _function_axis(name: str, default: str | None, built_in: Any, description: str, title: str) -> Axis:
+def _function_axis(name: str, default: str | None, description: str, title: str, symbol: str = "") -> Axis:
     return Axis(
-        name, default, partial(NamedFunction.parse, built_in), keys.FUNCTION, description,
-        names_files=True, title=title, is_argument=True,
+        name, default, partial(NamedFunction.parse, PARTS[name]), keys.FUNCTION, description,
+        names_files=True, title=title, symbol=symbol, is_argument=True,
         label=NamedFunction.label, identity=NamedFunction.identity, order=NamedFunction.order,
     )  # fmt: skip
 
@@ -99,10 +100,15 @@ _DECLARED = [
     Axis("geometry", "quarter", partial(scalars.choice, options=_GEOMETRIES), keys.one_of(_GEOMETRIES),
          "Which sides are bounded.",
          title="geometry", position=7, is_argument=True, order=_GEOMETRIES.index),
-    _function_axis("scheme", "lax-wendroff", SCHEMES, "A built-in scheme, or file.py:function.", "scheme"),
-    Axis("extrapolation", 1, partial(scalars.whole, high=3), keys.NUMBER,
-         "The order of the outflow condition, 0 to 3.",
+    _function_axis("scheme", "lax-wendroff", "A built-in scheme, or file.py:function.", "scheme"),
+    _function_axis("integrator", "euler", "euler, rk2, rk3, rk4, or file.py:function.", "integrator"),
+    Axis("extrapolation", 1, partial(scalars.whole, high=MAX_ORDER), keys.NUMBER,
+         "The order of the outflow condition, 0 to 8.",
          title="extrapolation order $p$", symbol="$p$", position=6, is_argument=True),
+    _function_axis("outflow", None, "In place of extrapolation: a rule, as for inflow.",
+                   "outflow rule", "outflow"),
+    _function_axis("inflow", "zero", "zero, extrapolation-P, sKilwD, or file.py:function.",
+                   "inflow rule", "inflow"),
     Axis("velocity", [-2, -4], _velocity, keys.PAIR,
          "A pair, a list of pairs, or {angle: degrees}.",
          title="velocity $(a, b)$", symbol="$(a, b)$", position=3,
@@ -136,3 +142,17 @@ _DECLARED = [
 
 AXES = {axis.name: axis for axis in _DECLARED}
 """In the order in which points are listed. `corner` is last, so that its values run together."""
+
+_GREEK = "gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega".split()
+
+
+def axis_named(name: str) -> Axis:
+    """A declared axis, or else that of the parameter of this name."""
+    if name in AXES:
+        return AXES[name]
+    symbol = f"$\\{name}$" if name in _GREEK else name
+    return Axis(
+        name, None, partial(scalars.number, low=-1e100, high=1e100), keys.NUMBER, "A parameter.",
+        title=symbol, symbol=symbol, scale="continuous", position=1, inside="parameters",
+        is_always_stored=True,
+    )  # fmt: skip

@@ -1,13 +1,14 @@
 """A function that the config names: one of lwlab's, or the user's own."""
 
+import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from lwlab.config.mistakes import require_keys
-from lwlab.config.scalars import choice
+from lwlab.config.mistakes import require_keys, suggest
 from lwlab.config.user_functions import FileFunction, identify, name_of
+from lwlab.numerics.parts import Part, plain_name
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class NamedFunction:
     """Its place among the built-in functions; None for the user's own."""
 
     @classmethod
-    def parse(cls, built_in: Mapping[str, Callable[..., Any]], value: Any, folder: Path) -> "NamedFunction":
+    def parse(cls, part: Part, value: Any, folder: Path) -> "NamedFunction":
         if isinstance(value, str) and ".py:" in value:
             value = dict(zip(("file", "function"), value.rsplit(":", 1), strict=True))
         if isinstance(value, Mapping):
@@ -29,8 +30,11 @@ class NamedFunction:
             return cls(name_of(value), value)
         if str(value).endswith(".py"):
             raise ValueError(f"name the function too, as in {value}:my_function")
-        name = choice(value, built_in)
-        return cls(name, built_in[name], list(built_in).index(name))
+        if not (built_in := part.built_in(name := plain_name(value))):
+            hint = suggest(name, part.listed)
+            hint = hint if hint.endswith("?") else f"choose from {part.choices}, or give file.py:function"
+            raise ValueError(f"{reprlib.repr(value)} is unknown; {hint}")
+        return cls(name, built_in, [*part.listed, name].index(name))
 
     @property
     def is_built_in(self) -> bool:

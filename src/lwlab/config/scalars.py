@@ -10,6 +10,7 @@ from typing import Any
 
 from lwlab.config import arithmetic
 from lwlab.config.mistakes import suggest
+from lwlab.numerics.parts import plain_name
 
 
 def is_list(value: object) -> bool:
@@ -75,7 +76,7 @@ def pair(value: Any, item: Callable[[Any], float] = number) -> tuple[float, floa
 
 def choice(value: Any, options: Iterable[str]) -> str:
     """One of `options`, whatever its capitals and separators."""
-    name = re.sub(r"[\s_\N{EN DASH}]+", "-", str(value).strip().lower())
+    name = plain_name(value)
     if name not in (options := list(options)):
         raise ValueError(f"{reprlib.repr(value)} is unknown; {suggest(name, options)}")
     return name
@@ -94,8 +95,8 @@ def grid(value: Any) -> tuple[int, int]:
         raise ValueError(
             f"{reprlib.repr(value)} is not a grid; write it like 500x800, or 64 for 64x64"
         ) from None
-    if min(nx, ny) < 3:
-        raise ValueError(f"{nx}x{ny} is too small for a 3x3 stencil; use at least 3 cells each way")
+    if min(nx, ny) < 1:
+        raise ValueError(f"{nx}x{ny} has no cells; use at least 1 each way")
     return nx, ny
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lwlab.config import keys, scalars
-from lwlab.config.axes import AXES, Axis
+from lwlab.config.axes import AXES, Axis, axis_named
 from lwlab.config.initial_data import INITIAL_SCHEMA, InitialData
 from lwlab.config.keys import Key, read_keys
 from lwlab.config.mistakes import ConfigError, locate, require_keys
@@ -16,7 +16,12 @@ from lwlab.config.sweeps import Sweep
 RUN_KEYS = frozenset({"initial", "steps", "final_time"})
 """The settings of every study that marches a field."""
 
-_IN_PLACE_OF = [("final_time", "steps"), ("courant", "velocity"), ("courant", "cfl")]
+_IN_PLACE_OF = [
+    ("final_time", "steps"),
+    ("courant", "velocity"),
+    ("courant", "cfl"),
+    ("outflow", "extrapolation"),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +99,10 @@ class Study:
     def marches(self) -> bool:
         return "steps" in self.reads
 
+    @property
+    def parameters(self) -> list[str]:
+        return [name for name, sweep in self.axes.items() if sweep.axis.inside == "parameters"]
+
     def values(self, axis: str) -> tuple[Any, ...]:
         return self.axes[axis].values
 
@@ -134,10 +143,32 @@ def parse_study(
 
 
 _AXIS_KEYS = list(dict.fromkeys(axis.inside or axis.name for axis in AXES.values()))
+_AXIS_KEYS.insert(_AXIS_KEYS.index("velocity"), "parameters")
+
+
+def _parameters(value: Any) -> dict[str, Sweep]:
+    if not isinstance(value, Mapping):
+        raise ValueError("write it like {theta: 0.5, offset: [0, 0.5]}")
+    sweeps = {}
+    for name in sorted(value, key=str):
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise ValueError(f"{name!r} cannot be the name of an argument; use letters, digits and '_'")
+        if name in AXES:
+            raise ValueError(f"{name!r} is the name of an axis of lwlab's own; rename it")
+        try:
+            sweeps[name] = Sweep.parse(axis_named(name), value[name])
+        except ValueError as error:
+            raise ValueError(f"for {name!r}, {error}") from None
+    return sweeps
 
 
 def _key_of_axes(name: str) -> Key:
     """The key that holds an axis of its own name, or the axes that are declared `inside` it, or either."""
+    if name == "parameters":
+        by_name = {"type": "object", "additionalProperties": _schema_of_sweep(axis_named("parameter"))}
+        return Key(
+            name, None, _parameters, by_name, "Axes that go, by name, to the scheme, rules and integrator."
+        )
     own, inner = AXES.get(name), [axis for axis in AXES.values() if axis.inside == name]
     names = [axis.name for axis in inner]
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from lwlab.analysis.hypotheses import CFL_LIMIT
+from lwlab.analysis.stability.verdicts import Stability
 from lwlab.analysis.stability.whole_plane import cfl_limit
 from lwlab.figures.maps import Overlay
 from lwlab.figures.slices import is_numeric, positions
@@ -27,6 +28,8 @@ _limit = cache(cfl_limit)
 
 
 def overlay(points: Points) -> Overlay:
+    if points.study.parameters or not all(Stability(points.method(i)).is_covered for i in points.extremes()):
+        return lambda *_: None
     return partial(
         draw_boundaries, schemes={each.name: each.function for each in points.study.values("scheme")}
     )

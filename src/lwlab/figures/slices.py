@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from lwlab.config.axes import AXES
+from lwlab.config.axes import axis_named
 
 T = TypeVar("T")
 Facet = tuple[str, xr.Dataset]
 
 
 def is_numeric(dim: str) -> bool:
-    return AXES[dim].scale == "continuous"
+    return axis_named(dim).scale == "continuous"
 
 
 def varied(cube: xr.Dataset) -> list[str]:
@@ -31,7 +31,7 @@ def point_count(cube: xr.Dataset) -> int:
 def main_axes(cube: xr.Dataset, count: int) -> list[str]:
     """Up to `count` axes to plot against: numeric before named, long before short."""
     best = sorted(varied(cube), key=lambda dim: (not is_numeric(dim), -cube.sizes[dim]))[:count]
-    return sorted(best, key=lambda dim: AXES[dim].position)
+    return sorted(best, key=lambda dim: axis_named(dim).position)
 
 
 def value_text(dim: str, value: Any) -> str:
@@ -46,7 +46,7 @@ def describe(cube: xr.Dataset, dims: Sequence[str]) -> str:
 
 
 def _equation(dim: str, value: Any) -> str:
-    axis = AXES[dim]
+    axis = axis_named(dim)
     return " = ".join(filter(None, [axis.symbol, value_text(dim, value) + axis.unit]))
 
 
@@ -101,7 +101,7 @@ def cell_edges(centers: np.ndarray) -> np.ndarray:
 
 def label_axis(ax: Axes, which: str, cube: xr.Dataset, dim: str) -> None:
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_label_text(AXES[dim].title)
+    axis.set_label_text(axis_named(dim).title)
     if not is_numeric(dim):
         labels = [value_text(dim, value) for value in np.atleast_1d(cube[dim].values).tolist()]
         is_crowded = which == "x" and len("".join(labels)) > 20

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lwlab.analysis.runs.convergence import error_norms, observed_orders
+from lwlab.analysis.runs.convergence import error_norms, refinement, why_no_order
 from lwlab.compute.marching import RUN_DIMENSIONS, march_group
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
@@ -62,22 +62,35 @@ def compute(work: Work) -> Iterator[Result]:
         exact = cell_averages(profile, grid, (a * steps * dt, b * steps * dt), method.geometry)
         for part in np.array_split(group, math.ceil(group.size / _fields_at_once(exact.size))):
             for run, histories in march_group(work, part, keep_last=True):
-                yield error_norms(run.field(steps), exact, grid.cell_area) | histories
+                errors = error_norms(run.field(steps), exact, grid.cell_area)
+                sizes = errors["linf_error"], abs(exact).max(), run.unscale(run.scaled_linf)[0]
+                yield errors | {"note": why_no_order(*sizes, steps + sum(grid.shape))} | histories
 
 
 def orders(points: Points, results: Columns) -> Columns:
-    cells = np.prod(points.study.values("grid"), axis=1, dtype=float)
-    columns = {}
-    for norm in _NORMS:
-        errors = results[f"{norm}_error"].reshape(points.shape).swapaxes(-1, -2)  # Grids last.
-        columns[f"{norm}_order"] = observed_orders(cells, errors).swapaxes(-1, -2).ravel()
-    return columns
+    """Each point's errors against those on the next coarser grid."""
+    grids, corners = points.study.values("grid"), points.shape[-1]
+    columns = {f"{norm}_order": np.full(points.size, np.nan) for norm in _NORMS}
+    notes = results["note"].tolist()
+    for fine in range(points.size):
+        if not (number := fine // corners % len(grids)) or notes[fine]:
+            continue
+        coarse, moves = fine - corners, (points.value("a", fine) != 0, points.value("b", fine) != 0)
+        gain, notes[fine] = refinement(grids[number - 1], grids[number], moves)
+        if reason := results["note"][coarse]:
+            gain, notes[fine] = math.nan, f"{reason} on the coarser grid"
+        for norm in _NORMS:
+            errors = results[f"{norm}_error"]
+            columns[f"{norm}_order"][fine] = (
+                math.log(errors[coarse] / errors[fine]) / gain if gain > 0 else math.nan
+            )
+    return columns | {"note": np.array(notes)}
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:
     from lwlab.tables.frames import frame
 
-    return frame(cube, _COLUMNS)
+    return frame(cube, _COLUMNS, later=["note"])
 
 
 def latex(cube: xr.Dataset) -> str:
@@ -103,6 +116,7 @@ KIND = Kind(
     stored_bytes=costs.run_bytes,
     uses_threads=True,
     compute=compute,
+    columns=[*_COLUMNS, "note"],
     dimensions=RUN_DIMENSIONS,
     compare=orders,
     table=table,

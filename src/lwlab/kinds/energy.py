@@ -13,6 +13,7 @@ from lwlab.analysis.energy.budget import TERMS, energy_budget
 from lwlab.analysis.energy.statements import STATEMENTS
 from lwlab.analysis.energy.worst_cases import check_statements
 from lwlab.compute.marching import evenly_spaced, initial_field
+from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
@@ -31,6 +32,26 @@ _OF_ANOTHER_GEOMETRY = dict.fromkeys(_COLUMNS, math.nan) | {"applies": False, "h
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
     return frozenset({"box", "budget", *(RUN_KEYS if settings["budget"] else ())})
+
+
+def check(points: Points) -> None:
+    reason = "the paper's statements are about one step of a 3x3 stencil with zero inflow"
+    for i in points.extremes():
+        step = points.method(i).step
+        has_inflow_rule = step.boundary.x.inflow.size or step.boundary.y.inflow.size
+        for key, is_other in {
+            "scheme": not step.is_three_by_three,
+            "integrator": not step.is_euler,
+            "inflow": has_inflow_rule,
+        }.items():
+            if is_other:
+                raise KeyMistake(
+                    key, f"{reason}, and not about {points.value(key, i)}; use another kind of study"
+                )
+        if max(step.boundary.depth) > points.study.box:
+            raise KeyMistake(
+                "box", f"it must hold what the rules read; give at least {max(step.boundary.depth)}"
+            )
 
 
 def seconds(work: Work) -> np.ndarray:
@@ -84,10 +105,12 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
 KIND = Kind(
     name="energy",
     reads=reads,
+    check=check,
     seconds=seconds,
     memory=memory,
     stored_bytes=stored_bytes,
     compute=compute,
+    columns=_COLUMNS,
     dimensions=dict.fromkeys(_COLUMNS, ("statement",)) | dict.fromkeys(("budget_step", *TERMS), ("sample",)),
     labels=labels,
     table=table,

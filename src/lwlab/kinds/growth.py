@@ -13,7 +13,7 @@ from lwlab.compute.marching import RUN_DIMENSIONS, march_group
 from lwlab.config.study import RUN_KEYS
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
-from lwlab.plan.points import LEADING_COLUMNS, Points
+from lwlab.plan.points import Points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +64,7 @@ def disagreements(cube: xr.Dataset) -> pd.DataFrame:
     from lwlab.tables.frames import frame
 
     shown = ["steps", "observed", "predicted", "growth_factor", "predicted_growth_factor"]
-    rows = frame(cube, [*shown, "reason"])
+    rows = frame(cube, shown, ["reason"])
     causes = [
         likely_cause(
             observed=row.observed,
@@ -77,7 +77,12 @@ def disagreements(cube: xr.Dataset) -> pd.DataFrame:
         )
         for row in rows.itertuples()
     ]
-    return rows[[*LEADING_COLUMNS, *shown]].assign(cause=causes).query("cause != ''")
+    return _with_cause(rows.drop(columns="reason"), causes, after=shown[-1])
+
+
+def _with_cause(rows: pd.DataFrame, causes: list[str], after: str) -> pd.DataFrame:
+    rows.insert(rows.columns.get_loc(after) + 1, "cause", causes)
+    return rows.query("cause != ''")
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
@@ -99,6 +104,7 @@ KIND = Kind(
     stored_bytes=costs.run_bytes,
     uses_threads=True,
     compute=compute,
+    columns=_COLUMNS,
     dimensions=RUN_DIMENSIONS,
     table=table,
     files={"growth.csv": table, "disagreements.csv": disagreements},

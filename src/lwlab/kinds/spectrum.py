@@ -71,6 +71,7 @@ KIND = Kind(
     memory=memory,
     stored_bytes=stored_bytes,
     compute=compute,
+    columns=_COLUMNS,
     table=table,
     files={"spectrum.csv": table},
     figures=figures,

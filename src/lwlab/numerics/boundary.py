@@ -1,8 +1,7 @@
 """Ghost cells, for a flow that leaves through the sides `j = 0` and `k = 0`."""
 
-from dataclasses import dataclass
-from math import comb
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
@@ -11,45 +10,88 @@ from lwlab.numerics.operators import Array
 Geometry = Literal["periodic", "half", "quarter"]
 
 
-def extrapolation_weights(order: int) -> Array:
-    """The weights of `u[0], u[1], ...` in `u[-1]` that cancel the difference of that order.
+@dataclass(frozen=True, eq=False)
+class Ends:
+    """The two ends of one direction, with the weights of `edge_rules`. If it is periodic they are empty."""
 
-    >>> extrapolation_weights(3).tolist()
-    [3.0, -3.0, 1.0]
-    """
-    return np.array([(-1.0) ** i * comb(order, i + 1) for i in range(order)], dtype=float)
+    outflow: Array
+    inflow: Array
+    is_periodic: bool = False
 
+    @classmethod
+    def periodic(cls, ghosts: int) -> Self:
+        return cls(np.zeros((ghosts, 0)), np.zeros((ghosts, 0)), is_periodic=True)
 
-def corner_functional(rule: Array, shape: tuple[int, ...]) -> Array:
-    """The vector whose product with a field is the corner ghost cell."""
-    functional = np.zeros(shape)
-    functional[: rule.shape[0], : rule.shape[1]] = rule
-    return functional.ravel()
+    @classmethod
+    def one_sided(cls, rule: Array) -> Self:
+        """`rule` at the first cell, and zeros after the last."""
+        return cls(rule, rule[:, :0])
+
+    @property
+    def ghosts(self) -> int:
+        return len(self.outflow)
+
+    @property
+    def depth(self) -> int:
+        return max(self.outflow.shape[1], self.inflow.shape[1])
+
+    def extend(self, u: Array) -> Array:
+        """`u` with its ghost cells at both ends of its first axis."""
+        if self.is_periodic:
+            return u[np.arange(-self.ghosts, len(u) + self.ghosts) % len(u)]
+        before = np.tensordot(self.outflow, u[: self.outflow.shape[1]], 1)
+        after = np.tensordot(self.inflow, u[::-1][: self.inflow.shape[1]], 1)
+        return np.concatenate([before[::-1], u, after])
 
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """The weights that give the outflow ghost cells; inflow ghost cells are zero."""
+    """The ghost block at each corner is the tensor product of its two sides' rules.
 
-    geometry: Geometry
-    edge: Array
-    """`u[-1, k] = sum(edge[i] * u[i, k])`, and likewise `u[j, -1]`."""
-    corner: Array
-    """`u[-1, -1] = sum(corner[j, k] * u[j, k])`."""
+    Where the outflow sides meet, it is multiplied by `corner_factor`.
+    """
+
+    x: Ends
+    y: Ends
+    corner_factor: float = 1.0
+    corner_weights: Array | None = None
+    """For a 3x3 stencil, they replace that product: `u[-1, -1] = factor * sum(weights[j, k] * u[j, k])`."""
+
+    @property
+    def geometry(self) -> Geometry:
+        return "periodic" if self.x.is_periodic else "half" if self.y.is_periodic else "quarter"
+
+    @property
+    def corner_rule(self) -> Array:
+        """Without the factor, `u[-1 - g, -1 - h] = sum(corner_rule[g, h, j, k] * u[j, k])`."""
+        if self.corner_weights is not None:
+            return self.corner_weights[None, None]
+        return np.einsum("gj,hk->ghjk", self.x.outflow, self.y.outflow)
+
+    @property
+    def edge(self) -> Array:
+        """`u[-1, k] = sum(edge[j] * u[j, k])`."""
+        return self.x.outflow[:1].ravel()
+
+    @property
+    def corner(self) -> Array:
+        """`u[-1, -1] = sum(corner[j, k] * u[j, k])`."""
+        return self.corner_factor * self.corner_rule[:1, :1].sum(axis=(0, 1))
+
+    @property
+    def depth(self) -> tuple[int, int]:
+        """How many rows and columns the rules read."""
+        rows, columns = (0, 0) if self.corner_weights is None else self.corner_weights.shape
+        return max(self.x.depth, rows), max(self.y.depth, columns)
+
+    def with_plain_corner(self, factor: float = 1.0) -> Self:
+        return replace(self, corner_factor=factor, corner_weights=None)
 
     def with_ghosts(self, u: Array) -> Array:
         """Surround `u` with its ghost cells. Axes after the first two are carried along."""
-        padded = np.zeros((u.shape[0] + 2, u.shape[1] + 2, *u.shape[2:]))
-        padded[1:-1, 1:-1] = u
-
-        if self.geometry == "periodic":
-            padded[0, 1:-1], padded[-1, 1:-1] = u[-1], u[0]
-        else:
-            padded[0, 1:-1] = sum(weight * u[j] for j, weight in enumerate(self.edge))
-
+        padded = self.x.extend(self.y.extend(u.swapaxes(0, 1)).swapaxes(0, 1))
         if self.geometry == "quarter":
-            padded[1:-1, 0] = sum(weight * u[:, k] for k, weight in enumerate(self.edge))
-            padded[0, 0] = sum(weight * u[cell] for cell, weight in np.ndenumerate(self.corner))
-        else:
-            padded[:, 0], padded[:, -1] = padded[:, -2], padded[:, 1]
+            rows, columns, depth_x, depth_y = (rule := self.corner_rule).shape
+            block = self.corner_factor * np.tensordot(rule, u[:depth_x, :depth_y], 2)
+            padded[:rows, :columns] = block[::-1, ::-1]
         return padded

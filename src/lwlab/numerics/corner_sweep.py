@@ -3,7 +3,8 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+
+import numpy as np
 
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.march import Engine, Initial, Run, in_paper_frame, march, segments
@@ -18,18 +19,25 @@ logger = logging.getLogger(__name__)
 def first_window(method: Discretization) -> Shape:
     """A window that a steady disturbance, decaying upstream from the corner, should not get through."""
 
-    def width(column_sums: Array) -> int:
-        downstream, _, upstream = abs(column_sums)
-        decay = math.log(upstream / downstream) if upstream > downstream > 0 else 0.0
-        cells = 8 + 32 / max(decay, 0.25) if downstream else 16
-        return 8 * math.ceil(cells / 8)
+    def width(column_sums: Array, depth: int) -> int:
+        """From the slowest of the steady solutions `kappa^j` that decay."""
+        steady = np.trim_zeros(column_sums - (np.arange(column_sums.size) == column_sums.size // 2))
+        sizes = np.sort(abs(np.roots(steady[::-1])))
+        decaying = column_sums.size // 2 - np.flatnonzero(column_sums).min(initial=column_sums.size // 2)
+        slowest = sizes[decaying - 1] if 0 < decaying <= sizes.size else 0.0
+        cells = 8 + 32 / max(-math.log(slowest), 0.25) if slowest else 16
+        return 8 * math.ceil(max(cells, depth + 2 * column_sums.size) / 8)
 
-    return width(method.weights.sum(axis=1)), width(method.weights.sum(axis=0))
+    weights, depth = method.weights, method.boundary.depth
+    return width(weights.sum(axis=1), depth[0]), width(weights.sum(axis=0), depth[1])
 
 
-def window_pays(window: Shape, shape: Shape, count: int) -> bool:
-    """Whether one base run and `count` windows cost clearly less than `count` direct runs."""
-    fits = window[0] < shape[0] and window[1] < shape[1]
+def window_pays(window: Shape, shape: Shape, count: int, margin: int = 1) -> bool:
+    """Whether one base run and `count` windows cost clearly less than `count` direct runs.
+
+    The grid must reach `margin` cells further than the window.
+    """
+    fits = window[0] + margin <= shape[0] and window[1] + margin <= shape[1]
     return fits and 1 + count * 1.5 * math.prod(window) / math.prod(shape) < 0.75 * count
 
 
@@ -46,13 +54,15 @@ def march_corners(
 
     A run whose window proves too narrow is tried in one twice as wide, and at last marched directly.
     """
-    if not any(method.corner_matters for method in methods):
-        return [march(replace(methods[0], corner=1.0), initial, steps, keep, engine, threads)] * len(methods)
+    if not methods[0].corner_matters:
+        return [march(methods[0].with_corner(1.0), initial, steps, keep, engine, threads)] * len(methods)
 
     runs: dict[Discretization, Run] = {}
-    window = first_window(methods[0])
+    if len(methods) == 1:
+        return [march(methods[0], initial, steps, keep, engine, threads)]
+    window, margin = first_window(methods[0]), max(methods[0].weights.shape) + methods[0].reach
     pending = list(methods)
-    while engine == "numba" and window_pays(window, shape, len(pending)):
+    while engine == "numba" and window_pays(window, shape, len(pending), margin):
         runs |= march_in_window(pending, initial, window, steps, keep, threads)
         logger.debug("%d of %d corner rules fit a %dx%d window", len(runs), len(methods), *window)
         pending = [method for method in pending if method not in runs]
@@ -75,8 +85,10 @@ def march_in_window(
     from lwlab.numerics.compiled.window import WindowSolver, rim
 
     plain = methods[0].with_plain_corner()
-    base = CompiledSolver(plain, in_paper_frame(plain, initial), steps, threads, window, rim(*window))
-    solvers = {method: WindowSolver(method, base, window) for method in methods}
+    base = CompiledSolver(
+        plain.step, in_paper_frame(plain, initial), steps, threads, window, rim(plain.step, *window)
+    )
+    solvers = {method: WindowSolver(method.step, base, window) for method in methods}
     fields: dict[Discretization, dict[int, Array]] = {method: {} for method in methods}
     for start, stop in segments(steps, keep, length=128):
         base.advance(start, stop)

@@ -1,6 +1,7 @@
-"""One time step: a scheme, its Courant numbers and its boundary conditions."""
+"""A method as it is described: a scheme, its Courant numbers, its edge rules and its integrator."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import hypot
 from typing import Self, get_args
@@ -8,9 +9,20 @@ from typing import Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lwlab.numerics.boundary import Boundary, Geometry, extrapolation_weights
+from lwlab.numerics import parts
+from lwlab.numerics.boundary import Boundary, Ends, Geometry
+from lwlab.numerics.edge_rules import MAX_ORDER, EdgeRule, Extrapolation
+from lwlab.numerics.integrators import Integrator
 from lwlab.numerics.operators import Array
-from lwlab.numerics.schemes import Scheme, as_scheme, lax_wendroff
+from lwlab.numerics.schemes import Scheme, lax_wendroff
+from lwlab.numerics.step import Step
+
+PARTS = {
+    "scheme": parts.SCHEME,
+    "integrator": parts.INTEGRATOR,
+    "outflow": parts.EDGE_RULE,
+    "inflow": parts.EDGE_RULE,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +30,7 @@ class Discretization:
     """Everything that defines the map from `u^n` to `u^{n+1}`, apart from the size of the grid.
 
     Engines and analyses work in the paper's frame, where the flow leaves through `j = 0` and `k = 0`.
-    `weights` and `boundary` are given in that frame, and `mirror` takes a field there and back.
+    `step`, `weights` and `boundary` are given in that frame, and `mirror` takes a field there and back.
     """
 
     alpha: float
@@ -26,15 +38,37 @@ class Discretization:
     geometry: Geometry = "quarter"
     corner: float = 1.0
     extrapolation: int = 1
-    scheme: Scheme = lax_wendroff
+    scheme: Scheme | str = lax_wendroff
     corner_weights: ArrayLike | None = None
+    integrator: Integrator | str = "euler"
+    outflow: EdgeRule | str | None = None
+    """In place of `extrapolation`."""
+    inflow: EdgeRule | str = "zero"
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    """Each goes to those of the scheme, the rules and the integrator that have an argument of its name."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "scheme", as_scheme(self.scheme))
         if self.geometry not in get_args(Geometry):
             raise ValueError(f"geometry must be one of {get_args(Geometry)}, not {self.geometry!r}")
-        if self.extrapolation not in range(4):
-            raise ValueError(f"extrapolation must be 0, 1, 2 or 3, not {self.extrapolation!r}")
+        if self.extrapolation not in range(MAX_ORDER + 1):
+            raise ValueError(f"extrapolation must be from 0 to {MAX_ORDER}, not {self.extrapolation!r}")
+        if self.outflow is not None and self.extrapolation != 1:
+            raise ValueError("outflow stands in place of extrapolation; give one of the two")
+        for name, part in PARTS.items():
+            if isinstance(given := getattr(self, name), str):
+                object.__setattr__(self, name, part.function(given))
+        if unused := self.parameters and sorted(self.parameters.keys() - self.parameter_names):
+            raise ValueError(f"neither scheme, rules nor integrator has an argument {unused[0]!r}")
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """Those that its functions take."""
+        return [each for name, part in PARTS.items() for each in part.parameters(self.function(name))]
+
+    def function(self, part: str) -> parts.Function:
+        """The scheme, the integrator, or the outflow or inflow rule."""
+        given = getattr(self, part)
+        return Extrapolation(int(self.extrapolation)) if given is None else given
 
     @property
     def cfl(self) -> float:
@@ -45,32 +79,53 @@ class Discretization:
         return u[:: -1 if self.alpha > 0 else 1, :: -1 if self.beta > 0 else 1]
 
     @cached_property
-    def weights(self) -> Array:
-        return self.mirror(np.asarray(self.scheme(self.alpha, self.beta), dtype=float)).copy()
-
-    @cached_property
-    def corner_rule(self) -> Array:
-        """The weights of the corner ghost cell before they are scaled by `corner`."""
+    def step(self) -> Step:
+        stencil = parts.stencil(self.function("scheme"), self.parameters, self.alpha, self.beta)
+        x = self._ends(self.alpha, stencil.shape[0] // 2, is_periodic=self.geometry == "periodic")
+        y = self._ends(self.beta, stencil.shape[1] // 2, is_periodic=self.geometry != "quarter")
+        corner_weights = None
         if self.corner_weights is not None:
-            return np.array(self.corner_weights, dtype=float, ndmin=2)
-        edge = extrapolation_weights(self.extrapolation)
-        return np.outer(edge, edge)
+            if stencil.shape != (3, 3):
+                raise ValueError("corner_weights give one ghost cell, so they need a 3x3 stencil")
+            corner_weights = np.array(self.corner_weights, dtype=float, ndmin=2)
+        boundary = Boundary(x, y, float(self.corner), corner_weights)
+        polynomial = parts.polynomial(self.function("integrator"), self.parameters)
+        return Step(self.mirror(stencil).copy(), boundary, polynomial)
 
-    @cached_property
+    def _ends(self, courant: float, ghosts: int, is_periodic: bool) -> Ends:
+        if is_periodic:
+            return Ends.periodic(ghosts)
+        rules = self.function("outflow"), self.function("inflow")
+        outflow, inflow = (parts.ghost_weights(rule, self.parameters, courant, ghosts) for rule in rules)
+        return Ends(outflow, inflow)
+
+    @property
+    def weights(self) -> Array:
+        return self.step.weights
+
+    @property
     def boundary(self) -> Boundary:
-        edge = extrapolation_weights(self.extrapolation)
-        return Boundary(self.geometry, edge, self.corner * self.corner_rule)
+        return self.step.boundary
+
+    @property
+    def corner_rule(self) -> Array:
+        """The weights of the ghost cell `(-1, -1)` before they are scaled by `corner`."""
+        return self.step.with_corner(1.0).boundary.corner
 
     @property
     def reach(self) -> int:
         """How many cells deep the boundary conditions read."""
-        return max(1, self.extrapolation, *self.corner_rule.shape)
+        return max(1, *self.boundary.depth)
 
     @property
     def corner_matters(self) -> bool:
-        """Whether the corner ghost cell is read, with a weight above rounding, and depends on `corner`."""
-        is_read = abs(self.weights[0, 0]) > 4e-16 * abs(self.weights[::2, ::2]).max()
-        return bool(self.geometry == "quarter" and is_read and self.corner_rule.any())
+        return self.step.corner_matters
+
+    def with_corner(self, corner: float) -> Self:
+        """With another `corner`. Its functions are not called again."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), corner=corner, step=self.step.with_corner(corner))
+        return other
 
     def with_plain_corner(self, corner: float = 1.0) -> Self:
         """The same step with the tensor product of the edge rules at the corner."""

@@ -72,8 +72,10 @@ class Run:
 def in_paper_frame(method: Discretization, initial: Initial) -> Callable[[], Array]:
     def load() -> Array:
         u = np.asarray(initial() if callable(initial) else initial, dtype=float)
-        if u.ndim != 2 or min(u.shape) < method.reach:
-            raise ValueError(f"these boundary conditions need a 2-D field of {method.reach} cells a side")
+        if u.ndim != 2 or np.less(u.shape, method.step.smallest_grid).any():
+            raise ValueError(
+                "this method needs a 2-D field of at least {}x{} cells".format(*method.step.smallest_grid)
+            )
         return method.mirror(u)
 
     return load
@@ -83,12 +85,12 @@ def make_solver(
     method: Discretization, initial: Initial, steps: int, engine: Engine = "numba", threads: int = 1
 ) -> Solver:
     if engine == "numpy":
-        return PlainSolver(method, in_paper_frame(method, initial), steps)
+        return PlainSolver(method.step, in_paper_frame(method, initial), steps)
     if engine != "numba":
         raise ValueError(f"engine must be 'numba' or 'numpy', not {engine!r}")
     from lwlab.numerics.compiled.solver import CompiledSolver
 
-    return CompiledSolver(method, in_paper_frame(method, initial), steps, threads)
+    return CompiledSolver(method.step, in_paper_frame(method, initial), steps, threads)
 
 
 def segments(steps: int, keep: Sequence[int], length: int) -> Iterator[tuple[int, int]]:

@@ -23,19 +23,32 @@ DELTA1 = D1P - D1M
 DELTA2 = D2P - D2M
 
 
+def identity(shape: tuple[int, ...]) -> Array:
+    """The weights that leave a field as it is, in a stencil of any odd shape."""
+    weights = np.zeros(shape)
+    weights[shape[0] // 2, shape[1] // 2] = 1.0
+    return weights
+
+
 def apply(weights: Array, u: Array) -> Array:
-    """Apply an operator to the interior cells of `u`, which has one layer of ghost cells.
+    """Apply an operator to the interior cells of `u`, which has as many ghost cells as the operator reads.
 
     Axes after the first two are carried along, so `u` may be a stack of fields.
     """
-    nx, ny = u.shape[0] - 2, u.shape[1] - 2
-    result = np.zeros_like(u[1:-1, 1:-1])
+    nx, ny = u.shape[0] - weights.shape[0] + 1, u.shape[1] - weights.shape[1] + 1
+    result = np.zeros_like(u[:nx, :ny])
     for j, k in np.argwhere(weights):
         result += weights[j, k] * u[j : j + nx, k : k + ny]
     return result
 
 
+def compose(first: Array, second: Array) -> Array:
+    """The weights of one operator after another."""
+    padding = [(size - 1, size - 1) for size in first.shape]
+    return apply(first[::-1, ::-1], np.pad(second, padding))
+
+
 def split(weights: Array) -> tuple[Array, Array]:
     """The skew-adjoint `v` and self-adjoint `w` of the paper's `u^{n+1} = u^n - w^n + v^n`."""
     adjoint = weights[::-1, ::-1]
-    return (weights - adjoint) / 2, IDENTITY - (weights + adjoint) / 2
+    return (weights - adjoint) / 2, identity(weights.shape) - (weights + adjoint) / 2

@@ -4,24 +4,32 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.operators import Array, apply, split
+from lwlab.numerics.step import Step
 
 
-def step(method: Discretization, u: Array) -> Array:
-    """`u^{n+1}` from `u^n`, in the paper's frame."""
-    skew, symmetric = split(method.weights)
-    padded = method.boundary.with_ghosts(u)
+def increment(step: Step, u: Array) -> Array:
+    """`L u`. In the paper, `u^{n+1} = u^n - w^n + v^n`."""
+    skew, symmetric = split(step.weights)
+    padded = step.boundary.with_ghosts(u)
     v = apply(skew, padded)
     w = apply(symmetric, padded)
-    return u - w + v
+    return v - w
+
+
+def advance(step: Step, u: Array) -> Array:
+    """`R(L) u` by Horner's rule, which for Euler's `R(x) = 1 + x` is `u + L u`."""
+    stage = step.polynomial[-1] * u
+    for coefficient in step.polynomial[-2::-1]:
+        stage = coefficient * u + increment(step, stage)
+    return stage
 
 
 class PlainSolver:
     """Steps a field and records its norms. See `lwlab.numerics.march.Solver`."""
 
-    def __init__(self, method: Discretization, initial: Callable[[], Array], steps: int) -> None:
-        self.method = method
+    def __init__(self, step: Step, initial: Callable[[], Array], steps: int) -> None:
+        self.step = step
         self.field = initial()
         self.shape = self.field.shape
         self.norms = np.zeros((steps + 1, 3))
@@ -29,7 +37,7 @@ class PlainSolver:
 
     def advance(self, start: int, stop: int) -> None:
         for n in range(start, stop):
-            self.field = step(self.method, self.field)
+            self.field = advance(self.step, self.field)
             self._record(n + 1, exponent=self.norms[n, 2])
 
     def _record(self, n: int, exponent: float) -> None:

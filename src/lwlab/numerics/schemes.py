@@ -1,19 +1,25 @@
-"""Schemes: functions from the Courant numbers `(alpha, beta)` to 3x3 weights.
+"""Schemes: functions from the Courant numbers `(alpha, beta)` to weights.
 
-To add a built-in scheme, write its function and list it in `SCHEMES`.
+The weights are an odd-by-odd array centred on the cell: `weights[r + dj][s + dk]` multiplies
+`u[j + dj, k + dk]`. To add a built-in scheme, write its function and list it in `SCHEMES`.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lwlab.numerics.operators import D1M, D1P, D2M, D2P, D10, D20, DELTA1, DELTA2, IDENTITY, Array
+from lwlab.numerics.consistency import order_at
+from lwlab.numerics.operators import D1M, D1P, D2M, D2P, D10, D20, DELTA1, DELTA2, IDENTITY, Array, identity
 
-Scheme = Callable[[float, float], ArrayLike]
+Scheme = Callable[..., ArrayLike]
+
+MAX_WIDTH = 17
 
 
-def lax_wendroff(alpha: float, beta: float) -> Array:
+def lax_wendroff(alpha: float, beta: float, stabilizer: float = 1.0) -> Array:
     """Lax-Wendroff with its stabilizer: equations (2.2) and (2.5) of Benoit and Coulombel.
 
     The corner ghost cell has the weight `-(alpha - beta)^2 / 8`:
@@ -26,7 +32,7 @@ def lax_wendroff(alpha: float, beta: float) -> Array:
         -(alpha**2) / 2 * DELTA1
         - beta**2 / 2 * DELTA2
         - alpha * beta * (D10 @ D20)
-        + (alpha**2 + beta**2) / 8 * (DELTA1 @ DELTA2)
+        + stabilizer * (alpha**2 + beta**2) / 8 * (DELTA1 @ DELTA2)
     )
     return IDENTITY - w + v
 
@@ -50,38 +56,84 @@ def lax_friedrichs(alpha: float, beta: float) -> Array:
     return IDENTITY + (DELTA1 + DELTA2) / 4 - alpha * D10 - beta * D20
 
 
+@dataclass(frozen=True)
+class _OnNodes:
+    """A scheme made of 1-D formulas on the nodes `first` to `last`, which a negative velocity mirrors."""
+
+    first: int
+    last: int
+
+    def _weights(self, courant: float, weight: Callable[[int, list[int]], float]) -> Array:
+        """`weight` gives that of a node, from the node and all the others."""
+        nodes, half_width = range(self.first, self.last + 1), max(-self.first, self.last)
+        weights = np.zeros(2 * half_width + 1)
+        for node in nodes:
+            weights[half_width + node] = weight(node, [other for other in nodes if other != node])
+        return weights if courant > 0 else weights[::-1]
+
+
+class Interpolation(_OnNodes):
+    """The product of two 1-D schemes that interpolate at the foot of the characteristic.
+
+    >>> Interpolation(-2, 0)(0.5, 0.0)[:, 2].tolist()
+    [-0.125, 0.75, 0.375, 0.0, 0.0]
+    """
+
+    def __call__(self, alpha: float, beta: float) -> Array:
+        return np.outer(self._along(alpha), self._along(beta)) + 0.0
+
+    def _along(self, courant: float) -> Array:
+        foot = -abs(courant)
+        return self._weights(courant, lambda node, others: prod((foot - x) / (node - x) for x in others))
+
+
+class Differences(_OnNodes):
+    """One forward Euler step, `I - alpha Dx - beta Dy`, with the first derivative of highest order.
+
+    >>> Differences(-2, 1)(6.0, 0.0)[:, 2].tolist()
+    [-1.0, 6.0, -2.0, -2.0, 0.0]
+    """
+
+    def __call__(self, alpha: float, beta: float) -> Array:
+        in_x, in_y = (abs(courant) * self._weights(courant, _slope_at_zero) for courant in (alpha, beta))
+        weights = identity((in_x.size, in_y.size))
+        weights[:, in_y.size // 2] -= in_x
+        weights[in_x.size // 2] -= in_y
+        return weights
+
+
+def _slope_at_zero(node: int, others: list[int]) -> float:
+    """Of the Lagrange polynomial of a node."""
+    slope = sum(prod(-x for x in others if x != omitted) for omitted in others)
+    return slope / prod(node - x for x in others)
+
+
 SCHEMES: dict[str, Scheme] = {
     "lax-wendroff": lax_wendroff,
     "lax-wendroff-plain": lax_wendroff_plain,
     "corner-upwind": corner_upwind,
     "lax-friedrichs": lax_friedrichs,
+    "beam-warming": Interpolation(-2, 0),
+    "third-order": Interpolation(-2, 1),
+    "fifth-order": Interpolation(-3, 2),
+    "upwind-1": Differences(-1, 0),
+    "upwind-3": Differences(-2, 1),
+    "upwind-5": Differences(-3, 2),
+    "central-2": Differences(-1, 1),
+    "central-4": Differences(-2, 2),
 }
-
-
-def as_scheme(scheme: Scheme | str) -> Scheme:
-    """A function as it is, or the built-in scheme of that name."""
-    if callable(scheme):
-        return scheme
-    if (name := str(scheme).strip().lower().replace("_", "-")) not in SCHEMES:
-        raise ValueError(f"scheme {scheme!r} is unknown; give a function, or one of {', '.join(SCHEMES)}")
-    return SCHEMES[name]
 
 
 def consistency_order(scheme: Scheme | str) -> int:
     """The degree up to which one step transports every polynomial exactly; -1 if not even constants.
 
-    Three points in each direction allow at most degree 2.
-
-    >>> [consistency_order(scheme) for scheme in (lax_wendroff, lax_wendroff_plain, corner_upwind)]
-    [2, 2, 1]
+    >>> [consistency_order(scheme) for scheme in (lax_wendroff, corner_upwind, "fifth-order")]
+    [2, 1, 5]
     """
-    scheme = as_scheme(scheme)
-    offsets = np.array([-1.0, 0.0, 1.0])
-    for degree in range(3):
-        for alpha, beta in [(-0.23, -0.41), (0.37, -0.13), (-0.11, 0.29), (0.19, 0.31)]:
-            weights = np.asarray(scheme(alpha, beta), dtype=float)
-            for m in range(degree + 1):
-                n = degree - m
-                if abs(offsets**m @ weights @ offsets**n - (-alpha) ** m * (-beta) ** n) > 1e-10:
-                    return degree - 1
-    return 2
+    if isinstance(scheme, str) and scheme not in SCHEMES:
+        raise ValueError(f"scheme {scheme!r} is unknown; give a function, or one of {', '.join(SCHEMES)}")
+    function, orders = SCHEMES[scheme] if isinstance(scheme, str) else scheme, []
+    for alpha, beta in [(-0.23, -0.41), (0.37, -0.13), (-0.11, 0.29), (0.19, 0.31)]:
+        weights = np.asarray(function(alpha, beta), dtype=float)
+        orders.append(order_at(weights.reshape(len(weights), -1), alpha, beta * (weights.ndim > 1)))
+    return min(orders)

@@ -18,7 +18,8 @@ from lwlab.config.top_level import Config
 from lwlab.pipeline import records
 from lwlab.pipeline.outcomes import closing_lines
 from lwlab.pipeline.records import Record
-from lwlab.plan.estimates import describe, scheme_orders
+from lwlab.plan.estimates import describe, method_orders
+from lwlab.plan.method_checks import has_own_functions
 from lwlab.plan.study_plan import StudyJobs, StudyPlan
 from lwlab.store import ownership
 from lwlab.store.processes import is_alive
@@ -64,7 +65,9 @@ class Head:
         for name, plan in self.plans.items():
             for message in plan.damaged.values():
                 logger.warning(f"{message}. It is not used.")
-            for line in scheme_orders(plan.points) if plan.pending else ():
+            for line in (
+                method_orders(plan.points) if plan.pending and has_own_functions(plan.task.study) else ()
+            ):
                 logger.info(f"Study {name}: {line}")
         # The logger shows these if Snakemake finds that there is nothing to do, or that this is a dry run.
         logger.info("", extra={"lwlab_outcomes": self.closing_lines, "lwlab_estimates": self._estimates})

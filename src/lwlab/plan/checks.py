@@ -4,18 +4,16 @@ import math
 
 import numpy as np
 
-from lwlab.config.axes import MAX_CORNER
-from lwlab.config.functions import NamedFunction
 from lwlab.config.initial_data import InitialData
 from lwlab.config.mistakes import KeyMistake
-from lwlab.config.stored_fields import FileField, real_array
+from lwlab.config.stored_fields import FileField
 from lwlab.config.study import Study
 from lwlab.config.top_level import Limits
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import Gaussian, Intervals, Profile
-from lwlab.numerics.schemes import consistency_order
 from lwlab.plan.costs import stored_bytes
 from lwlab.plan.kind import kind_of
+from lwlab.plan.method_checks import check_methods
 from lwlab.plan.points import Points
 
 _SAMPLED_CELLS = 256
@@ -27,11 +25,8 @@ def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
         _check_extent(study, limits)
         points = Points(study)
         _check_steps_and_storage(points, limits)
-        _check_corner(study)
+        check_methods(points)
         kind_of(study).check(points)
-        for scheme in study.values("scheme"):
-            if not scheme.is_built_in:
-                _check_scheme(scheme, points)
         for nx, ny in study.values("grid") if study.marches else ():
             _check_initial(study.initial, Grid(nx, ny, *study.domain))
     except KeyMistake as mistake:
@@ -67,40 +62,6 @@ def _check_steps_and_storage(points: Points, limits: Limits) -> None:
     if (total := 2 * points.size * stored_bytes(points)) > limits.bytes:
         key = "snapshots" if study.snapshots else "final_time" if study.final_time else "steps"
         raise _past(key, f"the study would store {total:.2g} bytes", "bytes", limits.bytes)
-
-
-def _check_corner(study: Study) -> None:
-    if study.corner_weights is None:
-        return
-    rule = np.abs(study.corner_weights)
-    if float(rule.sum()) * max(map(abs, study.values("corner"))) > 49 * MAX_CORNER:
-        raise KeyMistake("corner", "times corner_weights it overflows; give a smaller coefficient")
-    for nx, ny in study.values("grid"):
-        if min(nx, ny) < max(rule.shape):
-            fix = f"use at least {max(rule.shape)} cells each way"
-            raise KeyMistake("grid", f"{nx}x{ny} is too small for the stencil of corner_weights; {fix}")
-
-
-def _check_scheme(scheme: NamedFunction, points: Points) -> None:
-    def weights(alpha: float, beta: float) -> np.ndarray:
-        call = f"{scheme.name}({alpha:g}, {beta:g})"
-        try:
-            result = real_array(scheme.function(alpha, beta))
-        except Exception as error:
-            raise KeyMistake("scheme", f"{call} fails with {error!r}; it must return 3x3 weights") from None
-        if result.shape != (3, 3):
-            raise KeyMistake("scheme", f"{call} has shape {result.shape}; it must return 3x3 weights")
-        if not abs(result).max() <= 1e7:
-            raise KeyMistake("scheme", f"{call} has a weight that is NaN or above 1e7; mend the function")
-        return result
-
-    alpha, beta = np.broadcast_arrays(points.parameters["alpha"], points.parameters["beta"])
-    for pair in dict.fromkeys(zip(alpha.ravel().tolist(), beta.ravel().tolist(), strict=True)):
-        weights(*pair)
-    if (order := consistency_order(weights)) < 1:
-        fault = "do not sum to 1" if order < 0 else "do not move a linear function by (alpha, beta)"
-        fix = "weights[1 + dj][1 + dk] must multiply u[j + dj, k + dk]"
-        raise KeyMistake("scheme", f"{scheme.name} is not consistent: its weights {fault}; {fix}")
 
 
 def _check_initial(data: InitialData, grid: Grid) -> None:

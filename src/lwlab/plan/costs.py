@@ -5,11 +5,16 @@ AVX2, rounded down.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from lwlab.numerics.compiled.recipe import stages_of
 from lwlab.numerics.corner_sweep import first_window, window_pays
+from lwlab.numerics.march import Engine
 from lwlab.numerics.operators import Array
+from lwlab.numerics.step import Step
 from lwlab.plan.kind import Work, kind_of
 from lwlab.plan.points import Points
 
@@ -43,18 +48,42 @@ def threads(work: Work) -> int:
 
 
 def largest_grid(work: Work) -> int:
-    return int(work.points.cells(work.indices).max())
+    return int(_padded_cells(work).max())
+
+
+def _padded_cells(work: Work) -> np.ndarray:
+    """The compiled engine's shortest row takes the room and the time of eight cells."""
+    return work.column("nx") * np.maximum(work.column("ny"), 8)
 
 
 def field_bytes(work: Work, fields: float) -> float:
-    """That many fields, and the NumPy engine's temporaries."""
-    return 8 * largest_grid(work) * (fields + 6 * (work.engine == "numpy"))
+    """That many fields, one more for Runge-Kutta stages, and the NumPy engine's temporaries."""
+    has_stages = _per_method(work, lambda step: step.stages).max() > 1
+    return 8 * largest_grid(work) * (fields + has_stages + 7 * (work.engine == "numpy"))
 
 
 def run_bytes(points: Points) -> int:
     """The results of one run, padded to the longest run and the largest grid."""
     nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
     return 1000 + 32 * (steps + 1) + 8 * nx * ny * points.study.snapshots
+
+
+def _per_method(work: Work, measure: Callable[[Step], float]) -> Array:
+    """For each point, `measure` of the first step that has the same scheme and integrator."""
+    points = work.points
+    schemes, integrators = (len(points.study.values(axis)) for axis in ("scheme", "integrator"))
+    pairs = points.along("scheme", np.arange(schemes) * integrators) + points.along(
+        "integrator", np.arange(integrators)
+    )
+    _, first, pair = np.unique(points.pick(pairs, work.indices), return_index=True, return_inverse=True)
+    return np.array([measure(points.method(i).step) for i in work.indices[first]])[pair]
+
+
+def _update_cost(engine: Engine, step: Step) -> float:
+    """Against the paper's."""
+    if engine == "numpy":
+        return step.stages * max(1.0, np.count_nonzero(step.weights) / 9)
+    return max(1.0, sum(stage.form.multiply_adds for stage in stages_of(step, step.weights)) / 8)
 
 
 def leads_group(work: Work) -> np.ndarray:
@@ -70,7 +99,7 @@ def verdict_seconds(work: Work) -> Array:
 
 def marching_seconds(work: Work, share: Array | float = 1.0) -> Array:
     """The time of runs that each update a `share` of their grid."""
-    updates = share * work.points.cells(work.indices)
+    updates = share * _padded_cells(work) * _per_method(work, partial(_update_cost, work.engine))
     return work.column("steps") * (
         updates * _SECONDS_PER_UPDATE[work.engine] + _SECONDS_PER_STEP[work.engine]
     )

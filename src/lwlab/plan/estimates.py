@@ -1,17 +1,31 @@
 """What `lwlab check` prints: the work that is left in each study."""
 
-from lwlab.numerics.schemes import consistency_order
+import numpy as np
+
+from lwlab.numerics.consistency import EXACT, order_at, plane_weights
 from lwlab.plan.costs import stored_bytes
 from lwlab.plan.points import Points
 from lwlab.plan.study_plan import StudyPlan
 
 
-def scheme_orders(points: Points) -> list[str]:
-    study = points.study
-    own = [scheme for scheme in study.values("scheme") if not scheme.is_built_in]
-    return [
-        f"scheme {scheme.name} is consistent to order {consistency_order(scheme.function)}" for scheme in own
-    ]
+def method_orders(points: Points) -> list[str]:
+    """The order of each scheme with each integrator, unless that is the paper's: the least at some points."""
+    orders: dict[tuple[str, str], int] = {}
+    spread = np.linspace(0, points.size - 1, min(points.size, 13)).astype(int).tolist()
+    for i in {*points.extremes(), *spread}:
+        method, name = points.method(i), (points.value("scheme", i), points.value("integrator", i))
+        if name != ("lax-wendroff", "euler"):
+            order = order_at(
+                plane_weights(method.weights, method.step.polynomial), -abs(method.alpha), -abs(method.beta)
+            )
+            orders[name] = min(order, orders.get(name, order))
+    lines = []
+    for (scheme, integrator), order in sorted(orders.items()):
+        method_name = f"scheme {scheme}" + f" with {integrator}" * (integrator != "euler")
+        lines.append(
+            f"{method_name} is " + ("an exact shift" if order == EXACT else f"consistent to order {order}")
+        )
+    return lines
 
 
 def describe(plans: dict[str, StudyPlan]) -> str:
@@ -32,7 +46,7 @@ def describe(plans: dict[str, StudyPlan]) -> str:
         )
         for row in rows
     ]
-    lines += [f"{name}: {line}" for name, plan in plans.items() for line in scheme_orders(plan.points)]
+    lines += [f"{name}: {line}" for name, plan in plans.items() for line in method_orders(plan.points)]
     return "\n".join(lines)
 
 

@@ -1,6 +1,6 @@
 """What a kind of study states about itself. Each kind is one module of `lwlab.kinds`."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -70,6 +70,8 @@ class Kind(KindKeys):
     uses_threads: bool = False
 
     compute: Callable[[Work], Iterator[Result]]
+    columns: Sequence[str]
+    """The names of its scalar results."""
     dimensions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Of each result that is an array."""
     labels: Callable[[], Columns] = _no_labels

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from lwlab.config.functions import NamedFunction
 from lwlab.config.study import Study
 from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.edge_rules import Extrapolation
 from lwlab.numerics.grid import Grid
 
 Columns = dict[str, np.ndarray]
@@ -48,9 +50,20 @@ class Points:
         flow = self._flow(dx=self.study.domain[0] / nx, dy=self.study.domain[1] / ny)
         dt = flow.pop("dt")
         given = {name: self.along(name) for name in self.study.axes if name not in ("grid", "velocity")}
-        known = given | flow | {"nx": nx, "ny": ny}
+        known = given | self._outflow() | flow | {"nx": nx, "ny": ny}
         time = {"dt": dt, "steps": self._steps(dt)} if self.study.marches else {}
         return {name: known[name] for name in LEADING_COLUMNS} | time | known
+
+    def _outflow(self) -> Columns:
+        """Both columns, from whichever of `extrapolation` and `outflow` was given."""
+        if "extrapolation" in self.study.axes:
+            names = [f"extrapolation-{order}" for order in self.study.values("extrapolation")]
+            return {"outflow": self.along("extrapolation", names)}
+        orders = [
+            each.function.order if isinstance(each.function, Extrapolation) else math.nan
+            for each in self.study.values("outflow")
+        ]
+        return {"extrapolation": self.along("outflow", orders)}
 
     def _components(self, axis: str) -> list[np.ndarray]:
         return [self.along(axis, part) for part in zip(*self.study.values(axis), strict=True)]
@@ -104,11 +117,30 @@ class Points:
     def grid(self, i: int) -> Grid:
         return Grid(self.value("nx", i), self.value("ny", i), *self.study.domain)
 
+    def values_at(self, i: int) -> dict[str, Any]:
+        places = zip(self.study.axes.items(), np.unravel_index(i, self.shape), strict=True)
+        return {name: sweep.values[index] for (name, sweep), index in places}
+
     def method(self, i: int) -> Discretization:
-        arguments: dict[str, Any] = {}
-        for sweep, index in zip(self.study.axes.values(), np.unravel_index(i, self.shape), strict=True):
-            if sweep.axis.is_argument:
-                value = sweep.values[index]
-                arguments[sweep.axis.name] = value.function if isinstance(value, NamedFunction) else value
-        alpha, beta = self.value("alpha", i), self.value("beta", i)
-        return Discretization(alpha, beta, corner_weights=self.study.corner_weights, **arguments)
+        values = self.values_at(i)
+        arguments: dict[str, Any] = {
+            name: value.function if isinstance(value, NamedFunction) else value
+            for name, value in values.items()
+            if self.study.axes[name].axis.is_argument
+        }
+        method = Discretization(self.value("alpha", i), self.value("beta", i), **arguments)
+        parameters = {name: values[name] for name in method.parameter_names if name in self.study.parameters}
+        return replace(method, corner_weights=self.study.corner_weights, parameters=parameters)
+
+    def methods(self, group: np.ndarray) -> list[Discretization]:
+        first = self.method(group[0])
+        return [first.with_corner(corner) for corner in self.column("corner", group).tolist()]
+
+    def extremes(self) -> list[int]:
+        """A point for each value of the discrete axes, at both ends of each continuous one but `corner`."""
+        sweeps = list(self.study.axes.values())[:-1]
+        places = [
+            sorted({0, size - 1}) if sweep.axis.scale == "continuous" else range(size)
+            for sweep, size in zip(sweeps, self.shape, strict=False)
+        ]
+        return np.ravel_multi_index(np.ix_(*places, [0]), self.shape).ravel().tolist()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from lwlab.config.axes import AXES
+from lwlab.config.axes import axis_named
 
 _NORMS = {"l1": r"$\ell^1$", "l2": r"$\ell^2$", "linf": r"$\ell^\infty$"}
 _ESCAPES = str.maketrans(
@@ -37,7 +37,8 @@ def errors_and_orders(convergence: pd.DataFrame, axes: Sequence[str]) -> str:
 
 
 def _heading(column: str) -> str:
-    return (AXES[column].symbol or column) if column in AXES else f"${column}$"
+    symbol = f"${column}$" if column in ("a", "b") else axis_named(column).symbol or column
+    return symbol if symbol.startswith("$") else symbol.translate(_ESCAPES)
 
 
 def _row(cells: list[str]) -> str:

@@ -56,7 +56,7 @@ class Forms:
 
     @cached_property
     def stepped(self) -> "Forms":
-        return Forms(self.method, plain.step(self.method, self.u))
+        return Forms(self.method, plain.advance(self.method.step, self.u))
 
     @cached_property
     def change(self) -> Array:

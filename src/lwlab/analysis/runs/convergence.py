@@ -1,5 +1,7 @@
 """Errors against the exact solution, and the orders that they show."""
 
+import math
+
 import numpy as np
 
 from lwlab.numerics.operators import Array
@@ -19,12 +21,34 @@ def error_norms(u: Array, exact: Array, cell_area: float) -> dict[str, float]:
     return {"l1_error": float(l1), "l2_error": float(l2), "linf_error": float(linf)}
 
 
-def observed_orders(cells: Array, errors: Array) -> Array:
-    """The order of each error against the one before it on the last axis, with `h ~ cells^(-1/2)`.
+def refinement(coarse: tuple[int, int], fine: tuple[int, int], moves: tuple[bool, bool]) -> tuple[float, str]:
+    """The logarithm of the factor by which the cell size falls between two grids, and a note on it.
 
-    >>> observed_orders(np.array([10 * 10, 20 * 20, 40 * 40]), np.array([1.0, 0.25, 0.125])).round(9).tolist()
-    [nan, 2.0, 1.0]
+    Only directions in which the flow `moves` count. If they are refined about equally, the cell size is
+    `sqrt(dx dy)`. Otherwise it is that of the direction which is refined more.
+
+    >>> refinement((40, 400), (80, 400), (True, True))[1]
+    'the order is by the refinement in x'
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        orders = -2 * np.diff(np.log(errors), prepend=np.nan) / np.diff(np.log(cells), prepend=np.nan)
-    return np.where(np.isfinite(orders), orders, np.nan)
+    gains = {
+        name: math.log(new / old)
+        for name, old, new, counts in zip("xy", coarse, fine, moves, strict=True)
+        if counts
+    }
+    if not gains or max(gains.values()) <= 0 or min(gains.values()) < 0:
+        return math.nan, "no order: the grid is not refined along the flow"
+    if min(gains.values()) > 0.75 * max(gains.values()):
+        return sum(gains.values()) / len(gains), ""
+    direction = max(gains, key=gains.__getitem__)
+    return gains[direction], f"the order is by the refinement in {direction}"
+
+
+def why_no_order(linf_error: float, linf_exact: float, linf_initial: float, operations: int) -> str:
+    """Why an error says nothing about the order, or "". Rounding builds up over `operations`."""
+    if math.isinf(linf_error):
+        return "no order: the run overflowed"
+    if linf_exact < 1e-6 * linf_initial:
+        return "no order: the exact solution has left the domain"
+    if linf_error < 1e-15 * operations * linf_initial:
+        return "no order: the error is rounding"
+    return ""

@@ -10,10 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, sparse
 
-from lwlab.analysis.stability.corner import EVERY_CORNER, Interval
-from lwlab.analysis.stability.matrix import step_matrix
-from lwlab.numerics.boundary import corner_functional
+from lwlab.analysis.stability.corner import EVERY_CORNER, Interval, corner_functional
 from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.matrix import step_matrix
 
 _BOXES = (12, 16, 24, 32, 48, 64, 96, 128)
 

@@ -18,9 +18,14 @@ import numpy as np
 
 from lwlab.analysis.stability.power_series import evaluate, zeros_in_disc
 from lwlab.analysis.stability.response import Response
-from lwlab.numerics.boundary import corner_functional
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.operators import Array
+
+
+def corner_functional(rule: Array, shape: tuple[int, ...]) -> Array:
+    functional = np.zeros(shape)
+    functional[: rule.shape[0], : rule.shape[1]] = rule
+    return functional.ravel()
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ def _march(
     j, k = np.array(probes).T
     is_near, far_sides = (j < reach) & (k < reach), np.array([j == nx - 1, k == ny - 1])
     steps = max(_SEGMENT, int(min(_MAX_STEPS, effort / (nx * ny))) // _SEGMENT * _SEGMENT)
-    solver = CompiledSolver(method, lambda: impulse(Grid(nx, ny)), steps, probes=probes)
+    solver = CompiledSolver(method.step, lambda: impulse(Grid(nx, ny)), steps, probes=probes)
 
     values, leak, tail = [], np.zeros(2), math.inf
     for start in range(0, steps, _SEGMENT):
@@ -94,7 +94,7 @@ def noise_decays(method: Discretization, response: Response) -> bool:
     An impulse may miss a mode; noise has a share in each, far above the 1e-9 to which it must fall.
     """
     steps = int(min(8 * _MAX_STEPS, _EFFORT / math.prod(response.box)))
-    solver = CompiledSolver(method, lambda: noise(Grid(*response.box)), steps)
+    solver = CompiledSolver(method.step, lambda: noise(Grid(*response.box)), steps)
     for start in range(0, steps - _SEGMENT, _SEGMENT):
         solver.advance(start, start + _SEGMENT)
         if not 1e-9 < (norm := _norm(solver, start + _SEGMENT)) < _BLOW_UP:

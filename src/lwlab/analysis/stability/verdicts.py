@@ -45,7 +45,7 @@ class Stability:
 
     @cached_property
     def amplification(self) -> Amplification:
-        return max_amplification(self.method.weights)
+        return max_amplification(self.method.weights) if self.is_covered else Amplification(math.nan, False)
 
     @cached_property
     def sides(self) -> list[KreissLopatinskii]:
@@ -83,8 +83,18 @@ class Stability:
             return Verdict("stable", f"proved: {_THEOREMS[self.method.geometry]}", 0)
         return None
 
+    @property
+    def is_covered(self) -> bool:
+        step, method = self.method.step, self.method
+        has_known_rules = method.outflow is None and method.extrapolation <= 3
+        return (
+            step.is_three_by_three and step.is_euler and has_known_rules and not step.boundary.x.inflow.size
+        )
+
     def verdict(self, corner: float) -> Verdict:
         """The verdict by computation. Only where that cannot decide does it fall back on `proof`."""
+        if not self.is_covered:
+            return Verdict("undecided", "this kind of method is not analysed")
         verdict = self._away_from_corner
         if self.method.geometry == "quarter" and verdict.predicted != "unstable":
             at_corner = self._at_corner(corner)

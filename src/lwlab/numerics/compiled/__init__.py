@@ -1,4 +1,6 @@
 """The `numba` engine.
 
-From the bottom up: `cache`, `jit`, `simd`, `memory`, `rows`, `tiles`, `solver`, `window`.
+`recipe` reads off a step how to sum it, and `kernel` and `row_ends` write that out through `emitter`. All
+else is compiled once by `jit`, for every stencil: `memory`, `rows`, `tiles`, `solver` and `window`, from the
+bottom up.
 """

@@ -1,6 +1,6 @@
 """Where a field lies in memory.
 
-A field is a flat array of rows, with a ghost row before and after. Each row is cut into four equal runs of
+A field is a flat array of rows, with ghost rows before and after. Each row is cut into four equal runs of
 cells, one for each lane of a vector. A cell's neighbours then lie in the same lane of the vectors next to
 it, so the kernel only ever loads whole, aligned vectors. A row of 11 cells, with one vector in each column:
 
@@ -9,8 +9,8 @@ it, so the kernel only ever loads whole, aligned vectors. A row of 11 cells, wit
     lane 2     5 |  6  7  8 |  9
     lane 3     8 |  9 10 11 | 12
 
-The vector at each end is a halo: it repeats the neighbours from the other lanes. Cells -1 and 11 are the
-ghost cells, and any cells after them are padding.
+The vectors at each end, as many as the stencil's half-width, are a halo: they repeat the neighbours from the
+other lanes. Here cells -1 and 11 are the ghost cells, and any cells after them are padding.
 """
 
 import mmap
@@ -23,8 +23,10 @@ import numpy as np
 from lwlab.numerics.compiled.jit import inline
 from lwlab.numerics.compiled.simd import LANES
 from lwlab.numerics.operators import Array
+from lwlab.numerics.step import Step
 
 _LINE, _PAGE, _HUGE_PAGE = 8, 512, 2**18  # in doubles
+_SHIFTS = 0, _PAGE // 2, _PAGE // 4
 
 
 class Layout(NamedTuple):
@@ -35,17 +37,29 @@ class Layout(NamedTuple):
     origin: int
     """Where cell `(0, 0)` lies."""
     stride: int
+    halo: int
+    ghost_rows: int
 
 
-def make_layout(nx: int, ny: int) -> Layout:
-    """Each row starts on a cache line."""
-    vectors = -(-ny // LANES)
-    stride = -(-(vectors + 2) * LANES // _LINE) * _LINE
-    return Layout(nx, ny, vectors, origin=stride + LANES, stride=stride)
+def make_layout(step: Step, nx: int, ny: int) -> Layout:
+    """Each row starts on a cache line. A periodic row of one cell is its own neighbour, and needs no halo."""
+    ghost_rows, halo = (
+        step.boundary.x.ghosts,
+        step.boundary.y.ghosts * (ny > 1 or not step.boundary.y.is_periodic),
+    )
+    vectors = max(-(-ny // LANES), halo)
+    stride = -(-(vectors + 2 * halo) * LANES // _LINE) * _LINE
+    return Layout(nx, ny, vectors, ghost_rows * stride + halo * LANES, stride, halo, ghost_rows)
+
+
+def make_buffers(first: Array, layout: Layout, stages: int) -> tuple[Array, Array, Array]:
+    """Up to two stages need only two fields."""
+    second = make_buffer(layout, 1)
+    return first, second, make_buffer(layout, 2) if stages > 2 else second
 
 
 def positions(layout: Layout, j: Any, k: Any) -> Any:
-    """Where the cells `(j, k)` lie, for `0 <= k <= ny`."""
+    """Where the cells `(j, k)` lie, for `0 <= k < ny + halo`."""
     lane = np.minimum(k // layout.vectors, LANES - 1)
     return layout.origin + j * layout.stride + (k - lane * layout.vectors) * LANES + lane
 
@@ -54,12 +68,12 @@ position = inline(positions)
 """The same, for one cell in compiled code."""
 
 
-def make_buffer(layout: Layout, parity: int) -> Array:
-    """A zero field. The two of a pair lie at different offsets, or loads would wait on unrelated stores."""
-    size = (layout.nx + 2) * layout.stride
+def make_buffer(layout: Layout, number: int) -> Array:
+    """A zero field. Those of one solver lie at different offsets, or loads would wait on unrelated stores."""
+    size = (layout.nx + 2 * layout.ghost_rows) * layout.stride
     if size < _HUGE_PAGE or not hasattr(mmap, "MADV_HUGEPAGE"):
         memory = np.zeros(size + _PAGE)
-        return memory[(parity * _PAGE // 2 - memory.ctypes.data // 8) % _PAGE :][:size]
+        return memory[(_SHIFTS[number] - memory.ctypes.data // 8) % _PAGE :][:size]
 
     # On huge pages, neighbouring rows cannot evict each other from the cache. That is worth 6%.
     mapping = mmap.mmap(-1, 8 * (size + 2 * _HUGE_PAGE), flags=mmap.MAP_PRIVATE)
@@ -67,13 +81,13 @@ def make_buffer(layout: Layout, parity: int) -> Array:
     start = -(memory.ctypes.data // 8) % _HUGE_PAGE
     with suppress(OSError):  # The kernel may not have them.
         mapping.madvise(mmap.MADV_HUGEPAGE, 8 * start, 8 * _HUGE_PAGE * round(size / _HUGE_PAGE))
-    return memory[start + parity * (_HUGE_PAGE // 8 + _PAGE // 2) :][:size]
+    return memory[start + number * (_HUGE_PAGE // 8) + _SHIFTS[number] :][:size]
 
 
 def _runs(buffer: Array, layout: Layout, u: Array) -> Iterator[tuple[Array, Array]]:
     """For each lane, a view of its cells in `buffer` and a view of the same cells in `u`."""
-    nx, _, vectors, origin, stride = layout
-    rows = buffer[origin : origin + nx * stride].reshape(nx, stride)
+    nx, _, vectors, origin, stride, halo, _ = layout
+    rows = buffer[origin - halo * LANES :][: nx * stride].reshape(nx, stride)[:, halo * LANES :]
     for lane in range(LANES):
         run = u[:, lane * vectors : (lane + 1) * vectors]
         yield rows[:, lane::LANES][:, : run.shape[1]], run

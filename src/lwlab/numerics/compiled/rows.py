@@ -1,65 +1,172 @@
-"""The kernel: one step and both norms on some rows of a field, and their ghost cells. See `memory`."""
+"""What compiled code does to some rows of a field: a stage, their ghost cells, and their norms."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lwlab.numerics.compiled.jit import inline, internal
+from lwlab.numerics.compiled.kernel import kernel_address
 from lwlab.numerics.compiled.memory import Layout, position
+from lwlab.numerics.compiled.recipe import stages_of
+from lwlab.numerics.compiled.row_ends import row_ends
 from lwlab.numerics.compiled.simd import (
     LANES,
-    add,
+    call,
     fma,
-    keep_as_written,
     lane,
     lane_numbers,
     load,
     max_abs,
-    mul,
-    push_back,
-    push_front,
     splat,
     store,
     where_less,
 )
 from lwlab.numerics.operators import Array
+from lwlab.numerics.step import Step
 
 Vector = Any
 
 
-class Rule(NamedTuple):
-    """A `Discretization`, as compiled code reads it."""
+class Program(NamedTuple):
+    """A `Step` on one layout, as compiled code reads it."""
 
-    weights: tuple[float, ...]
-    edge: tuple[float, ...]
-    """Three weights, padded with zeros."""
-    corner: Array
+    kernels: NDArray[np.intp]
+    """The address of each stage's kernel."""
+    weights: Array
+    routes: NDArray[np.intp]
+    """By the parity of the step and by stage: the buffer that is read, and the one that is written."""
+    row_ends: int
+    row_end_numbers: Array
+    outflow: Array
+    """The rule in x, like `inflow`."""
+    inflow: Array
     periodic_x: bool
-    periodic_y: bool
+    has_corner: bool
+    corner_factor: float
+    corner_weights: Array
+    """Empty for the tensor product."""
+
+
+def make_program(step: Step, layout: Layout) -> Program:
+    boundary = step.boundary
+    stages = stages_of(step, step.weights if layout.halo else step.weights.sum(axis=1, keepdims=True))
+    weights = np.zeros((len(stages), max(len(stage.weights) for stage in stages)))
+    for row, stage in zip(weights, stages, strict=True):
+        row[: len(stage.weights)] = stage.weights
+    return Program(
+        np.array([kernel_address(stage.form) for stage in stages]),
+        weights,
+        _routes(len(stages)),
+        *row_ends(boundary.y, layout),
+        np.ascontiguousarray(boundary.x.outflow),
+        np.ascontiguousarray(boundary.x.inflow),
+        boundary.x.is_periodic,
+        boundary.geometry == "quarter",
+        float(boundary.corner_factor),
+        np.zeros((0, 0))
+        if boundary.corner_weights is None
+        else np.ascontiguousarray(boundary.corner_weights),
+    )
+
+
+def _routes(stages: int) -> NDArray[np.intp]:
+    """One stage goes to and fro. More start in buffer 0, alternate in 1 and 2, and end in 0 again."""
+    if stages == 1:
+        return np.array([[[0, 1]], [[1, 0]]])
+    path = [0, *(1 + i % 2 for i in range(stages - 1)), 0]
+    return np.array([[path[i : i + 2] for i in range(stages)]] * 2)
 
 
 @inline
-def _stencil(u: Array, w: tuple[float, ...], at: int, stride: int, folded: bool) -> Vector:
-    """The new values of the vector at `at`. Every path sums in this order, so all agree bitwise.
+def update(
+    buffers: tuple[Array, ...],
+    layout: Layout,
+    program: Program,
+    n: int,
+    stage: int,
+    low: int,
+    high: int,
+    norms: Array,
+) -> None:
+    """Take the rows `low <= j < high` through a stage of step `n`.
 
-    Where opposite corners have equal weights, as in Lax-Wendroff, they are `folded`: added before they are
-    multiplied. That moves two of eleven instructions from the busy multiply-add units to the idle adders.
+    The last stage leaves their `sum(u^2)` and `max|u|` in `norms`.
     """
-    above, below = at - stride, at + stride
-    total = mul(splat(w[1]), load(u, above))
-    total = fma(splat(w[4]), load(u, at), total)
-    total = fma(splat(w[7]), load(u, below), total)
-    if folded:
-        total = fma(splat(w[0]), add(load(u, above - LANES), load(u, below + LANES)), total)
-        total = fma(splat(w[2]), add(load(u, above + LANES), load(u, below - LANES)), total)
-    else:
-        total = fma(splat(w[0]), load(u, above - LANES), total)
-        total = fma(splat(w[2]), load(u, above + LANES), total)
-        total = fma(splat(w[6]), load(u, below - LANES), total)
-        total = fma(splat(w[8]), load(u, below + LANES), total)
-    total = fma(splat(w[3]), load(u, at - LANES), total)
-    return fma(splat(w[5]), load(u, at + LANES), total)
+    old, new = buffers[program.routes[n & 1, stage, 0]], buffers[program.routes[n & 1, stage, 1]]
+    rows = layout.origin + low * layout.stride, high - low, layout.stride, layout.vectors, layout.ny
+    call(program.kernels[stage], (old, new, buffers[0], program.weights[stage], norms), rows)
+
+
+@inline
+def fill_ghosts(u: Array, layout: Layout, program: Program, low: int, high: int) -> None:
+    """Set the halos and ghost cells that depend on the rows `low <= j < high`."""
+    stride = layout.stride
+    call(
+        program.row_ends,
+        (u, program.row_end_numbers),
+        (layout.origin + low * stride, high - low, stride, layout.vectors),
+    )
+    if low == 0 or high == layout.nx:
+        _fill_ends(u, layout, program, low, high)
+
+
+@internal
+def _fill_ends(u: Array, layout: Layout, program: Program, low: int, high: int) -> None:
+    nx = layout.nx
+    if program.periodic_x:
+        for g in range(len(program.outflow)):
+            if low == 0:
+                _copy_row(u, layout, g % nx, nx + g)
+            if high == nx:
+                _copy_row(u, layout, (-1 - g) % nx, -1 - g)
+        return
+    if low == 0:
+        _fill_ghost_rows(u, layout, program.outflow, 0, 1)
+        if program.has_corner:
+            _fill_corner(u, layout, program)
+    if high == nx:
+        _fill_ghost_rows(u, layout, program.inflow, nx - 1, -1)
+
+
+@inline
+def _whole_row(layout: Layout, j: int) -> range:
+    """Its vectors, with the halos."""
+    start = layout.origin + j * layout.stride
+    return range(start - layout.halo * LANES, start + (layout.vectors + layout.halo) * LANES, LANES)
+
+
+@inline
+def _copy_row(u: Array, layout: Layout, source: int, target: int) -> None:
+    for at in _whole_row(layout, source):
+        store(u, at + (target - source) * layout.stride, load(u, at))
+
+
+@inline
+def _fill_ghost_rows(u: Array, layout: Layout, rule: Array, edge: int, inward: int) -> None:
+    """The halos come along, which makes the tensor product in the corners. Zero ghost cells stay zero."""
+    step = inward * layout.stride
+    for g in range(rule.shape[0]):
+        for i in range(rule.shape[1]):
+            weight = splat(rule[g, i])
+            for at in _whole_row(layout, edge):
+                total = load(u, at - (g + 1) * step) if i else splat(0.0)
+                store(u, at - (g + 1) * step, fma(weight, load(u, at + i * step), total))
+
+
+@inline
+def _fill_corner(u: Array, layout: Layout, program: Program) -> None:
+    weights = program.corner_weights
+    if weights.size:
+        total = 0.0
+        for j in range(weights.shape[0]):
+            for k in range(weights.shape[1]):
+                total += weights[j, k] * u[position(layout, j, k)]
+        u[layout.origin - layout.stride - LANES] = total
+    for g in range(len(program.outflow)):
+        for h in range(layout.halo):
+            u[layout.origin - (g + 1) * layout.stride - (h + 1) * LANES] *= program.corner_factor
 
 
 @inline
@@ -75,111 +182,6 @@ def _norms(squares: Vector, largest: Vector) -> tuple[float, float]:
         total += lane(squares, i)
         peak = max(peak, lane(largest, i))
     return total, peak
-
-
-@internal
-def update(
-    old: Array, new: Array, w: tuple[float, ...], layout: Layout, low: int, high: int
-) -> tuple[float, float]:
-    """Step the rows `low <= j < high`, and return their `sum(u^2)` and `max|u|`."""
-    keep_as_written()
-    if w[0] == w[8] and w[2] == w[6]:  # With a constant for `folded`, each call compiles to its own loop.
-        return _update(old, new, w, layout, low, high, True)
-    return _update(old, new, w, layout, low, high, False)
-
-
-@inline
-def _update(
-    old: Array, new: Array, w: tuple[float, ...], layout: Layout, low: int, high: int, folded: bool
-) -> tuple[float, float]:
-    _, ny, vectors, origin, stride = layout
-    first, rows = origin + low * stride, high - low
-    paired, whole = rows - rows % 2, max(0, ny - (LANES - 1) * vectors)
-    squares = largest = splat(0.0)
-
-    # Two rows at a time share half their loads: 12 for two vectors in place of 18, so that arithmetic
-    # sets the pace. Both rows are computed before either is stored; a store in between
-    # would make the compiler load again. More rows gain nothing.
-    for pair in range(paired // 2):
-        start = first + 2 * pair * stride
-        for vector in range(whole):
-            at = start + vector * LANES
-            upper = _stencil(old, w, at, stride, folded)
-            lower = _stencil(old, w, at + stride, stride, folded)
-            store(new, at, upper)
-            store(new, at + stride, lower)
-            squares = fma(lower, lower, fma(upper, upper, squares))
-            largest = max_abs(max_abs(largest, upper), lower)
-
-    # What is left: up to three vectors a row that reach past its last cell, and an odd last row.
-    for j in range(paired if whole == vectors else 0, rows):
-        for vector in range(whole if j < paired else 0, vectors):
-            at = first + j * stride + vector * LANES
-            value = _stencil(old, w, at, stride, folded)
-            value = where_less(_columns(layout, vector), splat(float(ny)), value)
-            store(new, at, value)
-            squares = fma(value, value, squares)
-            largest = max_abs(largest, value)
-    return _norms(squares, largest)
-
-
-@internal
-def fill_ghosts(u: Array, layout: Layout, rule: Rule, low: int, high: int) -> None:
-    """Set the halos and ghost cells that depend on the rows `low <= j < high`. Inflow ghosts stay zero."""
-    nx, ny, vectors, origin, stride = layout
-    e0, e1, e2 = rule.edge
-
-    if rule.periodic_y:
-        last, past = position(layout, 0, ny - 1), position(layout, 0, ny)
-        for row in range(low * stride, high * stride, stride):
-            _put(u, past + row, _get(u, origin + row))
-        for row in range(low * stride, high * stride, stride):
-            _fill_halo(u, origin + row, vectors, _get(u, last + row))
-    else:
-        second, third = position(layout, 0, 1), position(layout, 0, 2)
-        for row in range(low * stride, high * stride, stride):
-            ghost = e0 * _get(u, origin + row) + e1 * _get(u, second + row) + e2 * _get(u, third + row)
-            _fill_halo(u, origin + row, vectors, ghost)
-
-    row_zero = range(origin - LANES, origin + (vectors + 1) * LANES, LANES)
-    if rule.periodic_x:
-        if low == 0:
-            for at in row_zero:
-                store(u, at + nx * stride, load(u, at))
-        if high == nx:
-            for at in row_zero:
-                store(u, at - stride, load(u, at + (nx - 1) * stride))
-    elif low == 0:
-        # Rows that the rule does not read are skipped, as a small grid may not have them.
-        one_row, two_rows = stride * (e1 != 0), 2 * stride * (e2 != 0)
-        for at in row_zero:
-            ghosts = add(mul(splat(e0), load(u, at)), mul(splat(e1), load(u, at + one_row)))
-            store(u, at - stride, add(ghosts, mul(splat(e2), load(u, at + two_rows))))
-        if not rule.periodic_y:
-            corner = 0.0
-            for j in range(rule.corner.shape[0]):
-                for k in range(rule.corner.shape[1]):
-                    corner += rule.corner[j, k] * _get(u, position(layout, j, k))
-            _put(u, origin - stride - LANES, corner)
-
-
-@inline
-def _fill_halo(u: Array, first: int, vectors: int, ghost: float) -> None:
-    """Of the row that starts at `first`. `ghost` is its cell -1; the cell at the other end is kept."""
-    end = first + vectors * LANES
-    store(u, first - LANES, push_front(ghost, load(u, end - LANES)))
-    store(u, end, push_back(load(u, first), _get(u, end + LANES - 1)))
-
-
-# An unsigned index spares the test for a negative one, which Numba would make on every access.
-@inline
-def _get(u: Array, at: int) -> float:
-    return u[np.uintp(at)]
-
-
-@inline
-def _put(u: Array, at: int, value: float) -> None:
-    u[np.uintp(at)] = value
 
 
 @internal

@@ -1,7 +1,7 @@
 """Vectors of four doubles for Numba, as portable LLVM instructions.
 
 Explicit vectors fix the order of every sum, so results do not depend on the compiler's choices.
-Each function below describes its instruction to the compiler; none can be called from Python.
+Each `emit_` function writes one instruction. Each intrinsic offers one to Numba, and not to Python.
 """
 
 import platform
@@ -14,7 +14,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
+VECTOR = ir.VectorType(DOUBLE, LANES)
+LANE_NUMBERS = VECTOR([float(i) for i in range(LANES)])
 _INT = ir.IntType(32)
 
 
@@ -26,7 +28,7 @@ class VectorType(types.Type):
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: VectorType) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, VECTOR)
 
 
 vector = VectorType()
@@ -43,13 +45,44 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
 
 def _shuffle(builder: Any, a: Any, x: Any, lanes: list[int]) -> Any:
     """The given `lanes` of `(a0, a1, a2, a3, x)`."""
-    extra = builder.insert_element(_VECTOR(None), x, _INT(0))
+    extra = builder.insert_element(VECTOR(None), x, _INT(0))
     return builder.shuffle_vector(a, extra, ir.VectorType(_INT, LANES)(lanes))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]], inbounds=True), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [args[1]], inbounds=True), VECTOR.as_pointer())
+
+
+def emit_splat(builder: Any, x: Any) -> Any:
+    """The same number in every lane."""
+    return _shuffle(builder, VECTOR(None), x, [LANES] * LANES)
+
+
+def emit_push_front(builder: Any, x: Any, a: Any) -> Any:
+    """`(x, a0, a1, a2)`."""
+    return _shuffle(builder, a, x, [LANES, *range(LANES - 1)])
+
+
+def emit_push_back(builder: Any, a: Any, x: Any) -> Any:
+    """`(a1, a2, a3, x)`."""
+    return _shuffle(builder, a, x, list(range(1, LANES + 1)))
+
+
+def emit_where_less(builder: Any, a: Any, b: Any, value: Any) -> Any:
+    """`value` in the lanes where `a < b`, and zero in the others."""
+    return builder.select(builder.fcmp_ordered("<", a, b), value, VECTOR(None))
+
+
+def emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a * b + c`, in one instruction where the processor has one."""
+    return _call(builder, f"llvm.fmuladd.v{LANES}f64", VECTOR, a, b, c)
+
+
+def emit_max_abs(builder: Any, a: Any, b: Any) -> Any:
+    """`max(a, |b|)`. Compare-and-select is one instruction; `maxnum` adds two more to handle NaN."""
+    size = _call(builder, f"llvm.fabs.v{LANES}f64", VECTOR, b)
+    return builder.select(builder.fcmp_ordered(">", a, size), a, size)
 
 
 @intrinsic
@@ -70,10 +103,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
-    """The same number in every lane."""
-    return _emit(
-        vector(types.float64), lambda builder, x: _shuffle(builder, _VECTOR(None), x, [LANES] * LANES)
-    )
+    return _emit(vector(types.float64), emit_splat)
 
 
 @intrinsic
@@ -82,80 +112,37 @@ def lane(typing: Any, a: Any, index: Any) -> Any:
 
 
 @intrinsic
-def push_front(typing: Any, x: Any, a: Any) -> Any:
-    """`(x, a0, a1, a2)`."""
-
-    def instruction(builder: Any, x: Any, a: Any) -> Any:
-        return _shuffle(builder, a, x, [LANES, *range(LANES - 1)])
-
-    return _emit(vector(types.float64, vector), instruction)
-
-
-@intrinsic
-def push_back(typing: Any, a: Any, x: Any) -> Any:
-    """`(a1, a2, a3, x)`."""
-
-    def instruction(builder: Any, a: Any, x: Any) -> Any:
-        return _shuffle(builder, a, x, list(range(1, LANES + 1)))
-
-    return _emit(vector(vector, types.float64), instruction)
-
-
-@intrinsic
 def lane_numbers(typing: Any) -> Any:
-    """`(0, 1, 2, 3)`."""
-    return _emit(vector(), lambda builder: _VECTOR([float(i) for i in range(LANES)]))
+    return _emit(vector(), lambda builder: LANE_NUMBERS)
 
 
 @intrinsic
 def where_less(typing: Any, a: Any, b: Any, value: Any) -> Any:
-    """`value` in the lanes where `a < b`, and zero in the others."""
-
-    def instruction(builder: Any, a: Any, b: Any, value: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", a, b), value, _VECTOR(None))
-
-    return _emit(vector(vector, vector, vector), instruction)
-
-
-@intrinsic
-def add(typing: Any, a: Any, b: Any) -> Any:
-    return _emit(vector(vector, vector), ir.IRBuilder.fadd)
-
-
-@intrinsic
-def mul(typing: Any, a: Any, b: Any) -> Any:
-    return _emit(vector(vector, vector), ir.IRBuilder.fmul)
+    return _emit(vector(vector, vector, vector), emit_where_less)
 
 
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """`a * b + c`, in one instruction where the processor has one."""
-    return _emit(
-        vector(vector, vector, vector),
-        lambda builder, *args: _call(builder, f"llvm.fmuladd.v{LANES}f64", _VECTOR, *args),
-    )
+    return _emit(vector(vector, vector, vector), emit_fma)
 
 
 @intrinsic
 def max_abs(typing: Any, a: Any, b: Any) -> Any:
-    """`max(a, |b|)`. Compare-and-select is one instruction; `maxnum` adds two more to handle NaN."""
-
-    def instruction(builder: Any, a: Any, b: Any) -> Any:
-        size = _call(builder, f"llvm.fabs.v{LANES}f64", _VECTOR, b)
-        return builder.select(builder.fcmp_ordered(">", a, size), a, size)
-
-    return _emit(vector(vector, vector), instruction)
+    return _emit(vector(vector, vector), emit_max_abs)
 
 
 @intrinsic
-def keep_as_written(typing: Any) -> Any:
-    """Keep the calling function from being inlined or unrolled. Either would spill registers."""
+def call(typing: Any, address: Any, arrays: Any, integers: Any) -> Any:
+    """Call a function that `emitter` has compiled."""
 
-    def instruction(builder: Any) -> None:
-        builder.function.attributes.add("noinline")
-        builder.function.attributes.add("optsize")
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        values = zip(arrays, cgutils.unpack_tuple(builder, args[1]), strict=True)
+        arguments = [context.make_array(kind)(context, builder, array).data for kind, array in values]
+        arguments += cgutils.unpack_tuple(builder, args[2])
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), arguments)
 
-    return _emit(types.void(), instruction)
+    return types.void(types.intp, arrays, integers), generate
 
 
 @intrinsic

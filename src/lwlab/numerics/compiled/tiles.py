@@ -1,15 +1,15 @@
 """Several steps on one strip of rows while it is in the cache, and strips side by side in threads.
 
-A pass advances the grid by up to `depth` steps, between two buffers, in two phases. First each strip
-goes as far as it can without its neighbours, and so loses one row at each seam with every step. Then the
-wedges that this leaves around the seams are filled in:
+A pass advances the grid by up to `depth` steps, in two phases. Each stage of each step is a level. First each
+strip goes as far as it can without its neighbours, and so loses the stencil's half-width at each seam with
+every level. Then the wedges that this leaves around the seams are filled in:
 
-    step 3     0 0 0 w w w w 1 1 w w w w 2 2 2
-    step 2     0 0 0 0 w w 1 1 1 1 w w 2 2 2 2
-    step 1     0 0 0 0 0 1 1 1 1 1 1 2 2 2 2 2      rows ->
+    level 3    0 0 0 w w w w 1 1 w w w w 2 2 2
+    level 2    0 0 0 0 w w 1 1 1 1 w w 2 2 2 2
+    level 1    0 0 0 0 0 1 1 1 1 1 1 2 2 2 2 2      rows ->
 
-Within a strip a front moves down a few rows at a time and takes all the steps there, each one row behind
-the last, so only about `depth` rows are in use at once.
+Within a strip a front moves down a few rows at a time and takes all the levels there, each that
+half-width behind the last, so only a few rows of each are in use at once.
 
 No cell is computed twice, and the tiles of one phase are independent. The strips depend on the grid
 alone and their norms are added in order, so the number of threads changes no bit of the result.
@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from lwlab.numerics.compiled.jit import entry, inline, internal
 from lwlab.numerics.compiled.memory import Layout
-from lwlab.numerics.compiled.rows import Rule, fill_ghosts, measure, normalize, update
+from lwlab.numerics.compiled.rows import Program, fill_ghosts, measure, normalize, update
 from lwlab.numerics.compiled.simd import flush_subnormals
 from lwlab.numerics.operators import Array
 
@@ -30,26 +30,27 @@ STRIPS, WEDGES, END = 0, 1, 2
 
 
 class State(NamedTuple):
-    buffers: tuple[Array, Array]
-    """Step `n` lives in `buffers[n % 2]`."""
+    buffers: tuple[Array, Array, Array]
     layout: Layout
-    rule: Rule
+    program: Program
     seams: NDArray[np.intp]
     """The first row of each strip, then `nx`."""
     depth: int
     block: int
     """The rows by which a front advances."""
     reach: int
+    """The rows at each end from which ghost rows are made."""
     slack: float
     """The field is rescaled when its maximum is further than this factor from 1."""
     window: tuple[int, int]
     """The rows and columns of a rectangle at the corner whose norms are kept apart."""
     probes: NDArray[np.intp]
-    """Where the cells lie whose values are recorded at every step, row by row."""
+    """Where the cells lie whose values are recorded at every level, row by row."""
     first_probe: NDArray[np.intp]
     """The index of each row's first probe."""
     partial: Array
-    """By phase, tile and step of the pass: `sum(u^2)` and `max|u|` outside the window, then inside."""
+    """By phase, tile and step of the pass: `sum(u^2)` and `max|u|` outside the window, then inside,
+    then of the latest rows."""
     norms: Array
     """By step: `sum(u^2)`, `max|u|`, the power of two that was divided out, and both norms outside the
     window."""
@@ -63,7 +64,7 @@ def _accumulate(sums: Array, at: int, norms: tuple[float, float]) -> None:
 
 @inline
 def _finish_rows(state: State, u: Array, low: int, high: int, taped: Array) -> None:
-    fill_ghosts(u, state.layout, state.rule, low, high)
+    fill_ghosts(u, state.layout, state.program, low, high)
     for i in range(state.first_probe[low], state.first_probe[high]):
         taped[i] = u[state.probes[i]]
 
@@ -77,44 +78,51 @@ def _measure_beside_window(state: State, u: Array, low: int, high: int, sums: Ar
 
 
 @inline
-def _step_rows(state: State, n: int, low: int, high: int, sums: Array, taped: Array) -> None:
-    """Take the rows `low <= j < high` from step `n` to step `n + 1`."""
-    old, new, w = state.buffers[n & 1], state.buffers[(n + 1) & 1], state.rule.weights
-    split = min(max(state.window[0], low), high)
+def _advance_rows(state: State, n: int, level: int, low: int, high: int, sums: Array, tape: Array) -> None:
+    """Take the rows `low <= j < high` through one level of the pass that starts at step `n`."""
+    stages = state.program.kernels.size
+    step, stage = divmod(level, stages)
+    is_last, own = stage == stages - 1, sums[step]
+    new = state.buffers[state.program.routes[(n + step) & 1, stage, 1]]
+    # The kernel's norms would mix both sides of the window's edge, so the rows that cross it go first.
+    split = min(max(state.window[0], low), high) if is_last else low
     if low < split:
-        update(old, new, w, state.layout, low, split)  # Its norms mix both sides of the window's edge.
-        _measure_beside_window(state, new, low, split, sums)
-    _accumulate(sums, 0, update(old, new, w, state.layout, split, high))
-    _finish_rows(state, new, low, high, taped)
+        update(state.buffers, state.layout, state.program, n + step, stage, low, split, own[4:])
+        _measure_beside_window(state, new, low, split, own)
+    update(state.buffers, state.layout, state.program, n + step, stage, split, high, own[4:])
+    if is_last:
+        _accumulate(own, 0, (own[4], own[5]))
+    _finish_rows(state, new, low, high, tape[level])
 
 
-@inline
+@internal
 def _run_tiles(state: State, phase: int, n: int, steps: int, tape: Array, rank: int, threads: int) -> None:
     nx, count = state.layout.nx, state.seams.size - 1
-    wraps = state.rule.periodic_x and count > 1
+    levels, lag = steps * state.program.kernels.size, max(state.layout.ghost_rows, 1)
+    wraps = state.program.periodic_x and count > 1
     for tile in range(rank, count, threads):
         low, high = state.seams[tile], state.seams[tile + 1]
-        has_seam_before, has_seam_after = low > 0 or wraps, high < nx or wraps
+        lost_before, lost_after = lag * (low > 0 or wraps), lag * (high < nx or wraps)
         sums = state.partial[phase, tile]
         for t in range(steps):
             sums[t, 0] = sums[t, 1] = sums[t, 2] = sums[t, 3] = 0.0
         if phase == STRIPS:
-            # The first front lies deep enough for each step to have the rows that the boundary reads.
-            behind, front = low, low + steps + max(state.block, state.reach)
-            while behind < high + steps:
-                for t in range(steps):
-                    first, last = (
-                        max(behind - t, low + t * has_seam_before),
-                        min(front - t, high - t * has_seam_after),
-                    )
+            # The first and the last front are long, so that each level has at once the rows that a rule
+            # reads.
+            behind, front = low, low + levels * lag + max(state.block, state.reach)
+            while behind < high:
+                if front + state.reach > high:
+                    front = high + levels * lag
+                for t in range(levels):
+                    first = max(behind - t * lag, low + t * lost_before)
+                    last = min(front - t * lag, high - t * lost_after)
                     if first < last:
-                        _step_rows(state, n + t, first, last, sums[t], tape[t])
+                        _advance_rows(state, n, t, first, last, sums, tape)
                 behind, front = front, front + state.block
-        elif has_seam_before:
-            for t in range(1, steps):
-                _step_rows(state, n + t, max(low - t, 0), low + t, sums[t], tape[t])
-                if low == 0:  # This wedge wraps around.
-                    _step_rows(state, n + t, nx - t, nx, sums[t], tape[t])
+        elif lost_before:
+            for t in range(1, levels):
+                for seam in range(low, nx + 1, nx):  # The wedge at row 0 wraps around to row `nx`.
+                    _advance_rows(state, n, t, max(seam - t * lag, 0), min(seam + t * lag, nx), sums, tape)
 
 
 @inline
@@ -127,7 +135,7 @@ def _record(norms: Array, sums: Array, exponent: float) -> None:
 def _rescale(state: State, n: int, exponent: float, largest: float, taped: Array) -> None:
     """Bring step `n` to size 1, and measure it again: its squares may have left the range of doubles."""
     layout, rows, zero = state.layout, state.window[0], np.intp(0)
-    u, sums = state.buffers[n & 1], state.partial[0, 0, 0]
+    u, sums = state.buffers[state.program.routes[n & 1, 0, 0]], state.partial[0, 0, 0]
     exponent += normalize(u, largest)
     sums[0], sums[1] = measure(u, layout, rows, layout.nx, zero, layout.ny)
     sums[2] = sums[3] = 0.0
@@ -148,7 +156,7 @@ def _end_pass(state: State, n: int, steps: int, tape: Array) -> None:
         _record(state.norms[n + t + 1], sums, exponent)
     largest = state.norms[n + steps, 1]
     if needs_rescaling(largest, state.slack):
-        _rescale(state, n + steps, exponent, largest, tape[steps - 1])
+        _rescale(state, n + steps, exponent, largest, tape[steps * state.program.kernels.size - 1])
 
 
 @inline
@@ -164,10 +172,10 @@ def begin(state: State, largest: float, tape: Array) -> None:
 
 @entry
 def advance(state: State, start: int, stop: int, tape: Array) -> None:
-    """March in one thread. `tape[i]` receives the probes of step `start + i + 1`."""
+    """March in one thread. `tape[i]` receives the probes of the `i`-th level from step `start` on."""
     flushing = flush_subnormals(True)
     for n in range(start, stop, state.depth):
-        steps, rest = min(state.depth, stop - n), tape[n - start :]
+        steps, rest = min(state.depth, stop - n), tape[(n - start) * state.program.kernels.size :]
         for phase in range(2 if state.seams.size > 2 else 1):
             _run_tiles(state, phase, n, steps, rest, np.intp(0), np.intp(1))
         _end_pass(state, n, steps, rest)

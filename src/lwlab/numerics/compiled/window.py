@@ -1,7 +1,7 @@
 """A run that differs from a base run in its corner rule alone, marched in a window at the corner.
 
 The base run feeds the window's far sides and stands for the field outside it. This is exact for as long
-as the two runs agree on the window's last row and column, which is checked at every step.
+as the two runs agree on the window's last rows and columns, which is checked at every step.
 
 A difference there that is as small as the rounding of the cells around it does what rounding does. A
 larger one is a leak. The window may decay much faster than what has leaked out of it, so the largest leak
@@ -17,26 +17,28 @@ from lwlab.numerics.compiled.jit import entry, inline
 from lwlab.numerics.compiled.memory import (
     Layout,
     make_buffer,
+    make_buffers,
     make_layout,
     positions,
     read_field,
     write_field,
 )
-from lwlab.numerics.compiled.rows import Rule, fill_ghosts, measure, normalize, update
+from lwlab.numerics.compiled.rows import Program, fill_ghosts, make_program, measure, normalize, update
 from lwlab.numerics.compiled.simd import flush_subnormals
-from lwlab.numerics.compiled.solver import CompiledSolver, make_rule, safe_range
+from lwlab.numerics.compiled.solver import CompiledSolver, safe_range
 from lwlab.numerics.compiled.tiles import needs_rescaling
-from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.operators import Array
+from lwlab.numerics.step import Step
 
 _ROUNDING = 1e-14
 _NEGLIGIBLE = 1e-11
 
 
-def rim(rows: int, columns: int) -> list[tuple[int, int]]:
-    """The cells on both sides of the window's far edges, row by row: the probes of the base run."""
-    side = [(j, k) for j in range(rows - 1) for k in (columns - 1, columns)]
-    return side + [(j, k) for j in (rows - 1, rows) for k in range(columns + 1)]
+def rim(step: Step, rows: int, columns: int) -> list[tuple[int, int]]:
+    """The cells within the stencil's reach of the window's far edges, row by row: the base run's probes."""
+    rx, ry = step.boundary.x.ghosts, step.boundary.y.ghosts
+    side = [(j, k) for j in range(rows - rx) for k in range(columns - ry, columns + ry)]
+    return side + [(j, k) for j in range(rows - rx, rows + rx) for k in range(columns + ry)]
 
 
 @inline
@@ -59,9 +61,9 @@ def _leak(u: Array, cells: np.ndarray, inner: np.ndarray, taped: Array, scale: f
 
 @entry
 def _follow(
-    buffers: tuple[Array, Array],
+    buffers: tuple[Array, Array, Array],
     layout: Layout,
-    rule: Rule,
+    program: Program,
     slack: float,
     cells: np.ndarray,
     inner: np.ndarray,
@@ -73,19 +75,22 @@ def _follow(
     """March the steps on the tape, and return whether the leak stayed negligible."""
     flushing = flush_subnormals(True)
     rows, columns, zero = layout.nx, layout.ny, np.intp(0)
-    valid = True
-    for n in range(start, start + tape.shape[0] - 1):
-        old, new, exponent = buffers[n & 1], buffers[(n + 1) & 1], norms[n, 2]
+    valid, stages = True, program.kernels.size
+    for n in range(start, start + (tape.shape[0] - 1) // stages):
+        exponent, leak = norms[n, 2], norms[n, 3]
+        new = buffers[program.routes[n & 1, 0, 0]]
+        for stage in range(stages):
+            level, scale = (n - start) * stages + stage, _power_of_two(base[n, 2] - exponent)
+            for i in range(cells.size):
+                if not inner[i]:
+                    new[cells[i]] = scale * tape[level, i]
+            fill_ghosts(new, layout, program, zero, rows + layout.ghost_rows)
+            update(buffers, layout, program, n, stage, zero, rows, norms[n + 1])
+            new = buffers[program.routes[n & 1, stage, 1]]
+            scale = _power_of_two(base[n + (stage == stages - 1), 2] - exponent)
+            leak = max(leak, _leak(new, cells, inner, tape[level + 1], scale))
 
-        scale = _power_of_two(base[n, 2] - exponent)
-        for i in range(cells.size):
-            if not inner[i]:
-                old[cells[i]] = scale * tape[n - start, i]
-        fill_ghosts(old, layout, rule, zero, rows + 1)
-        squares, largest = update(old, new, rule.weights, layout, zero, rows)
-
-        scale = _power_of_two(base[n + 1, 2] - exponent)
-        leak = max(norms[n, 3], _leak(new, cells, inner, tape[n + 1 - start], scale))
+        squares, largest = norms[n + 1, 0], norms[n + 1, 1]
         if not leak <= _NEGLIGIBLE * largest:
             valid = False
             break
@@ -107,24 +112,25 @@ def _follow(
 class WindowSolver:
     """Follows `base`, which must have the same `window`, and its `rim` as probes, step for step."""
 
-    def __init__(self, method: Discretization, base: CompiledSolver, window: tuple[int, int]) -> None:
+    def __init__(self, step: Step, base: CompiledSolver, window: tuple[int, int]) -> None:
         self.valid = True
         self.norms = np.zeros((len(base.norms), 4))  # The last column is the largest leak so far.
         self.norms[0, :3] = base.norms[0, :3]
         self._base, self._step = base, 0
-        self._layout = layout = make_layout(*window)
-        self._buffers = make_buffer(layout, 0), make_buffer(layout, 1)
+        self._layout = layout = make_layout(step, *window)
+        self._buffers = make_buffers(make_buffer(layout, 0), layout, step.stages)
         write_field(self._buffers[0], layout, base.cells(*np.indices(window)))
-        rows, columns = np.array(rim(*window)).T
+        rows, columns = np.array(rim(step, *window)).T
         cells = positions(layout, rows, columns)
         inner = (rows < layout.nx) & (columns < layout.ny)
-        self._fixed = self._buffers, layout, make_rule(method), safe_range(method)[1], cells, inner
+        self._program = make_program(step.at_outflow_corner(), layout)
+        self._fixed = self._buffers, layout, self._program, safe_range(step)[1], cells, inner
 
     @property
     def field(self) -> Array:
         n, layout, u = self._step, self._layout, self._base.field
         np.ldexp(u, int(self._base.norms[n, 2] - self.norms[n, 2]), out=u)
-        u[: layout.nx, : layout.ny] = read_field(self._buffers[n % 2], layout)
+        u[: layout.nx, : layout.ny] = read_field(self._buffers[self._program.routes[n % 2, 0, 0]], layout)
         return u
 
     def advance(self, start: int, stop: int) -> None:

@@ -1,0 +1,36 @@
+"""Integrators: functions that return the coefficients of a polynomial `R`, constant first.
+
+If `I + L` is the step that the weights and the ghost cells give, one step of the method is `R(L)`. On a
+linear problem, every Runge-Kutta method with as many stages as its order is a Taylor polynomial of `exp`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import factorial
+
+from numpy.typing import ArrayLike
+
+Integrator = Callable[..., ArrayLike]
+
+MAX_DEGREE = 12
+
+
+@dataclass(frozen=True)
+class Taylor:
+    """
+    >>> Taylor(2)()
+    [1.0, 1.0, 0.5]
+    """
+
+    degree: int
+
+    def __call__(self) -> list[float]:
+        return [1 / factorial(k) for k in range(self.degree + 1)]
+
+
+INTEGRATORS: dict[str, Integrator] = {
+    "euler": Taylor(1),
+    "rk2": Taylor(2),
+    "rk3": Taylor(3),
+    "rk4": Taylor(4),
+}
