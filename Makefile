@@ -7,7 +7,7 @@ ARGS ?=
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: all test test-cluster test-bounds lint report prune bench schema
+.PHONY: all test test-cluster test-bounds crosscheck lint report prune bench schema
 
 all: .venv/ready
 	.venv/bin/snakemake --cores $(CORES) $(ARGS)
@@ -25,6 +25,9 @@ test-bounds: .venv/ready
 		.venv-uv/bin/uv venv --quiet --clear --python .venv/bin/python .venv-$$end && \
 		.venv-uv/bin/uv pip install --quiet --compile-bytecode --python .venv-$$end --resolution $$end --editable '.[dev]' && \
 		.venv-$$end/bin/pytest -n auto --maxprocesses 4 --dist worksteal || exit; done
+
+crosscheck: .venv/ready
+	OPENBLAS_NUM_THREADS=1 .venv/bin/python tests/crosscheck.py $(ARGS)
 
 lint: .venv/ready
 	.venv/bin/ruff check .

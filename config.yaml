@@ -93,3 +93,47 @@ studies:
     kind: energy
     steps: 1200
     budget: 61  # at this many steps
+
+  # How large a step may I take? Along x, as in one dimension, and across the quarter plane.
+  largest_cfl:
+    kind: threshold
+    solve_for: cfl
+    cfl: {from: 0.2, to: 2.2, count: 11}  # the range, and the first samples
+    scheme: [lax-wendroff, lax-wendroff-plain, corner-upwind, lax-friedrichs, beam-warming, third-order,
+             fifth-order, upwind-1, upwind-3, upwind-5, central-2, central-4]
+    integrator: [euler, rk3]
+    inflow: [zero, s2ilw3, s3ilw5]
+    velocity: [[1, 0], [1, 0.8]]
+    domain: [1, 1]
+    grid: 64
+
+  # What one-dimensional analysis misses: the corner between two inflow sides fails before they do.
+  inflow_corner:
+    geometry: [periodic, half, quarter]
+    scheme: upwind-3
+    integrator: rk3
+    extrapolation: 3
+    inflow: s3ilw5
+    velocity: {angle: {from: 3, to: 87, count: 15}}
+    cfl: {from: 0.8, to: 1.6, count: 17}
+    domain: [1, 1]
+    grid: 32
+    initial: noise
+    steps: 300
+
+  # How much can any error grow? Between the contractive and the stable corners it grows for a while.
+  worst_growth:
+    kind: worst_case
+    corner: [-90, -85, -75, -60, 1, 100, 200, 240, 250, 260, 270, 275, 278]
+    grid: 15x24
+    steps: 100
+
+  # Lax-Wendroff never raises the l2 norm, yet its growth in the maximum norm has no bound.
+  maximum_norm:
+    kind: worst_case
+    geometry: periodic
+    scheme: [lax-wendroff-plain, third-order]
+    velocity: [1, 0]
+    cfl: 0.75
+    grid: 65536x1
+    steps: 100000

@@ -5,6 +5,7 @@ import pytest
 from cases import GENERAL, PAPER, REFERENCE
 
 import lwlab
+from lwlab.analysis.powers.exact import PeriodicPowers
 
 engines = pytest.mark.parametrize("engine", ["numpy", "numba"])
 
@@ -91,3 +92,78 @@ def test_leveques_printed_errors(cells, printed):
     run = lwlab.simulate(**keys, scheme="lax-wendroff-plain", grid=f"{n}x1", initial=u, snapshots=1)
     assert run.steps == 1.5 * n
     assert round(abs(run.u.values[0] - u).max(), 8) == printed
+
+
+@pytest.mark.parametrize("case", GENERAL["verdicts"]["cases"])
+def test_verdicts(case):
+    (row,) = lwlab.spectrum(**case["keys"]).to_dict("records")
+    for column in case.keys() - {"keys"}:
+        is_number = isinstance(expected := case[column], float)
+        assert row[column] == (pytest.approx(expected, rel=GENERAL["verdicts"]["rtol"]) if is_number else expected)
+
+
+@pytest.mark.parametrize("case", GENERAL["stable_corners"]["cases"])
+def test_stable_corners_of_wide_stencils(case):
+    ends = lwlab.spectrum(**case["keys"])[["stable_corner_min", "stable_corner_max"]].values[0]
+    assert ends == pytest.approx(case["interval"], rel=GENERAL["stable_corners"]["rtol"])
+
+
+@pytest.mark.parametrize(("scheme", "limits"), GENERAL["largest_stable_cfl_periodic"]["rk3_then_rk4"].items())
+def test_the_largest_stable_cfl_without_boundaries(scheme, limits):
+    entry = GENERAL["largest_stable_cfl_periodic"]
+    table = lwlab.threshold(**entry["common_keys"], scheme=scheme, integrator=["rk3", "rk4"], cfl=[0.1, 3])
+    assert table.high.tolist() == pytest.approx(limits, abs=entry["atol"])
+    assert (table.above == "plane").all()
+    assert table.error.max() < 1e-6
+
+
+@pytest.mark.parametrize("case", GENERAL["stable_cfl_windows"]["cases"])
+def test_stable_cfl_windows(case):
+    """To three digits these are from the package boundaryscheme 2.4, by P. Le Barbenchon."""
+    entry = GENERAL["stable_cfl_windows"]
+    table = lwlab.threshold(
+        **entry["common_keys"], parameters=case["parameters"], cfl={"from": 0.06, "to": 2.2, "count": 30}
+    )
+    expected = [[low or 0.06, high] for low, high in case["windows"]]
+    np.testing.assert_allclose(table[["low", "high"]], expected, atol=entry["atol"])
+    assert [table.below[0], *set(table.above)] == ["", "inflow side"]
+
+
+def test_a_corner_that_fails_before_its_sides():
+    entry = GENERAL["a_corner_that_fails_before_its_sides"]
+    table = lwlab.threshold(**entry["keys"], geometry=list(entry["largest_stable_cfl"]), cfl=[0.5, 1.5])
+    assert table.high.tolist() == pytest.approx(list(entry["largest_stable_cfl"].values()), abs=2e-5)
+    assert table.high[2] == pytest.approx(entry["largest_stable_cfl"]["quarter"], abs=1e-6)
+    assert table.above.tolist() == ["plane", "inflow side", "inflow corner"]
+
+
+@pytest.mark.parametrize("case", GENERAL["worst_case"]["cases"])
+def test_worst_cases(case):
+    (row,) = lwlab.worst_case(**GENERAL["worst_case"]["common_keys"], **case["keys"]).to_dict("records")
+    for column in case.keys() - {"keys"}:
+        assert row[column] == pytest.approx(case[column], rel=GENERAL["worst_case"]["rtol"])
+    assert row["worst_l2_exact"] and row["worst_linf_exact"] and row["every_step"]
+
+
+def test_lax_wendroff_grows_without_bound_in_the_maximum_norm():
+    entry = GENERAL["max_norm_growth_of_lax_wendroff_in_one_dimension"]
+    for steps, growth in entry["worst_linf_by_step"].items():
+        powers = PeriodicPowers(
+            lwlab.Discretization(0.75, 0, "periodic", scheme="lax-wendroff-plain").step, (65536, 1)
+        )
+        assert 2 ** powers.linf(int(steps))[0] == pytest.approx(growth, rel=1e-9)
+    (row,) = lwlab.worst_case(**entry["keys"], steps=100_000).itertuples()
+    assert row.worst_l2_growth == 1
+    assert growth <= row.worst_linf_growth < 1.001 * growth  # The norm ripples, so the last step is no peak.
+
+
+def test_two_stable_sides_and_a_growing_box():
+    """The scheme is from the thesis code of R. Bonnet-Eymard; see arXiv 2504.00667."""
+    entry = GENERAL["two_stable_sides_and_a_growing_box"]
+    keys = entry["keys"] | {"scheme": lambda alpha, beta: entry["weights_from_minus_7_to_7"]}
+    (verdict,) = lwlab.spectrum(**keys).itertuples()
+    assert verdict.predicted == "stable"
+    assert "feed each other" in verdict.reason
+    assert lwlab.worst_case(**keys, steps=2).spectral_radius.item() == pytest.approx(
+        entry["spectral_radius"], abs=1e-10
+    )

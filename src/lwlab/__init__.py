@@ -4,10 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lwlab.analysis.stability.contraction import contractive_interval
     from lwlab.analysis.stability.corner_modes import corner_mode
-    from lwlab.analysis.stability.verdicts import Stability
-    from lwlab.api import convergence, energy, open_store, simulate, spectrum
+    from lwlab.analysis.stability.verdicts import Stability, contractive_interval
+    from lwlab.api import convergence, energy, explain, open_store, simulate, spectrum, threshold, worst_case
     from lwlab.config.mistakes import ConfigError
     from lwlab.numerics.discretization import Discretization
     from lwlab.numerics.matrix import step_matrix
@@ -20,17 +19,20 @@ __all__ = [
     "convergence",
     "corner_mode",
     "energy",
+    "explain",
     "open_store",
     "simulate",
     "spectrum",
     "step_matrix",
+    "threshold",
+    "worst_case",
 ]
 
 _MODULES = {
     "ConfigError": "config.mistakes",
     "Discretization": "numerics.discretization",
     "Stability": "analysis.stability.verdicts",
-    "contractive_interval": "analysis.stability.contraction",
+    "contractive_interval": "analysis.stability.verdicts",
     "corner_mode": "analysis.stability.corner_modes",
     "step_matrix": "numerics.matrix",
 }

@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,14 @@ from lwlab.config.python_values import as_typed
 from lwlab.config.scalars import whole
 from lwlab.config.top_level import Config
 from lwlab.kinds import KINDS
+from lwlab.numerics.parts import plain_name
 from lwlab.plan.checks import checked_points
 from lwlab.plan.kind import Work
 from lwlab.store.attributes import portable
 from lwlab.store.seal import verify
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def simulate(**keys: Any) -> xr.Dataset:
@@ -62,6 +66,37 @@ def energy(**keys: Any) -> pd.DataFrame:
     return _table("energy", keys)
 
 
+def threshold(**keys: Any) -> pd.DataFrame:
+    """The table of a threshold study: the stable windows along the axis `solve_for`.
+
+    >>> windows = threshold(scheme="central-2", integrator="rk4", velocity=[1, 0], cfl=[1, 3])
+    >>> round(float(windows.high.item() ** 2), 4), windows.above.item()
+    (8.0, 'plane')
+    """
+    return _table("threshold", keys)
+
+
+def worst_case(**keys: Any) -> pd.DataFrame:
+    """The table of a worst-case study: the largest growth over all initial data.
+
+    >>> worst_case(grid=12, steps=20).worst_l2_growth.item()
+    1.0
+    """
+    return _table("worst_case", keys)
+
+
+def explain(**keys: Any) -> "Figure":
+    """One page on one method: its verdict, and what each part of its geometry shows."""
+    from lwlab.figures.explanation import explanation, title_of
+    from lwlab.figures.style import journal_style
+
+    points = _work("spectrum", keys).points
+    if several := [name for name, sweep in points.study.axes.items() if len(sweep.values) > 1]:
+        raise ConfigError(f"key {several[0]!r}: explain shows one method; give one value")
+    with journal_style():
+        return explanation(points.method(0), title_of(points, 0))
+
+
 def open_store(path: str | Path) -> xr.Dataset:
     """`xr.open_zarr`, after checking the store's format version and every chunk against its seal."""
     verify(path := Path(path).expanduser())
@@ -80,7 +115,7 @@ def _work(kind: str, keys: dict[str, Any], predict: bool = True, stacklevel: int
         return str(message).replace(f"study {kind!r}, ", "").replace(f"study {kind!r}: ", "")
 
     keys = {"kind": kind, "threads": 1} | {key: value for key, value in keys.items() if value is not None}
-    if str(keys["kind"]).lower() != kind:
+    if plain_name(keys["kind"]) != plain_name(kind):
         raise ConfigError(f"key 'kind': this function runs {kind} studies; leave the key out")
     try:
         threads = whole(as_typed(keys.pop("threads")), low=1)

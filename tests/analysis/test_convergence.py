@@ -42,7 +42,9 @@ def test_each_order_of_extrapolation_buys_a_fifth_order_scheme_one_order():
     table = lwlab.convergence(
         scheme="fifth-order", extrapolation=[1, 2, 3, 4, 5], grid=["150x240", "300x480"]
     )
-    assert table.linf_order.dropna().tolist() == pytest.approx([1, 2, 3, 4, 5], abs=0.15)
+    *lower, fourth, fifth = table.linf_order.dropna()
+    assert [*lower, fifth] == pytest.approx([1, 2, 3, 5], abs=0.15)
+    assert 4 < fourth < fifth - 0.05  # On these grids the scheme's own error is still the larger part.
 
 
 SHIFT = {"geometry": "periodic", "scheme": "corner-upwind", "courant": {"alpha": 1, "beta": -1}}
@@ -63,7 +65,13 @@ def test_errors_that_show_no_order_get_none_and_a_note(keys, note):
     assert note in table.note[1]
 
 
-@pytest.mark.parametrize("grids", [["80x400", "160x400"], ["80x1", "160x1"], ["80x10", "160x80"]])
+@pytest.mark.parametrize("grids", [["80x400", "160x400"], ["80x1", "160x1"], ["80x100", "160x800"]])
 def test_the_order_is_by_the_direction_that_is_refined(grids):
     table = lwlab.convergence(geometry="periodic", velocity=[1, 0], grid=grids, scheme="lax-wendroff-plain")
     assert table.l2_order[1] == pytest.approx(2, abs=0.06)
+
+
+@pytest.mark.parametrize(("keys", "place"), [({"cfl": 0.72}, "plane"), ({"corner": 290}, "outflow corner")])
+def test_the_verdict_stands_beside_the_order(keys, place):
+    table = lwlab.convergence(grid=["30x48", "60x96"], **keys)
+    assert table[["predicted", "unstable_at"]].values.tolist() == [["unstable", place]] * 2

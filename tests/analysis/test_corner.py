@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from lwlab import Discretization, Stability, contractive_interval, corner_mode, step_matrix
 from lwlab.analysis.runs.growth import summarize
-from lwlab.analysis.stability import response
+from lwlab.analysis.stability import corners, response
 from lwlab.analysis.stability.contraction import contractive_in_box
 from lwlab.numerics.compiled.solver import CompiledSolver
 from lwlab.numerics.grid import Grid
@@ -97,12 +97,12 @@ def test_the_mode_is_an_eigenvector():
 @pytest.mark.parametrize("flow", [(-0.05, -0.1), (0.0, -0.3), (-0.6, -0.02)])
 def test_the_error_estimate_covers_a_longer_response_in_a_larger_box(flow):
     method = Discretization(*flow)
-    short = response.impulse_response(method, 1)
+    short = response.impulse_response(method.step, np.ones((1, 1)), (1, 1))
     steps, box = 2 * len(short.values), Grid(2 * short.box[0], 2 * short.box[1])
     solver = CompiledSolver(method.step, lambda: impulse(box), steps, probes=[(0, 0)])
     solver.advance(0, steps)
     difference = solver.tape[:, 0] * np.exp2(solver.norms[:, 2])
-    difference[: len(short.values)] -= short.values[:, 0, 0]
+    difference[: len(short.values)] -= short.values[:, 0, 0, 0]
     assert abs(difference).sum() <= short.error < 1e-10
 
 
@@ -114,20 +114,73 @@ def test_a_threshold_is_undecided():
     assert "threshold" in verdicts[1].reason
 
 
-def test_a_response_that_does_not_decay_is_undecided_unless_the_paper_has_a_proof(monkeypatch):
+def test_past_the_effort_allowed_only_the_cheap_certainties_are_left(monkeypatch):
     monkeypatch.setattr(response, "_EFFORT", 1e7)
-    stability = Stability(Discretization(-0.001, -0.002))
-    assert stability.verdict(5).predicted == "undecided"
-    assert "did not decay" in stability.verdict(5).reason
+    monkeypatch.setattr(corners, "EFFORT", 3e8)
+    stability = Stability(Discretization(ALPHA / 50, BETA / 50))
     assert np.isnan(stability.stable_corners.low)
-    assert stability.verdict(1).reason == "proved: Theorem 4.1"
+    assert stability.verdict(2).predicted == "stable"  # It is a contraction.
+    assert stability.verdict(1e7).growth_factor == pytest.approx(21.6, abs=0.05)  # Its mode is exhibited.
+    unsure = Stability(Discretization(ALPHA / 50, BETA / 50, extrapolation=2)).verdict()
+    assert (unsure.predicted, unsure.reason) == (
+        "undecided",
+        "the corner needs a larger box than the effort allows",
+    )
 
 
-def test_the_check_of_the_base_step_can_fail():
-    stable = Discretization(ALPHA, BETA)
-    box = response.impulse_response(stable, 1)
-    assert response.noise_decays(stable, box)
-    assert not response.noise_decays(replace(stable, corner=276), box)
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"scheme": "third-order", "extrapolation": 2}, {"scheme": "third-order", "integrator": "rk2"}],
+)
+def test_the_general_search_agrees_with_the_determinant_at_both_ends(keys):
+    method = Discretization(-0.3, -0.55, **keys)
+    interval = Stability(method).stable_corners
+    for end in (interval.low, interval.high):
+        quadrants = [
+            Stability(method.with_corner(f * end)).corner("outflow", "outflow") for f in (1 - 1e-6, 1 + 1e-6)
+        ]
+        assert [quadrant.search_boxes().predicted for quadrant in quadrants] == ["stable", "unstable"]
+
+
+@pytest.mark.parametrize(
+    ("flow", "keys"),
+    [
+        ((0.6, 0.48), {"scheme": "upwind-3", "integrator": "rk3", "inflow": "s3ilw5"}),
+        ((0.8, 0.64), {"scheme": "upwind-3", "integrator": "rk3", "inflow": "s3ilw5"}),
+        ((1.25, 1.3), {"scheme": "beam-warming", "inflow": "s2ilw3", "parameters": {"offset": 0}}),
+        ((0.5, 0.3), {"scheme": "third-order"}),
+    ],
+)
+def test_the_general_search_agrees_with_the_shortcuts(flow, keys):
+    stability = Stability(Discretization(*flow, **keys))
+    quadrant = stability.corner("inflow", "inflow")
+    short, general = (
+        quadrant.finding(stability.radius),
+        quadrant.search_boxes(stability.radius, stability.radius == 1),
+    )
+    assert general.predicted == short.predicted
+    assert general.growth_factor == pytest.approx(short.growth_factor, rel=1e-7, nan_ok=True)
+
+
+def test_the_mode_of_a_wide_inflow_corner_is_an_eigenvector_at_that_corner():
+    method = Discretization(0.8, 0.64, scheme="upwind-3", integrator="rk3", inflow="s3ilw5")
+    z = Stability(method).verdict().eigenvalue
+    mode = corner_mode(method, z, 30)
+    np.testing.assert_allclose(step_matrix(method, mode.shape) @ mode.ravel(), z * mode.ravel(), atol=1e-4)
+    assert mode[-1, -1] == 1
+
+
+def test_a_wide_stencils_contractive_ends_are_where_the_norm_of_a_step_passes_one():
+    method = Discretization(ALPHA, BETA, scheme="third-order")
+    interval, support = contractive_in_box(method.step, 10), np.arange(144).reshape(12, 12)[:10, :10].ravel()
+    for end in (interval.low, interval.high):
+        steps = (step_matrix(method.with_corner(end * f), (12, 12))[:, support] for f in (0.9999, 1.0001))
+        inside, outside = (np.linalg.norm(step.toarray(), 2) for step in steps)
+        assert inside < 1 < outside
+
+
+def test_nothing_contracts_if_the_plane_is_unstable():
+    assert np.isnan(contractive_interval(Discretization(-0.4248, -0.5664)).low)
 
 
 def test_a_scheme_that_amplifies_a_frequency_has_no_stable_corner():
@@ -146,7 +199,7 @@ def test_on_a_diagonal_the_intervals_are_infinite():
 @given(flows())
 def test_the_contractive_ends_are_where_the_norm_of_a_step_passes_one(flow):
     method = Discretization(*flow)
-    interval, stable = contractive_in_box(method, 10), Stability(method).stable_corners
+    interval, stable = contractive_in_box(method.step, 10), Stability(method).stable_corners
     assert stable.low < interval.low < 1 < interval.high < stable.high
     support = np.arange(121).reshape(11, 11)[:10, :10].ravel()
     for end in (interval.low, interval.high):

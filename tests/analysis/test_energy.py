@@ -90,3 +90,10 @@ def test_the_budget_adds_up_to_the_norm_that_a_run_loses(geometry):
     np.testing.assert_allclose(lost, -np.diff(energy)[steps], rtol=1e-10)
     np.testing.assert_allclose(sum(budget.values()), lost, rtol=1e-10)
     assert (budget["interior_dissipation"] > 0).all()
+
+
+@each_geometry
+def test_a_main_result_fails_just_above_the_limit_although_the_box_hides_it(geometry):
+    found = checks(-0.6 * 0.71, -0.8 * 0.71, geometry)[MAIN[geometry]]
+    assert (found.holds, found.worst_case) == (False, pytest.approx((4 * 0.71**2 - 1) ** 2 - 1))
+    assert np.isnan(found.best_constant)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lwlab
-from lwlab.analysis.runs.disagreement import likely_cause
+from lwlab.analysis.runs.disagreement import box_growth_factor, cause
 from lwlab.analysis.runs.growth import summarize
 
 N = np.arange(401.0)
@@ -38,25 +38,28 @@ def test_a_rise_under_second_order_extrapolation_is_not_instability():
     assert (run.observed, point.predicted) == ("transient", "stable")
 
 
+def test_a_cause_is_computed_on_the_runs_own_box():
+    method = lwlab.Discretization(0.68, 0.2)
+    assert lwlab.Stability(method).verdict().predicted == "unstable"
+    factor = box_growth_factor(method, (48, 48), 400)
+    assert factor == pytest.approx(0.635, abs=5e-4)
+    assert cause("unstable", factor).startswith("this box decays by 0.635 a step")
+
+
 @pytest.mark.parametrize(
-    ("changes", "cause"),
-    [
-        ({"observed": "growing"}, ""),
-        ({"predicted": "undecided"}, ""),
-        ({"rate": 1.0001}, "run too short"),
-        ({"at_corner": False, "rough_data": True}, "mode carried out of the box"),
-        ({}, "data that miss the mode"),
-        ({"predicted": "stable", "observed": "growing"}, "run too short"),
-    ],
+    "method", [lwlab.Discretization(-0.23, -0.44, corner=275), lwlab.Discretization(0.6, 0.4, "periodic")]
 )
-def test_disagreements_get_a_cause(changes, cause):
-    case = {
-        "observed": "bounded",
-        "predicted": "unstable",
-        "rate": 1.08,
-        "steps": 1000,
-        "geometry": "quarter",
-    }
-    found = likely_cause(**case | {"at_corner": True, "rough_data": False} | changes)
-    assert found.startswith(cause)
-    assert bool(found) == bool(cause)
+def test_the_growth_factor_of_a_box_is_its_spectral_radius(method):
+    method = (
+        method.with_corner(lwlab.Stability(method).stable_corners.high + 1)
+        if method.corner_matters
+        else method
+    )
+    radius = abs(np.linalg.eigvals(lwlab.step_matrix(method, (14, 12)).toarray())).max()
+    assert box_growth_factor(method, (14, 12), 50) == pytest.approx(radius, rel=1e-9)
+    assert "do not show in so few steps" in cause("unstable", radius)
+
+
+def test_where_the_box_shows_nothing_there_is_no_cause():
+    neutral = lwlab.Discretization(0, 0, "half")
+    assert cause("unstable", box_growth_factor(neutral, (6, 6), 10)) == ""

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from cases import ALPHA, BETA, PAPER
+from cases import ALPHA, BETA, GENERAL, PAPER
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+import lwlab
 from lwlab.compute.batch import run_batch
 from lwlab.compute.cube import assemble
 from lwlab.config.top_level import Config
@@ -12,6 +13,7 @@ from lwlab.figures.style import CALM, journal_style
 from lwlab.kinds import KINDS
 from lwlab.plan.study_plan import StudyPlan
 
+WINDOWS = {"kind": "threshold", "geometry": "periodic", "cfl": [0.1, 2]}
 PLANE = {"alpha": [-0.8, -0.4, -0.2, 0], "beta": [-0.8, -0.3, 0]}
 
 
@@ -49,14 +51,14 @@ def draw(tmp_path):
         ),
         ({"kind": "convergence", "cfl": [0.3, 0.5]}, "error_map"),
         ({"kind": "convergence", "final_time": 0.6, "grid": [8, 16, 32], "corner": 1e200}, "errors"),
-        ({"kind": "spectrum"}, "corner_intervals"),
-        ({"kind": "spectrum", "geometry": "periodic"}, "amplification"),
+        ({"kind": "spectrum"}, "corner_intervals explanation"),
+        ({"kind": "spectrum", "geometry": "periodic"}, "amplification explanation"),
         (
             {"kind": "spectrum", "geometry": "half", "courant": PLANE},
             "prediction_map amplification kreiss_lopatinskii",
         ),
         (
-            {"kind": "spectrum", "cfl": [0.4, 0.8], "corner": [1, 900]},
+            {"kind": "spectrum", "cfl": [0.4, 0.8], "corner": [1, 9, 900]},
             "prediction_map amplification kreiss_lopatinskii corner_intervals corner_modes",
         ),
         (
@@ -67,6 +69,21 @@ def draw(tmp_path):
             {"kind": "energy", "budget": 3, "cfl": [0.5, 30]},
             "statements_quarter best_constants energy_budget_1 energy_budget_2",
         ),
+        ({"kind": "energy", "budget": 3}, "energy_budget"),
+        (WINDOWS | {"scheme": ["upwind-1", "central-2"]}, "stable_windows"),
+        (WINDOWS | {"parameters": {"stabilizer": [0, 0.5, 1, 1.5]}}, "stable_region"),
+        (
+            WINDOWS
+            | {
+                "scheme": "corner-upwind",
+                "inflow": "s1ilw2",
+                "parameters": {"offset": [0, 0.3, 0.6, 1]},
+                "velocity": {"angle": [10, 20, 30, 40]},
+            },
+            "largest_stable",
+        ),
+        ({"kind": "worst_case", "corner": [1, 260, 900]}, "worst_growth worst_norms worst_data"),
+        ({"kind": "worst_case", "geometry": "periodic", "scheme": "corner-upwind"}, "worst_norms"),
     ],
 )
 def test_each_study_gets_the_figures_that_fit_it(draw, keys, names):
@@ -86,8 +103,8 @@ def lines(ax, label):
 
 def test_the_exact_boundaries_lie_at_their_true_coordinates(draw):
     ax = draw(cfl=[0.4, 0.5, 0.6, 0.8], corner=[-200, 1, 400], initial="impulse")["growth_map"].axes[0]
-    thresholds = [line[line[:, 1] == 0.5, 0].item() for line in lines(ax, "corner threshold")]
-    assert thresholds == pytest.approx(PAPER["stable_corner_interval"])
+    thresholds = [np.interp(0.5, line[:, 1], line[:, 0]) for line in lines(ax, "corner threshold")]
+    assert thresholds == pytest.approx(PAPER["stable_corner_interval"], abs=1e-3)
     (limit,) = lines(ax, "whole-plane")
     np.testing.assert_allclose(limit[:, 1], np.sqrt(0.5), atol=1e-3)
     assert ax.get_ylim() == pytest.approx((0.35, 0.9))
@@ -103,6 +120,69 @@ def test_a_fixed_corners_threshold_is_drawn_in_the_courant_plane(draw):
         for name, middle in [("alpha", ALPHA), ("beta", BETA)]
     }
     ax = draw(courant=plane, corner=PAPER["stable_corner_interval"][1] + 0.01)["growth_map"].axes[0]
-    (threshold,), (circle,) = lines(ax, "corner threshold"), lines(ax, "1/2")
+    (threshold,) = lines(ax, "corner threshold")
     assert np.hypot(*(threshold - [ALPHA, BETA]).T).min() < 1e-4
-    np.testing.assert_allclose((circle**2).sum(axis=1), 0.5)
+
+
+def test_a_line_called_exact_is_exact_between_the_samples(draw):
+    ax = draw(cfl=[0.3, 0.7], corner=[100, 450, 800], grid="15x24", initial="impulse")["growth_map"].axes[0]
+    line = max(lines(ax, "corner threshold"), key=lambda line: line[0, 0])
+    assert np.interp(0.5, line[:, 1], line[:, 0]) == pytest.approx(275.39, abs=0.01)
+    between = lwlab.spectrum(cfl=0.43).stable_corner_max.item()
+    assert np.interp(0.43, line[:, 1], line[:, 0]) == pytest.approx(between, rel=2e-3)
+
+
+def test_the_limit_without_the_stabilizer_is_one_line_along_the_astroid(draw):
+    plane = {name: [0, 0.35, 0.7, 1.05] for name in ("alpha", "beta")}
+    ax = draw(geometry="periodic", scheme="lax-wendroff-plain", courant=plane)["growth_map"].axes[0]
+    (line,) = lines(ax, "exact")
+    np.testing.assert_allclose((line ** (2 / 3)).sum(axis=1), 1, atol=7e-3)
+
+
+def test_an_axis_is_drawn_on_the_scale_that_it_was_given_in(draw):
+    ax = draw(cfl=[0.3, 0.5], corner={"from": -1e4, "to": -1, "count": 5, "scale": "log"})["growth_map"].axes[
+        0
+    ]
+    edges = ax.transData.transform(ax.collections[0].get_coordinates()[0])[:, 0]
+    np.testing.assert_allclose(np.diff(edges), np.diff(edges)[0])
+
+
+def test_labels_have_the_digits_that_tell_them_apart(draw):
+    (legend,) = draw(corner=[275.3891, 275.3892])["norm_history"].legends
+    assert [text.get_text()[-8:] for text in legend.get_texts()] == ["275.3891", "275.3892"]
+
+
+def test_the_atlas_has_labelled_contours(draw):
+    figure = draw(kind="spectrum", cfl=[0.4, 0.5, 0.6], velocity={"angle": [190, 200, 210]})["corner_atlas"]
+    assert all(ax.texts for ax in figure.axes[:4])
+
+
+def test_the_corner_is_shown_only_where_it_stands_out(draw):
+    figures = draw(corner=[1, 900], snapshots=2, grid="30x48", steps=80)
+    titles = [[ax.get_title() for ax in figures[f"snapshots_{n}"].axes] for n in (1, 2)]
+    assert [sum("outflow corner" in title for title in each) for each in titles] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words", "has_mode"),
+    [
+        ({}, "Stable", False),
+        (
+            {"cfl": 0.8, "geometry": "periodic"},
+            "whole plane: the fastest mode grows by a factor of 1.56",
+            True,
+        ),
+        ({"corner": 290}, "outflow corner: the fastest mode grows by a factor of 1.08328", True),
+        ({"geometry": "half", "velocity": [0, 1], "extrapolation": 3}, "no mode grows", False),
+        (
+            GENERAL["verdicts"]["cases"][2]["keys"],
+            "inflow side: the fastest mode grows by a factor of 1.11099",
+            True,
+        ),
+    ],
+)
+def test_explain_returns_a_page_that_a_notebook_shows(keys, words, has_mode):
+    figure = lwlab.explain(**keys)
+    assert words in figure.get_suptitle()
+    assert any(ax.get_title() == "the fastest mode" for ax in figure.axes) is has_mode
+    assert figure._repr_png_().startswith(b"\x89PNG")

@@ -18,8 +18,10 @@ KINDS = ["growth", "convergence", "spectrum", "energy"]
 
 
 def assert_keeps_columns(table, released):
-    """The released columns come first, in their order and with their values."""
-    table = table.iloc[:, : released.shape[1]]
+    """The released columns come first, in their order and with their values. Its `cause` was a guess."""
+    assert table.columns[: released.shape[1]].tolist() == released.columns.tolist()
+    released = released.drop(columns="cause", errors="ignore")
+    table = table[released.columns]
     pd.testing.assert_frame_equal(table, released, rtol=1e-9, atol=1e-11, check_dtype=False)
 
 

@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,7 @@ from lwlab.plan import points
 from lwlab.plan.study_plan import StudyPlan
 from lwlab.store import arrays, seal
 from lwlab.store.seal import SEAL, StoreError
-from lwlab.tables.latex import errors_and_orders
+from lwlab.tables.latex import errors_and_orders, windows
 
 SMALL = {"grid": ["6x7", "8x5"], "cfl": [0.3, 0.5, 0.9], "corner": [1, 500], "final_time": 1, "snapshots": 2}
 
@@ -227,9 +229,9 @@ def test_latex_escapes_a_users_names():
 
     errors = lwlab.convergence(scheme=["lax-wendroff", my_own_scheme], grid=["8x8", "16x16"])
     text = errors_and_orders(errors, ["scheme", "grid"])
-    assert r"my\_own\_scheme & $8 \times 8$" in text
+    assert r"{my\_own\_scheme}" in text
     assert f"${errors.l2_order[1]:.2f}$" in text
-    assert {line.count("&") for line in text.splitlines() if line.endswith(r"\\")} == {8}
+    assert {line.count("&") for line in text.splitlines() if r"\times" in line} == {7}
 
 
 def test_the_table_of_a_stored_spectrum_is_that_of_the_function(plan):
@@ -257,3 +259,32 @@ def test_extrapolation_and_outflow_fill_each_others_column():
     table = lwlab.convergence(grid=8, outflow=["s1ilw2", "extrapolation-2"])
     assert table.extrapolation.tolist() == [2, pd.NA]
     assert table.l2_error[0] == lwlab.convergence(grid=8, extrapolation=2).l2_error[0]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_latex_tables_fit_an_article_and_tell_their_values_apart(tmp_path):
+    keys = {
+        "scheme": ["lax-wendroff-plain", "lax-friedrichs"],
+        "velocity": [[-2, -4], [1, 3]],
+        "inflow": ["zero", "s1ilw2"],
+    }
+    errors = lwlab.convergence(
+        **keys, grid=['8x8', '16x16'], corner=[275.3891, 275.3892], geometry=["periodic", "half"]
+    )
+    errors = errors.assign(
+        nx=1000 * errors.nx, ny=1000 * errors.ny, steps=123456, l2_error=1e-100 * errors.l2_error
+    )
+    limits = lwlab.threshold(**keys, cfl=[0.2, 1], geometry="periodic").assign(
+        below="outflow corner", above="outflow corner"
+    )
+    tables = (
+        errors_and_orders(errors, [*keys, "geometry", "corner", "grid"]),
+        windows(limits, list(keys)[::-1], "cfl"),
+    )
+    assert "275.3891" in tables[0] and "275.3892" in tables[0]
+    body = "\n\n".join(rf"\noindent {table}" for table in tables)
+    (tmp_path / "t.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    )
+    log = subprocess.check_output(["pdflatex", "-interaction=nonstopmode", "t.tex"], cwd=tmp_path, text=True)
+    assert r"Overfull \hbox" not in log

@@ -14,7 +14,16 @@ studies:
     snapshots: 1
   exact:
     kind: spectrum
-    corner: [1, 290]
+    corner: [-99, 1, 100, 290, 300]
   lemmas:
     kind: energy
     geometry: half
+  limits:
+    kind: threshold
+    solve_for: corner
+    corner: [-500, 1, 500]
+  worst:
+    kind: worst_case
+    grid: 10x16
+    corner: 290
+    steps: 30

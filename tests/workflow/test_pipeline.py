@@ -16,13 +16,20 @@ def test_the_miniature_config_end_to_end(tmp_path):
     output = project.run(*given)
     assert f"Results are in {project.results}" in output
     assert "(100%)" in output
-    assert len(output.splitlines()) < 20
-    assert {path.name for path in project.results.iterdir()} == {"runs", "errors", "exact", "lemmas"}
+    assert len(output.splitlines()) < 22
+    assert {path.name for path in project.results.iterdir()} == {
+        "runs",
+        "errors",
+        "exact",
+        "lemmas",
+        "limits",
+        "worst",
+    }
     assert "Nothing to be done" in (idle := project.run(*given))
 
     growth = project.table("runs/growth.csv")
     assert (len(growth), list(growth.columns[:11])) == (24, PARAMETERS)
-    assert growth.notna().all(axis=None)
+    assert growth.loc[:, :"reason"].notna().all(axis=None)
     rows = growth.set_index(["geometry", "cfl", "corner"])
     for case in REFERENCE["small_runs"][1:4]:
         assert rows.l2_final[case["geometry"], 0.5, case["corner"]] == pytest.approx(
@@ -44,10 +51,14 @@ def test_the_miniature_config_end_to_end(tmp_path):
     expected = [case["l2_error"] for case in REFERENCE["convergence"][:2]]
     assert project.table("errors/convergence.csv").l2_error.tolist() == pytest.approx(expected, rel=1e-8)
     assert r"$2.37 \cdot 10^{-2}$" in (project.results / "errors/convergence.tex").read_text()
-    assert project.table("exact/spectrum.csv").eigenvalue_real[1] == pytest.approx(
+    assert project.table("exact/spectrum.csv").eigenvalue_real[3] == pytest.approx(
         PAPER["corner_290"]["eigenvalue"]
     )
     assert project.table("lemmas/energy.csv").holds.tolist() == [True] * 14
+
+    (window,) = project.table("limits/threshold.csv").itertuples()
+    assert [window.low, window.high] == pytest.approx(PAPER["stable_corner_interval"], abs=1e-6)
+    assert project.table("worst/worst_case.csv").spectral_radius.item() == pytest.approx(1.0832759, abs=1e-4)
 
     # Warnings are errors here.
     for store in project.results.glob("**/*.zarr"):
@@ -58,7 +69,13 @@ def test_the_miniature_config_end_to_end(tmp_path):
 
     project.run(*given, "--report", "report.html")
     report = (project.folder / "report.html").read_text()
-    for caption in ("The largest l2 norm of each run", "Errors against the cell size", "likely cause"):
+    for caption in (
+        "The largest l2 norm of each run",
+        "Errors against the cell size",
+        "likely cause",
+        "stable windows of each",
+        "grow most",
+    ):
         assert caption in report
 
     serial = Project(tmp_path / "one core")
@@ -147,6 +164,7 @@ def test_the_examples_that_sweep_a_parameter(tmp_path):
         )
     orders = project.table("blend_accuracy/convergence.csv").query("nx == 800").set_index("theta").l2_order
     assert orders.round().to_dict() == {0: 2, 0.25: 2, 0.5: 3, 1: 2}
-    growth = project.table("reflecting_outflow/growth.csv").query("cfl == 0.5").set_index("gain").observed
-    assert [growth[gain] == "growing" for gain in (-20, 0, 20)] == [True, False, True]
+    growth = project.table("reflecting_outflow/growth.csv").query("cfl == 0.5").set_index("gain")
+    assert growth.predicted[[-20, 0]].tolist() == ["unstable", "stable"]
+    assert growth.observed[[-20, 0]].tolist() == ["growing", "bounded"]
     assert (project.results / "blend_stability/figures/growth_map.png").exists()

@@ -92,10 +92,10 @@ def test_a_sweep_grows_shrinks_and_is_pruned(tmp_path):
     (new,) = grown.keys() - first.keys()
     assert grown.items() > first.items()
     assert xr.open_zarr(project.results / "s/runs" / new).cfl.values.tolist() == [0.4]
-    row = project.table("s/growth.csv").iloc[1].tolist()
+    row = (project.results / "s/growth.csv").read_text().splitlines()[2]
 
     assert run([0.4]) == grown
-    assert project.table("s/growth.csv").values.tolist() == [row]
+    assert (project.results / "s/growth.csv").read_text().splitlines()[1:] == [row]
     (old,) = first
     assert re.search(rf"\d+ kB +my results/s/runs/{old}", project.run("prune", "--dry-run"))
     assert project.stores() == grown

@@ -22,7 +22,9 @@ def run_batch(batch: Batch, path: Path, threads: int) -> None:
     work = Work(Points(task.study), batch.indices, task.engine, threads)
     results = compute(work)
 
-    parameters = {name: work.column(name) for name in work.points.parameters}
+    parameters = {
+        name: work.points.pick(values, work.indices) for name, values in work.points.shown_parameters.items()
+    }
     keys = task.keys(work.points, work.indices).tobytes().hex()
     # Release d37f591 looks for `plan` in the seal of any store that it finds.
     with arrays.new_store(path, provenance(task), plan="", keys=keys) as group:

@@ -25,7 +25,11 @@ class Cube:
 
     def __init__(self, work: Work, stored: bool) -> None:
         self.work, self.kind = work, kind_of(work.study)
-        axes = work.study.axes
+        self._axes = axes = {
+            name: each
+            for name, each in work.study.axes.items()
+            if not (work.study.solved and name == work.study.solve_for)
+        }
         self.dims = tuple(
             name
             for name, each in axes.items()
@@ -37,11 +41,11 @@ class Cube:
         """The axes, and each parameter over just the dimensions that it depends on."""
         axes = self.work.study.axes
         coordinates: Variables = {}
-        for name, sweep in axes.items():
+        for name, sweep in self._axes.items():
             coordinates[name] = (
                 ((name,), sweep.labels) if name in self.dims else ((), sweep.labels.reshape(()))
             )
-        for name, values in self.work.points.parameters.items():
+        for name, values in self.work.points.shown_parameters.items():
             dims = tuple(axis for axis, size in zip(axes, values.shape, strict=True) if size > 1)
             coordinates.setdefault(name, (dims, values.squeeze()))
         inner = inner_coordinates(self.work, results)
@@ -61,6 +65,10 @@ class Cube:
         columns = [name for name in variables if name not in self.kind.dimensions]
         return {
             "kind": self.kind.name,
+            "scales": {
+                name: each.scale for name, each in self.work.study.with_samples().axes.items() if each.scale
+            },
+            **({"solve_for": self.work.study.solve_for} if self.work.study.solved else {}),
             "parameters": self.work.study.parameters,
             "engine": self.work.engine,
             "axes": list(self.dims),

@@ -48,14 +48,14 @@ def _size(work: Work, dimension: str) -> int:
 def _labels(work: Work, dimension: str) -> np.ndarray:
     if dimension == "step":
         return np.arange(work.column("steps").max() + 1)
-    return kind_of(work.study).labels()[dimension]
+    return kind_of(work.study).labels(work.points)[dimension]
 
 
 def inner_coordinates(work: Work, results: Iterable[str]) -> Columns:
     """The labels of those dimensions of `results` that have any: `x` and `y` only if there is one grid."""
     kind = kind_of(work.study)
     used = {dimension for name in results for dimension in kind.dimensions.get(name, ())}
-    labels = {name: _labels(work, name) for name in ("step", *kind.labels()) if name in used}
+    labels = {name: _labels(work, name) for name in ("step", *kind.labels(work.points)) if name in used}
     if "x" in used and work.study.axes["grid"].size == 1:
         labels["x"], labels["y"] = work.points.grid(0).centers()
     return labels

@@ -76,10 +76,10 @@ def pair(value: Any, item: Callable[[Any], float] = number) -> tuple[float, floa
 
 def choice(value: Any, options: Iterable[str]) -> str:
     """One of `options`, whatever its capitals and separators."""
-    name = plain_name(value)
-    if name not in (options := list(options)):
-        raise ValueError(f"{reprlib.repr(value)} is unknown; {suggest(name, options)}")
-    return name
+    by_plain_name = {plain_name(option): option for option in options}
+    if (name := plain_name(value)) not in by_plain_name:
+        raise ValueError(f"{reprlib.repr(value)} is unknown; {suggest(name, by_plain_name.values())}")
+    return by_plain_name[name]
 
 
 def grid(value: Any) -> tuple[int, int]:

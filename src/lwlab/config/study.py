@@ -1,7 +1,7 @@
 """A study: its kind, its axes, and the settings that all its points share."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from lwlab.config import keys, scalars
 from lwlab.config.axes import AXES, Axis, axis_named
 from lwlab.config.initial_data import INITIAL_SCHEMA, InitialData
 from lwlab.config.keys import Key, read_keys
-from lwlab.config.mistakes import ConfigError, locate, require_keys
+from lwlab.config.mistakes import ConfigError, locate, require_keys, suggest
 from lwlab.config.sweeps import Sweep
 
 RUN_KEYS = frozenset({"initial", "steps", "final_time"})
@@ -71,6 +71,7 @@ SETTINGS = [
         "Energy: the side of the box of cells that holds the data."),
     Key("budget", 0, scalars.whole, keys.NUMBER,
         "Energy: at how many steps of a run to take the energy budget."),
+    Key("solve_for", "cfl", str, keys.TEXT, "Threshold: the numeric axis to find stable windows along."),
 ]
 """The keys that only some kinds read."""
 # fmt: on
@@ -94,6 +95,21 @@ class Study:
     paper_figures: bool
     box: int
     budget: int
+    solve_for: str
+    solved: Sweep | None = None
+    """The range and the first samples of the axis that is solved for. `axes` has its first value."""
+
+    @property
+    def samples(self) -> tuple[float, ...]:
+        return self.solved.values if self.solved else ()
+
+    def with_samples(self) -> "Study":
+        """With the axis that is solved for as an axis like the others."""
+        return (
+            replace(self, axes=self.axes | {self.solve_for: self.solved}, solved=None)
+            if self.solved
+            else self
+        )
 
     @property
     def marches(self) -> bool:
@@ -139,7 +155,26 @@ def parse_study(
     settings = {key: values[key] if key in given & reads else default for key, default in unset.items()}
     ignored = tuple(key for key in unset if key in given - reads)
     shared = {key.name: values[key.name] for key in _OF_EVERY_KIND}
-    return Study(kind, sweeps, reads, ignored, **shared, **settings)
+    study = Study(kind, sweeps, reads, ignored, **shared, **settings)
+    try:
+        return _with_solved_axis(study) if "solve_for" in reads else study
+    except ValueError as error:
+        raise ConfigError(f"{locate([*place, 'solve_for'])}: {error}") from None
+
+
+def _with_solved_axis(study: Study) -> Study:
+    numeric = [name for name, sweep in study.axes.items() if sweep.axis.scale == "continuous"]
+    if (name := study.solve_for if study.solve_for in numeric else study.solve_for.lower()) not in numeric:
+        raise ValueError(f"{study.solve_for!r} is not a numeric axis of this study; {suggest(name, numeric)}")
+    sweep = study.axes[name]
+    first, last = sweep.ends
+    if first == last:
+        raise ValueError(
+            f"{name} has one value; give it the range to search, as {{from: ..., to: ..., count: 20}}"
+        )
+    return replace(
+        study, solve_for=name, solved=sweep, axes=study.axes | {name: Sweep(sweep.axis, (first,), False)}
+    )
 
 
 _AXIS_KEYS = list(dict.fromkeys(axis.inside or axis.name for axis in AXES.values()))

@@ -94,6 +94,19 @@ class Sweep:
         """At least the number of values, known without expanding them."""
         return self.source.count if isinstance(self.source, Range) else len(self.source)
 
+    @property
+    def ends(self) -> tuple[Any, Any]:
+        return (
+            (self.source.start, self.source.stop)
+            if isinstance(self.source, Range)
+            else (self.source[0], self.source[-1])
+        )
+
+    @property
+    def scale(self) -> str | None:
+        """`linear` or `log`, if it was given as a range."""
+        return self.source.scale if isinstance(self.source, Range) else None
+
     @cached_property
     def values(self) -> tuple[Any, ...]:
         return tuple(dict.fromkeys(self.source.values())) if isinstance(self.source, Range) else self.source

@@ -1,78 +1,179 @@
-"""The exact boundaries of stability, drawn over a heatmap."""
+"""The exact boundaries of stability, drawn over a heatmap. They come from the search of `kind: threshold`."""
 
-from collections.abc import Mapping
-from functools import cache, partial
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from lwlab.analysis.hypotheses import CFL_LIMIT
-from lwlab.analysis.stability.verdicts import Stability
-from lwlab.analysis.stability.whole_plane import cfl_limit
+from lwlab.analysis.stability.findings import Predicted
+from lwlab.analysis.stability.windows import End, end_of_window, stable_windows
+from lwlab.config.sweeps import Sweep
+from lwlab.figures import slices
 from lwlab.figures.maps import Overlay
-from lwlab.figures.slices import is_numeric, positions
-from lwlab.numerics.schemes import Scheme
+from lwlab.figures.tracing import trace
+from lwlab.plan.judging import Judging
 from lwlab.plan.points import Points
 
-_HALO = [withStroke(linewidth=2.2, foreground="white")]
-_EXACT: dict[str, Any] = {"color": "black", "linewidth": 1.0, "path_effects": _HALO}
-_LIMIT: dict[str, Any] = _EXACT | {"linestyle": (0, (4, 2)), "label": "exact whole-plane limit"}
-_CORNER: dict[str, Any] = _EXACT | {"label": "exact corner threshold"}
-_CIRCLE = r"$\alpha^2 + \beta^2 = 1/2$"
+_FEWEST_CELLS, _MOST_CELLS = 24, 64
+_PRECISION = 5e-4
+"""Of a line, as a share of the axis."""
+_LINE: dict[str, Any] = {
+    "color": "black",
+    "linewidth": 1.0,
+    "path_effects": [withStroke(linewidth=2.2, foreground="white")],
+}
+STYLES = {
+    "plane": _LINE | {"linestyle": (0, (4, 2)), "label": "exact whole-plane limit"},
+    "side": _LINE | {"linestyle": (0, (1, 1.2)), "label": "exact limit of a side"},
+    "corner": _LINE | {"label": "exact corner threshold"},
+}
+"""By the last word of `unstable_at`."""
 
-_limit = cache(cfl_limit)
+Line = tuple[str, list[tuple[float, float]]]
+"""What fails beyond it, and its points."""
+PlaneJudge = Callable[[Any, Any], tuple[Predicted, str]]
+
+
+@dataclass(frozen=True)
+class _Direction:
+    name: str
+    values: tuple[Any, ...]
+    is_logarithmic: bool
+
+    @property
+    def is_numeric(self) -> bool:
+        return slices.is_numeric(self.name)
+
+    def refined(self) -> list[float]:
+        """Enough values for a line through them to be smooth, and no more than it needs."""
+        values = list(self.values[:: -(-len(self.values) // _MOST_CELLS)])
+        values += [self.values[-1]] * (values[-1] != self.values[-1])
+        while len(values) <= _FEWEST_CELLS:
+            middles = [
+                np.sign(a) * np.sqrt(a * b) if self.is_logarithmic else a / 2 + b / 2
+                for a, b in pairwise(values)
+            ]
+            values = sorted([*values, *map(float, middles)])
+        return values
+
+    def tolerance(self, near: float | None = None) -> float:
+        if self.is_logarithmic:
+            return _PRECISION * (min(map(abs, self.values)) if near is None else abs(near))
+        return _PRECISION * (self.values[-1] - self.values[0])
 
 
 def overlay(points: Points) -> Overlay:
-    if points.study.parameters or not all(Stability(points.method(i)).is_covered for i in points.extremes()):
-        return lambda *_: None
-    return partial(
-        draw_boundaries, schemes={each.name: each.function for each in points.study.values("scheme")}
+    """Several maps of one study share their lines."""
+    judging, sweeps = Judging(points.study, effort=0.02), points.study.axes
+    found: dict[Any, list[Line]] = {}
+
+    def draw(ax: Axes, facet: xr.Dataset, x: str, y: str) -> None:
+        labels = {name: facet[name].item() for name in sweeps if name not in (x, y)}
+        if (key := (x, y, *labels.values())) not in found:
+            fixed = {
+                name: sweeps[name].values[sweeps[name].labels.tolist().index(label)]
+                for name, label in labels.items()
+            }
+            found[key] = list(
+                _lines(lambda at_x, at_y: judging(fixed | {x: at_x, y: at_y}), sweeps, facet, x, y)
+            )
+        for part, line in found[key]:
+            ax.plot(*np.transpose(line), **STYLES[part.split()[-1]])
+
+    return draw
+
+
+def _lines(afresh: PlaneJudge, sweeps: dict[str, Sweep], facet: xr.Dataset, x: str, y: str) -> Iterator[Line]:
+    across, up = (
+        _Direction(name, sweeps[name].values, slices.is_logarithmic(facet, name)) for name in (x, y)
     )
+    known: dict[Any, Any] = {}
+    if "predicted" in facet and facet.predicted.size <= _MOST_CELLS**2:
+        verdicts, places = (facet[name].transpose(x, y).values for name in ("predicted", "unstable_at"))
+        known = {
+            (across.values[j], up.values[k]): (verdicts[j, k], places[j, k])
+            for j, k in np.ndindex(verdicts.shape)
+        }
+
+    @cache
+    def judge(at_x: Any, at_y: Any) -> tuple[Predicted, str]:
+        """A line bounds what is shown to be unstable, so the rest need not be shown stable at any cost."""
+        predicted, place = known.get((at_x, at_y)) or afresh(at_x, at_y)
+        return ("unstable", place) if predicted == "unstable" else ("stable", "")
+
+    if across.is_numeric and up.is_numeric:
+        yield from _over_corner(judge, across, up) if x == "corner" else _over_two_axes(judge, across, up)
+    elif across.is_numeric:
+        yield from _row_by_row(judge, across, up)
+    elif up.is_numeric:
+        yield from (
+            (part, [at[::-1] for at in line])
+            for part, line in _row_by_row(lambda b, a: judge(a, b), up, across)
+        )
 
 
-def draw_boundaries(ax: Axes, cube: xr.Dataset, x: str, y: str, schemes: Mapping[str, Scheme]) -> None:
-    """The whole-plane limit and the corner's thresholds, as far as the axes `x` and `y` allow."""
-    if "scheme" not in (x, y):
-        scheme = schemes[cube.scheme.item()]
-        if (x, y) == ("alpha", "beta"):
-            _courant_plane(ax, scheme)
-        elif is_numeric(x) or is_numeric(y):
-            direction = np.arctan2(cube.beta, cube.alpha).round(12)
-            limit = xr.apply_ufunc(np.vectorize(lambda angle: _limit(scheme, angle)), direction)
-            _zero_line(ax, cube, cube.cfl - limit, x, y, _LIMIT)
-
-    low, high = cube.stable_corner_min, cube.stable_corner_max
-    if x == "corner":
-        for end in (low.reduce(np.fmin.reduce, x), high.reduce(np.fmax.reduce, x)):
-            if np.isfinite(end).any():
-                values, along = np.where(np.isfinite(end), end, np.nan), positions(cube, y)
-                if not is_numeric(y):  # Each row stands alone.
-                    values, along = np.repeat(values, 3), (along[:, None] + [-0.5, 0.5, np.nan]).ravel()
-                ax.plot(values, along, **_CORNER)
-    else:
-        # Thresholds run off to infinity near |alpha| = |beta|; their reciprocals interpolate well.
-        offset = cube.corner - 1
-        with np.errstate(all="ignore"):
-            _zero_line(ax, cube, np.maximum(offset / (high - 1), offset / (low - 1)) - 1, x, y, _CORNER)
+def _ends(
+    judge: Callable[[float], Any], along: _Direction, samples: list[float]
+) -> dict[tuple[int, int], End]:
+    """Those of the stable windows that lie within the range, by window and by side."""
+    windows = stable_windows(judge, samples, along.tolerance() * (1e-4 if along.name == "corner" else 1))
+    ends = {
+        (n, side): end for n, each in enumerate(windows) for side, end in enumerate((each.low, each.high))
+    }
+    return {place: end for place, end in ends.items() if end.beyond}
 
 
-def _courant_plane(ax: Axes, scheme: Scheme) -> None:
-    # Directions crowd towards the axes, where a region may have cusps.
-    t = np.linspace(0, 2 * np.pi, 161)
-    angles = np.arctan2(np.sin(t) * abs(np.sin(t)), np.cos(t) * abs(np.cos(t)))
-    limits = np.array([_limit(scheme, angle) for angle in angles])
-    is_circle = np.allclose(limits, CFL_LIMIT, atol=2e-3)
-    ax.plot(CFL_LIMIT * np.cos(t), CFL_LIMIT * np.sin(t), **_LIMIT | {"label": _CIRCLE})
-    if not is_circle:
-        ax.plot(limits * np.cos(angles), limits * np.sin(angles), **_LIMIT | {"linestyle": (0, (1, 1))})
+def _row_by_row(judge: PlaneJudge, along: _Direction, rows: _Direction) -> Iterator[Line]:
+    """One axis has only labels, so each of its rows stands alone."""
+    for row, value in enumerate(rows.values):
+        for end in _ends(lambda at, value=value: judge(at, value), along, list(along.values)).values():  # type: ignore[misc]
+            yield end.beyond, [(end.value, row - 0.5), (end.value, row + 0.5)]
 
 
-def _zero_line(ax: Axes, cube: xr.Dataset, margin: Any, x: str, y: str, style: dict[str, Any]) -> None:
-    values = np.ma.masked_invalid(margin.broadcast_like(cube.predicted).transpose(y, x).values)
-    for line in contour_generator(positions(cube, x), positions(cube, y), values).lines(0.0):
-        ax.plot(*np.asarray(line).T, **style)
+def _over_corner(judge: PlaneJudge, corners: _Direction, up: _Direction) -> Iterator[Line]:
+    """All of a row shares one analysis, so the search runs along rows. No other part depends on `corner`."""
+    limits = _ends(lambda at: judge(None, at), up, up.refined()).values()
+    width = corners.values[-1] - corners.values[0]
+    for end in limits:
+        yield end.beyond, [(corners.values[0] - width, end.value), (corners.values[-1] + width, end.value)]
+
+    samples = corners.refined()  # A line that leaves the map is followed some way further.
+    samples = sorted({*samples, 1.0, corners.values[0] - 8 * width, corners.values[-1] + 8 * width})
+    rows = sorted({*up.refined(), *(end.value for end in limits)})
+    found = [_ends(lambda at, row=row: judge(at, row), corners, samples) for row in rows]  # type: ignore[misc]
+    for place in sorted({place for ends in found for place in ends}):
+        marks = [(ends.get(place), row) for ends, row in zip(found, rows, strict=True)]
+        for part, run in groupby(marks, lambda mark: mark[0].beyond if mark[0] else ""):
+            line = [(end.value, row) for end, row in run if end]
+            if len(line) > 1:
+                yield part, line
+
+
+def _over_two_axes(judge: PlaneJudge, across: _Direction, up: _Direction) -> Iterator[Line]:
+    xs, ys = across.refined(), up.refined()
+
+    def crossing(inside: tuple[int, int], outside: tuple[int, int]) -> tuple[tuple[float, float], str]:
+        (x, y), (other_x, other_y) = ((xs[j], ys[k]) for j, k in (inside, outside))
+        if x == other_x:
+            end = end_of_window(lambda at: judge(x, at), y, [other_y], up.tolerance(y))
+            return (x, end.value), end.beyond
+        end = end_of_window(lambda at: judge(at, y), x, [other_x], across.tolerance(x))
+        return (end.value, y), end.beyond
+
+    first = [
+        [n for n, value in enumerate(values) if value in axis.values]
+        for values, axis in ((xs, across), (ys, up))
+    ]
+    for edges in trace(lambda j, k: judge(xs[j], ys[k])[0] == "stable", *first):
+        crossings = [crossing(*edge) for edge in edges]
+        start = 0
+        for part, run in groupby(crossings, lambda each: each[1].split()[-1]):
+            stop = start + len(list(run))
+            yield part, [place for place, _ in crossings[max(start - 1, 0) : stop]]
+            start = stop

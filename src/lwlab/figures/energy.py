@@ -33,7 +33,10 @@ def _by_geometry(cube: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
 
 
 def outcomes(cube: xr.Dataset) -> Figures:
+    """Unless every statement has the same outcome at every point."""
     for geometry, part in _by_geometry(cube):
+        if np.unique(2 * part.applies + part.holds).size == 1:
+            continue
         for name, page in slices.pages(f"statements_{geometry}", slices.facets(part), 30):
             applies, holds = (
                 np.array([point[key].values for _, point in page]).T for key in ("applies", "holds")

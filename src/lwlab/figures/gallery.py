@@ -5,18 +5,25 @@ from pathlib import Path
 
 import xarray as xr
 
+from lwlab.config.labels import distinct_digits
 from lwlab.figures.style import Figures, journal_style, save
 from lwlab.plan.kind import kind_of
 from lwlab.plan.points import Points
+from lwlab.store.attributes import portable
 
 logger = logging.getLogger(__name__)
 
 
 def gallery(cube: xr.Dataset, points: Points) -> Figures:
     """`cube` is the `sweep.zarr` of the study with these `points`."""
+    axes = points.study.axes
+    digits = {
+        name: distinct_digits(each.values) for name, each in axes.items() if each.axis.scale == "continuous"
+    }
+    cube = cube.assign_attrs(portable(cube.attrs), digits=digits)
     cube = cube.squeeze([dim for dim in cube.attrs["axes"] if cube.sizes[dim] == 1])
-    for name, variable in cube.variables.items():
-        if name != "u" and (variable.ndim == 1 or "step" not in variable.dims):
+    for variable in cube.variables.values():
+        if variable.ndim == 1 or not {"step", "x"} & set(variable.dims):
             variable.load()  # Histories and snapshots stay on disk until a figure needs one.
     return kind_of(points.study).figures(cube, points)
 

@@ -9,6 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from lwlab.figures import slices
 from lwlab.figures.style import COLORS, MISSING, SEQUENTIAL, Figures, legend_below, panels
@@ -27,6 +29,7 @@ class Scale:
     under: tuple[Any, str] | None = None
     """The colour and the meaning of values below the scale."""
     missing: str = "not defined"
+    has_contours: bool = False
 
     @classmethod
     def linear(cls, label: str, values: xr.DataArray, **options: Any) -> "Scale":
@@ -36,7 +39,7 @@ class Scale:
 
 def paint(ax: Axes, cube: xr.Dataset, values: xr.DataArray, x: str, y: str, scale: Scale) -> Any:
     """A heatmap on true numeric axes, increasing upward."""
-    edges = [slices.cell_edges(slices.positions(cube, dim)) for dim in (x, y)]
+    edges = [slices.cell_edges(cube, dim) for dim in (x, y)]
     colors = scale.colors.with_extremes(bad=MISSING, under=scale.under[0] if scale.under else None)
     mesh = ax.pcolormesh(*edges, values.transpose(y, x).values, cmap=colors, norm=scale.norm, rasterized=True)
     slices.label_axis(ax, "x", cube, x)
@@ -51,6 +54,35 @@ def paint(ax: Axes, cube: xr.Dataset, values: xr.DataArray, x: str, y: str, scal
     return mesh
 
 
+def contours(ax: Axes, cube: xr.Dataset, values: xr.DataArray, x: str, y: str, is_log: bool = False) -> None:
+    """Labelled lines at round values. With `is_log` they are spaced, and interpolated, by their logarithm."""
+    data = np.ma.masked_invalid(values.transpose(y, x).values)
+    if data.count() < 4 or data.min() == data.max():
+        return
+    if is_log := is_log and data.min() * data.max() > 0:
+        locator = LogLocator(subs=(1, 2, 5) if abs(data).max() < 300 * abs(data).min() else (1,), numticks=99)
+        names = np.sign(data.max()) * np.asarray(locator.tick_values(abs(data).min(), abs(data).max()))
+        data, levels = np.ma.log(abs(data)), np.log(abs(names))
+    else:
+        levels = names = np.asarray(MaxNLocator(7).tick_values(data.min(), data.max()))
+    labels = {
+        level: slices.number_text(name)
+        for level, name in zip(levels, names, strict=True)
+        if data.min() < level < data.max()
+    }
+    if labels:
+        lines = ax.contour(
+            *(slices.positions(cube, dim) for dim in (x, y)),
+            data,
+            sorted(labels),
+            colors="black",
+            linewidths=0.5,
+            linestyles="solid",
+        )
+        for text in ax.clabel(lines, fmt=labels, fontsize=7, inline_spacing=2):
+            text.set_path_effects([withStroke(linewidth=1.6, foreground="white")])
+
+
 def heatmaps(
     name: str, cube: xr.Dataset, variable: str, scale: Scale, overlay: Overlay | None = None
 ) -> Figures:
@@ -61,6 +93,8 @@ def heatmaps(
         figure, axes = panels(len(page), columns, aspect=0.95, sharex=True, sharey=True)
         for index, (ax, (title, facet)) in enumerate(zip(axes, page, strict=True)):
             mesh = paint(ax, facet, facet[variable], x, y, scale)
+            if scale.has_contours:
+                contours(ax, facet, facet[variable], x, y)
             if overlay:
                 overlay(ax, facet, x, y)
             ax.set_title(slices.wrap(title, 38 if len(page) > 2 else 60))

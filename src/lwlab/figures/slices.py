@@ -34,26 +34,39 @@ def main_axes(cube: xr.Dataset, count: int) -> list[str]:
     return sorted(best, key=lambda dim: axis_named(dim).position)
 
 
-def value_text(dim: str, value: Any) -> str:
-    text = f"{value:.6g}" if isinstance(value, float) else str(value)
-    if dim == "grid":
-        return text.replace("x", "\N{MULTIPLICATION SIGN}")
-    return text if dim == "scheme" else text.replace("-", "\N{MINUS SIGN}")
+def number_text(value: float, digits: int = 6) -> str:
+    return f"{value:.{digits}g}".replace("-", "\N{MINUS SIGN}")
+
+
+def power_text(log10: float) -> str:
+    """A positive number, from its logarithm, so that it may lie past the range of doubles."""
+    power, fraction = divmod(log10 + 1e-12, 1)
+    return f"{10**log10:.3g}" if -2 <= power <= 2 else rf"${10**fraction:.1f} \cdot 10^{{{power:.0f}}}$"
+
+
+def value_text(dim: str, value: Any, digits: int = 6) -> str:
+    if isinstance(value, float):
+        return number_text(value, digits)
+    changes = {"grid": ("x", "\N{MULTIPLICATION SIGN}"), "velocity": ("-", "\N{MINUS SIGN}")}
+    return str(value).replace(*changes.get(dim, ("$", r"\$")))
+
+
+def equation(dim: str, value: Any, digits: int = 6) -> str:
+    axis = axis_named(dim)
+    return " = ".join(filter(None, [axis.symbol, value_text(dim, value, digits) + axis.unit]))
 
 
 def describe(cube: xr.Dataset, dims: Sequence[str]) -> str:
-    return ", ".join(_equation(dim, cube[dim].item()) for dim in dims)
+    return ", ".join(equation(dim, cube[dim].item(), cube.attrs["digits"].get(dim, 6)) for dim in dims)
 
 
-def _equation(dim: str, value: Any) -> str:
-    axis = axis_named(dim)
-    return " = ".join(filter(None, [axis.symbol, value_text(dim, value) + axis.unit]))
+def facets(cube: xr.Dataset, keep: Sequence[str] = (), in_order: bool = False) -> list[Facet]:
+    """One titled slice for each value of the varied axes that are not in `keep`.
 
-
-def facets(cube: xr.Dataset, keep: Sequence[str] = ()) -> list[Facet]:
-    """One titled slice for each value of the varied axes that are not in `keep`."""
-    # The longest axis varies fastest, and so runs along the rows of panels.
-    dims = sorted((dim for dim in varied(cube) if dim not in keep), key=lambda dim: cube.sizes[dim])
+    Unless they are to be `in_order`, the longest axis varies fastest, and so runs along the rows of panels.
+    """
+    dims = [dim for dim in varied(cube) if dim not in keep]
+    dims = dims if in_order else sorted(dims, key=lambda dim: cube.sizes[dim])
     places = product(*(range(cube.sizes[dim]) for dim in dims))
     slices = (cube.isel(dict(zip(dims, place, strict=True))) for place in places)
     return [(describe(each, dims), each) for each in slices]
@@ -80,11 +93,24 @@ def pages(name: str, items: Sequence[T], size: int) -> Iterator[tuple[str, Seque
         yield name + suffix, items[page * size : (page + 1) * size]
 
 
-def is_geometric(values: np.ndarray) -> bool:
-    """Whether values look spaced for a logarithmic axis."""
-    if values.size < 3 or values.min() <= 0 or values.max() < 10 * values.min():
+def is_logarithmic(cube: xr.Dataset, dim: str) -> bool:
+    """A range has the scale that it was given in. A list has the one that its values are spaced for."""
+    if scale := cube.attrs["scales"].get(dim):
+        return scale == "log"
+    if not is_numeric(dim) or dim not in cube.dims or (values := cube[dim].values).size < 3:
         return False
-    return bool(np.diff(np.log(values)).max() < 2.5 * np.diff(np.log(values)).min())
+    if values[0] <= 0 <= values[-1] or abs(values).max() < 10 * abs(values).min():
+        return False
+    steps = abs(np.diff(np.log(abs(values))))
+    return bool(steps.max() < 2.5 * steps.min())
+
+
+def set_logarithmic(ax: Axes, which: str, *values: float) -> None:
+    """For `values` of either sign."""
+    if values[0] > 0:
+        ax.set(**{f"{which}scale": "log"})
+    else:
+        getattr(ax, f"set_{which}scale")("symlog", linthresh=min(map(abs, values)) * 1e-3, subs=range(2, 10))
 
 
 def positions(cube: xr.Dataset, dim: str) -> np.ndarray:
@@ -92,11 +118,12 @@ def positions(cube: xr.Dataset, dim: str) -> np.ndarray:
     return np.atleast_1d(cube[dim].values) if is_numeric(dim) else np.arange(float(cube[dim].size))
 
 
-def cell_edges(centers: np.ndarray) -> np.ndarray:
-    even = np.log(centers) if is_geometric(centers) else centers
+def cell_edges(cube: xr.Dataset, dim: str) -> np.ndarray:
+    centers, is_log = positions(cube, dim), is_logarithmic(cube, dim)
+    even = np.log(abs(centers)) if is_log else centers
     middle = (even[:-1] + even[1:]) / 2
     edges = np.concatenate([[2 * even[0] - middle[0]], middle, [2 * even[-1] - middle[-1]]])
-    return edges if even is centers else np.exp(edges)
+    return np.sign(centers[0]) * np.exp(edges) if is_log else edges
 
 
 def label_axis(ax: Axes, which: str, cube: xr.Dataset, dim: str) -> None:
@@ -107,8 +134,8 @@ def label_axis(ax: Axes, which: str, cube: xr.Dataset, dim: str) -> None:
         is_crowded = which == "x" and len("".join(labels)) > 20
         slant: Any = {"rotation": 30, "ha": "right"} if is_crowded else {}
         axis.set_ticks(positions(cube, dim), labels, **slant)
-    elif is_geometric(positions(cube, dim)):
-        ax.set(**{f"{which}scale": "log"})
+    elif is_logarithmic(cube, dim):
+        set_logarithmic(ax, which, *positions(cube, dim)[[0, -1]])
 
 
 def wrap(title: str, width: int) -> str:

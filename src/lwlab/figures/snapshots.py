@@ -32,36 +32,53 @@ def _show_corner(ax: Axes, u: np.ndarray) -> Any:
 def _size(u: np.ndarray, exponent: int) -> str:
     if not (largest := abs(u).max()):
         return "max 0"
-    power, fraction = divmod(np.log10(largest) + exponent * np.log10(2) + 1e-12, 1)
-    return f"max {largest:.2g}" if -2 <= power <= 1 else rf"max ${10**fraction:.1f} \cdot 10^{{{power:.0f}}}$"
+    return f"max {slices.power_text(np.log10(largest) + exponent * np.log10(2))}"
+
+
+def _has_corner_layer(u: np.ndarray) -> bool:
+    """Whether the cells at the outflow corner stand out from those a few cells further in."""
+    near = abs(u[:_ZOOM, :_ZOOM])
+    return min(near.shape) > 4 and near[:2, :2].max() > 3 * near[3:, 3:].max()
 
 
 def snapshots(cube: xr.Dataset) -> Figures:
-    """One figure for each point: the whole field, and below it the cells at the outflow corner."""
+    """One figure for each point: the whole field, and below it the outflow corner, if that stands out."""
     if "u" not in cube:
         return
     points, note = slices.sample(cube, 12)
     lx, ly = cube.attrs["domain"]
     for stem, ((title, point),) in slices.pages("snapshots", points, 1):
-        nx, ny, rows = int(point.nx), int(point.ny), 2 if point.geometry == "quarter" else 1
+        nx, ny = int(point.nx), int(point.ny)
         mirror = Discretization(float(point.alpha), float(point.beta)).mirror
         for name, page in slices.pages(stem, range(cube.sizes["snapshot"]), 6):
+            fields = {index: point.u.isel(snapshot=index).values[:nx, :ny] for index in page}
+            layers = [
+                n for n, u in fields.items() if point.geometry == "quarter" and _has_corner_layer(mirror(u))
+            ]
+            rows = 1 + bool(layers)
             cell, tall = min(1.7, (WIDTH - 1.5) / len(page)), float(np.clip(ly / lx, 0.4, 2.0))
-            size = max(3.6, cell * len(page) + 1.5), cell * (tall + rows - 1) + 0.55 * rows + 0.4
+            size = max(3.6, cell * len(page) + 1.5), cell * (tall + rows - 1) + 0.62 * rows + 0.4
             figure = Figure(figsize=size, layout="constrained")
             axes = figure.subplots(
                 rows, len(page), squeeze=False, sharey="row", height_ratios=[tall, 1][:rows]
             )
             for column, index in zip(axes.T, page, strict=True):
                 snapshot = point.isel(snapshot=index)
-                u, exponent = snapshot.u.values[:nx, :ny], int(snapshot.u_exponent)
+                u, exponent = fields[index], int(snapshot.u_exponent)
                 images = [_show(column[0], u, (0, lx, 0, ly), aspect=tall * lx / ly, vmin=-1, vmax=1)]
                 column[0].set(
                     title=f"$n = {int(snapshot.snapshot_step)}$\n{_size(u, exponent)}", xlabel="$x$"
                 )
-                if rows == 2:
-                    images.append(_show_corner(column[1], mirror(u)))
-                    column[1].set_title(_size(mirror(u)[:_ZOOM, :_ZOOM], exponent))
+                if index in layers:
+                    zoomed = _show_corner(column[1], mirror(u))
+                    column[1].set_title(f"outflow corner\n{_size(mirror(u)[:_ZOOM, :_ZOOM], exponent)}")
+                elif layers:
+                    column[1].set_axis_off()
+            if layers:
+                images.append(zoomed)
+                first = axes[1, page.index(layers[0])]
+                first.set_ylabel("$k$")
+                first.tick_params(labelleft=True)
             for row, image, label, ticks in zip(
                 axes, images, ["$y$", "$k$"], [[-1, 0, 1], _LOG_TICKS], strict=False
             ):
@@ -92,16 +109,16 @@ def corner_modes(cube: xr.Dataset, points: Points) -> Figures:
     for ax, place in zip(axes, chosen, strict=True):
         point = cube.isel(dict(zip(dims, place, strict=True)))
         z = complex(point.eigenvalue_real.item(), point.eigenvalue_imag.item())
-        method = Discretization(
-            point.alpha.item(),
-            point.beta.item(),
-            extrapolation=point.extrapolation.item(),
-            scheme=next(each.function for each in points.study.values("scheme") if each.name == point.scheme),
-        )
-        image = _show_corner(ax, corner_mode(method, z).real)
+        method = points.method(int(np.ravel_multi_index(place, cube.eigenvalue_real.shape)) if dims else 0)
+        mode = corner_mode(method, z, size=max(32, *method.step.smallest_grid))
+        peak = np.unravel_index(abs(mode).argmax(), mode.shape)  # Its corner is turned to cell (0, 0).
+        image = _show_corner(ax, mode[:: 1 if peak[0] < 16 else -1, :: 1 if peak[1] < 16 else -1].real)
         value = f"{z.real:.6g}" + (f"{z.imag:+.6g}i" if z.imag else "")
         title = slices.wrap(slices.describe(point, dims), 34)
-        ax.set(ylabel="$k$", title=f"{title}\n$z$ = {slices.value_text('z', value)}".strip())
+        ax.set(
+            ylabel="$k$",
+            title=f"{title}\n$z$ = {value.replace('-', chr(0x2212))}, {point.unstable_at.item()}".strip(),
+        )
     figure.colorbar(image, ax=axes, label="mode (real part)", ticks=_LOG_TICKS, pad=0.02, shrink=0.8)
     if len(chosen) < len(unstable):
         figure.suptitle(f"{len(chosen)} of {len(unstable):,} points with a corner mode")

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from lwlab.config.axes import AXES
 from lwlab.figures import slices
-from lwlab.figures.maps import Overlay, Scale, heatmaps, overview, paint
+from lwlab.figures.maps import Overlay, Scale, contours, heatmaps, overview, paint
 from lwlab.figures.style import (
     BLUE,
     CALM,
@@ -77,11 +77,12 @@ def _atlas(cube: xr.Dataset) -> Figures:
     low, high = (sizes.min(), 1.01 * sizes.max()) if sizes.size else (1.0, 10.0)
     scale = Scale(r"$|\delta_\pm - 1|$", LogNorm(low, high), SEQUENTIAL.with_extremes(over=ORANGE))
     for name, ((title, facet),) in slices.pages(
-        "corner_atlas", slices.facets(distance.assign_attrs(cube.attrs), keep=(x, y)), 1
+        "corner_atlas", slices.facets(cube[list(_ENDS)], keep=(x, y)), 1
     ):
         figure, axes = panels(4, columns=2, aspect=0.7, sharex=True, sharey=True)
         for ax, (end, heading) in zip(axes, _ENDS.items(), strict=True):
-            mesh = paint(ax, facet, facet[end].clip(low, 2 * high), x, y, scale)
+            mesh = paint(ax, facet, abs(facet[end] - 1).clip(low, 2 * high), x, y, scale)
+            contours(ax, facet, facet[end], x, y, is_log=True)
             ax.set_title(heading)
             ax.label_outer()
         figure.colorbar(mesh, ax=axes, label=scale.label, aspect=30, pad=0.02)
@@ -99,7 +100,7 @@ def _atlas(cube: xr.Dataset) -> Figures:
 
 
 def _write_end(ax: Axes, end: float, row: float, side: int, kind: str) -> None:
-    text, color = slices.value_text("corner", float(f"{end:.4g}")), "black" if kind == "stable" else "white"
+    text, color = slices.number_text(float(f"{end:.4g}")), "black" if kind == "stable" else "white"
     place: Any = {"xytext": (3 * side, -0.5), "textcoords": "offset points", "va": "center"}
     ax.annotate(text, (end, row), ha="left" if side > 0 else "right", size=7, color=color, **place)
 
@@ -112,7 +113,7 @@ def _bars(cube: xr.Dataset) -> Figures:
         figure, axes = panels(len(page), columns=2, aspect=0.6 if y in cube.dims else 0.25)
         for ax, (title, facet) in zip(axes, page, strict=True):
             rows = slices.positions(facet, y)
-            edges = slices.cell_edges(rows) if rows.size > 1 else np.array([-0.5, 0.5])
+            edges = slices.cell_edges(facet, y) if rows.size > 1 else np.array([-0.5, 0.5])
             for kind, color, share in [("stable", ORANGE, 0.8), ("contractive", BLUE, 0.45)]:
                 low, high = (
                     np.clip(facet[f"{kind}_corner_{end}"].values, -reach, reach) for end in ("min", "max")

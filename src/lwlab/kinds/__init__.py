@@ -3,7 +3,9 @@
 Planning imports them, so they import numba, pandas and matplotlib only inside the functions that need them.
 """
 
-from lwlab.kinds import convergence, energy, growth, spectrum
+from lwlab.kinds import convergence, energy, growth, spectrum, threshold, worst_case
 
-KINDS = {module.KIND.name: module.KIND for module in (growth, convergence, spectrum, energy)}
+KINDS = {
+    module.KIND.name: module.KIND for module in (growth, convergence, spectrum, energy, threshold, worst_case)
+}
 """The first is the default."""

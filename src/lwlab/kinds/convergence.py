@@ -10,6 +10,7 @@ import numpy as np
 
 from lwlab.analysis.runs.convergence import error_norms, refinement, why_no_order
 from lwlab.compute.marching import RUN_DIMENSIONS, march_group
+from lwlab.compute.predictions import VERDICT_DETAILS, predictions
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
 from lwlab.numerics.initial import cell_averages
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _NORMS = ("l1", "l2", "linf")
 _COLUMNS = ["steps", *(f"{norm}_{what}" for what in ("error", "order") for norm in _NORMS)]
+_LATER = ["predicted", "reason", *VERDICT_DETAILS, "note"]
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
@@ -48,6 +50,10 @@ def _fields_at_once(cells: int) -> int:
     return max(1, 25_000_000 // cells)
 
 
+def seconds(work: Work) -> np.ndarray:
+    return costs.leads_group(work) * costs.verdict_seconds(work) + costs.corner_sweep_seconds(work)
+
+
 def memory(work: Work) -> float:
     final_fields = min(work.indices.size, work.points.shape[-1], _fields_at_once(costs.largest_grid(work)))
     return costs.field_bytes(work, 6 + final_fields)
@@ -60,11 +66,17 @@ def compute(work: Work) -> Iterator[Result]:
         profile = work.study.initial.profile(grid)
         assert profile is not None
         exact = cell_averages(profile, grid, (a * steps * dt, b * steps * dt), method.geometry)
+        verdicts = iter(predictions(work, group))
         for part in np.array_split(group, math.ceil(group.size / _fields_at_once(exact.size))):
             for run, histories in march_group(work, part, keep_last=True):
                 errors = error_norms(run.field(steps), exact, grid.cell_area)
                 sizes = errors["linf_error"], abs(exact).max(), run.unscale(run.scaled_linf)[0]
-                yield errors | {"note": why_no_order(*sizes, steps + sum(grid.shape))} | histories
+                yield (
+                    errors
+                    | {"note": why_no_order(*sizes, steps + sum(grid.shape))}
+                    | next(verdicts)
+                    | histories
+                )
 
 
 def orders(points: Points, results: Columns) -> Columns:
@@ -90,7 +102,7 @@ def orders(points: Points, results: Columns) -> Columns:
 def table(cube: xr.Dataset) -> pd.DataFrame:
     from lwlab.tables.frames import frame
 
-    return frame(cube, _COLUMNS, later=["note"])
+    return frame(cube, _COLUMNS, later=_LATER)
 
 
 def latex(cube: xr.Dataset) -> str:
@@ -111,12 +123,12 @@ KIND = Kind(
     reads=reads,
     defaults={"final_time": 0.6},  # The paper's pulse is then crossing the corner.
     check=check,
-    seconds=costs.corner_sweep_seconds,
+    seconds=seconds,
     memory=memory,
     stored_bytes=costs.run_bytes,
     uses_threads=True,
     compute=compute,
-    columns=[*_COLUMNS, "note"],
+    columns=[*_COLUMNS, *_LATER],
     dimensions=RUN_DIMENSIONS,
     compare=orders,
     table=table,

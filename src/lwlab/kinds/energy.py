@@ -82,7 +82,7 @@ def compute(work: Work) -> Iterator[Result]:
         yield result
 
 
-def labels() -> Columns:
+def labels(points: Points) -> Columns:
     return {"statement": np.array(_NAMES)}
 
 

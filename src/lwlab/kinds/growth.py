@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lwlab.analysis.runs.disagreement import likely_cause
+from lwlab.analysis.runs.disagreement import box_growth_factor, cause, disagrees
 from lwlab.analysis.runs.growth import summarize
 from lwlab.compute.marching import RUN_DIMENSIONS, march_group
+from lwlab.compute.predictions import VERDICT_DETAILS, predictions
 from lwlab.config.study import RUN_KEYS
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
@@ -43,46 +45,34 @@ def memory(work: Work) -> float:
 
 
 def compute(work: Work) -> Iterator[Result]:
-    from lwlab.analysis.stability.table_rows import predictions
-
     for group in work.groups:
-        corners = work.points.column("corner", group).tolist()
-        verdicts = predictions(work.points.method(group[0]), corners) if work.predict else [{}] * group.size
-        for (_, run), verdict in zip(march_group(work, group), verdicts, strict=True):
-            ends = {"l2_initial": run["l2"][0], "l2_final": run["l2"][-1]}
-            yield ends | vars(summarize(run["log10_l2"], run["log10_linf"])) | verdict | run
+        verdicts = predictions(work, group, with_interval=True)
+        for i, (_, run), verdict in zip(group, march_group(work, group), verdicts, strict=True):
+            growth = summarize(run["log10_l2"], run["log10_linf"])
+            if verdict:
+                verdict["box_growth_factor"] = math.nan
+                if disagrees(growth.observed, verdict["predicted"]):
+                    box = work.points.method(i), work.points.grid(i).shape, work.points.value("steps", i)
+                    verdict["box_growth_factor"] = box_growth_factor(*box)
+            yield {"l2_initial": run["l2"][0], "l2_final": run["l2"][-1]} | vars(growth) | verdict | run
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:
     from lwlab.tables.frames import frame
 
-    return frame(cube, _COLUMNS)
+    return frame(cube, _COLUMNS, later=VERDICT_DETAILS)
 
 
 def disagreements(cube: xr.Dataset) -> pd.DataFrame:
-    """The points where the run and the prediction differ, each with its likely cause."""
+    """The points where the run and the prediction differ, each with what its box does in the end."""
     from lwlab.tables.frames import frame
 
     shown = ["steps", "observed", "predicted", "growth_factor", "predicted_growth_factor"]
-    rows = frame(cube, shown, ["reason"])
-    causes = [
-        likely_cause(
-            observed=row.observed,
-            predicted=row.predicted,
-            rate=row.predicted_growth_factor,
-            steps=row.steps,
-            geometry=row.geometry,
-            at_corner="corner" in row.reason,
-            rough_data=cube.attrs["initial"]["shape"] in ("noise", "impulse"),
-        )
-        for row in rows.itertuples()
-    ]
-    return _with_cause(rows.drop(columns="reason"), causes, after=shown[-1])
-
-
-def _with_cause(rows: pd.DataFrame, causes: list[str], after: str) -> pd.DataFrame:
-    rows.insert(rows.columns.get_loc(after) + 1, "cause", causes)
-    return rows.query("cause != ''")
+    rows = frame(cube, shown, later=["unstable_at", "instability", "box_growth_factor"])
+    rows = rows[disagrees(rows.observed, rows.predicted)]
+    causes = list(map(cause, rows.predicted, rows.box_growth_factor))
+    rows.insert(rows.columns.get_loc(shown[-1]) + 1, "cause", causes)
+    return rows
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
@@ -104,7 +94,7 @@ KIND = Kind(
     stored_bytes=costs.run_bytes,
     uses_threads=True,
     compute=compute,
-    columns=_COLUMNS,
+    columns=[*_COLUMNS, *VERDICT_DETAILS, "box_growth_factor", "stable_corner_min", "stable_corner_max"],
     dimensions=RUN_DIMENSIONS,
     table=table,
     files={"growth.csv": table, "disagreements.csv": disagreements},

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lwlab.compute.predictions import VERDICT_DETAILS
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Points
@@ -22,6 +23,7 @@ _COLUMNS = """
     eigenvalue_imag stable_corner_min stable_corner_max stable_corner_error contractive_corner_min
     contractive_corner_max contractive_corner_error predicted reason
 """.split()
+_LATER = [*VERDICT_DETAILS, "min_kreiss_lopatinskii_inflow", "min_kreiss_lopatinskii_inflow_y"]
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
@@ -51,17 +53,18 @@ def compute(work: Work) -> Iterator[Result]:
 def table(cube: xr.Dataset) -> pd.DataFrame:
     from lwlab.tables.frames import frame
 
-    return frame(cube, _COLUMNS).astype({"unstable_modes": "Int64"})
+    return frame(cube, _COLUMNS, _LATER).astype({"unstable_modes": "Int64"})
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
-    from lwlab.figures import boundaries, snapshots, spectrum
+    from lwlab.figures import boundaries, explanation, snapshots, spectrum
 
     overlay = boundaries.overlay(points)
     yield from spectrum.verdicts(cube, overlay)
     yield from spectrum.away_from_corner(cube, overlay)
     yield from spectrum.intervals(cube)
     yield from snapshots.corner_modes(cube, points)
+    yield from explanation.explanations(points)
 
 
 KIND = Kind(
@@ -71,7 +74,7 @@ KIND = Kind(
     memory=memory,
     stored_bytes=stored_bytes,
     compute=compute,
-    columns=_COLUMNS,
+    columns=[*_COLUMNS, *_LATER],
     table=table,
     files={"spectrum.csv": table},
     figures=figures,

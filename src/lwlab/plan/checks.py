@@ -22,12 +22,12 @@ _SAMPLED_CELLS = 256
 def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
     """The points of a study that can be run."""
     try:
-        _check_extent(study, limits)
+        _check_extent(study.with_samples(), limits)
         points = Points(study)
         _check_steps_and_storage(points, limits)
-        check_methods(points)
+        check_methods(Points(study.with_samples()) if study.solved else points)
         kind_of(study).check(points)
-        for nx, ny in study.values("grid") if study.marches else ():
+        for nx, ny in study.values("grid") if "initial" in study.reads else ():
             _check_initial(study.initial, Grid(nx, ny, *study.domain))
     except KeyMistake as mistake:
         raise mistake.in_study(name) from None

@@ -62,6 +62,10 @@ def field_bytes(work: Work, fields: float) -> float:
     return 8 * largest_grid(work) * (fields + has_stages + 7 * (work.engine == "numpy"))
 
 
+def most_weights(work: Work) -> int:
+    return int(_per_method(work, lambda step: int(np.count_nonzero(step.weights))).max())
+
+
 def run_bytes(points: Points) -> int:
     """The results of one run, padded to the longest run and the largest grid."""
     nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))

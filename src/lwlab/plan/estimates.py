@@ -10,6 +10,7 @@ from lwlab.plan.study_plan import StudyPlan
 
 def method_orders(points: Points) -> list[str]:
     """The order of each scheme with each integrator, unless that is the paper's: the least at some points."""
+    points = Points(points.study.with_samples())
     orders: dict[tuple[str, str], int] = {}
     spread = np.linspace(0, points.size - 1, min(points.size, 13)).astype(int).tolist()
     for i in {*points.extremes(), *spread}:

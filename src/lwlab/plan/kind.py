@@ -50,7 +50,7 @@ def _no_comparisons(points: Points, results: Columns) -> Columns:
     return {}
 
 
-def _no_labels() -> Columns:
+def _no_labels(points: Points) -> Columns:
     return {}
 
 
@@ -74,7 +74,7 @@ class Kind(KindKeys):
     """The names of its scalar results."""
     dimensions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Of each result that is an array."""
-    labels: Callable[[], Columns] = _no_labels
+    labels: Callable[[Points], Columns] = _no_labels
     """Of those dimensions that are not just counted."""
     compare: Callable[[Points, Columns], Columns] = _no_comparisons
     """More scalar results, which need those of all the points."""

@@ -21,7 +21,13 @@ def shared_settings(study: Study) -> dict[str, Any]:
     settings = {name: getattr(study, name) for name in ("domain", "corner_weights", *names)}
     if study.marches:
         length = {"final_time": study.final_time} if study.final_time else {"steps": study.steps}
-        settings |= {"initial": study.initial.describe(study.domain), "snapshots": study.snapshots, **length}
+        settings |= length
+    if "initial" in study.reads:
+        settings |= {"initial": study.initial.describe(study.domain), "snapshots": study.snapshots}
+    if study.solved:
+        settings["samples"] = (
+            f"{len(study.samples)} from {study.samples[0]} to {study.samples[-1]}, {_hash(study.samples):x}"
+        )
     return {"kind": study.kind.name, **settings}
 
 

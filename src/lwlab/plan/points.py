@@ -54,6 +54,22 @@ class Points:
         time = {"dt": dt, "steps": self._steps(dt)} if self.study.marches else {}
         return {name: known[name] for name in LEADING_COLUMNS} | time | known
 
+    @cached_property
+    def shown_parameters(self) -> Columns:
+        """With NaN for those that change along the axis which is solved for."""
+        if not self.study.solved:
+            return self.parameters
+        place, sampled = (
+            list(self.study.axes).index(self.study.solve_for),
+            Points(self.study.with_samples()).parameters,
+        )
+        varying = {
+            name: np.full([1] * len(self.shape), np.nan)
+            for name, values in sampled.items()
+            if values.shape[place] > 1
+        }
+        return self.parameters | varying
+
     def _outflow(self) -> Columns:
         """Both columns, from whichever of `extrapolation` and `outflow` was given."""
         if "extrapolation" in self.study.axes:

@@ -110,7 +110,9 @@ class StudyPlan:
     @cached_property
     def cube_digest(self) -> str:
         """It changes whenever `sweep.zarr` or a table would."""
-        dimensions = [name for name, sweep in self.task.study.axes.items() if sweep.is_dimension]
+        dimensions = [
+            f"{name} {sweep.scale}" for name, sweep in self.task.study.axes.items() if sweep.is_dimension
+        ]
         return digest(self._keys.tobytes(), *dimensions, code_digest("tables"))
 
     @cached_property

@@ -57,4 +57,4 @@ def write(group: zarr.Group, name: str, dims: Sequence[str], values: np.ndarray)
 
 def padded(shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
     """An array for results that may not fill it."""
-    return np.full(shape, np.nan if dtype.kind == "f" else 0, dtype)
+    return np.full(shape, np.nan, dtype) if dtype.kind == "f" else np.zeros(shape, dtype)

@@ -1,48 +1,131 @@
-"""Tables as LaTeX, for the booktabs package."""
+"""Tables as LaTeX, for the booktabs package. Each fits the text width of an `article`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
 from lwlab.config.axes import axis_named
+from lwlab.config.labels import distinct_digits
 
 _NORMS = {"l1": r"$\ell^1$", "l2": r"$\ell^2$", "linf": r"$\ell^\infty$"}
 _ESCAPES = str.maketrans(
     {c: f"\\{c}" for c in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": "$<$",
+        ">": "$>$",
+    }
 )
+_LINE_LENGTH = 58
+"""In letters of a small font."""
+
+
+class _Labels:
+    """The words for the values of a table's axes."""
+
+    def __init__(self, table: pd.DataFrame, axes: Sequence[str]) -> None:
+        split = {"velocity": ["a", "b"], "grid": ["nx", "ny"]}
+        self.names = [name for axis in axes for name in split.get(axis, [axis]) if table[name].nunique() > 1]
+        self._digits = {
+            name: distinct_digits(table[name].unique())
+            for name in self.names
+            if table[name].dtype.kind == "f"
+        }
+
+    def heading(self, name: str) -> str:
+        symbol = (
+            {"a": "$a$", "b": "$b$", "nx": "$n_x$", "ny": "$n_y$"}.get(name)
+            or axis_named(name).symbol
+            or name
+        )
+        return symbol if symbol.startswith("$") else symbol.translate(_ESCAPES)
+
+    def value(self, name: str, value: Any) -> str:
+        return (
+            value.translate(_ESCAPES)
+            if isinstance(value, str)
+            else _number(value, self._digits.get(name, 15))
+        )
+
+    def block_title(self, names: Sequence[str], values: Sequence[Any], columns: int) -> Iterator[str]:
+        """Across the table, on as many lines as it takes."""
+        lines = [""]
+        for name, value in zip(names, values, strict=True):
+            has_symbol = name in ("a", "b", "nx", "ny") or axis_named(name).symbol
+            part = f"{self.heading(name)} = " * bool(has_symbol) + self.value(name, value)
+            if lines[-1] and len(lines[-1] + part) > _LINE_LENGTH:
+                lines.append("")
+            lines[-1] += f", {part}" if lines[-1] else part
+        return (_row([rf"\multicolumn{{{columns}}}{{@{{}}l}}{{{line}}}"]) for line in lines if line)
+
+
+def _blocks(table: pd.DataFrame, names: list[str]) -> Any:
+    return table.groupby(names, sort=False, dropna=False) if names else [((), table)]
+
+
+def _tabular(columns: str, head: list[str], body: list[str]) -> str:
+    lines = [
+        r"\begingroup\footnotesize\setlength{\tabcolsep}{3.5pt}%",
+        rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}",
+        r"\toprule",
+        _row(head),
+        *body,
+    ]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}%", r"\endgroup", ""])
 
 
 def errors_and_orders(convergence: pd.DataFrame, axes: Sequence[str]) -> str:
-    """One block of grids for each value of the other `axes`."""
-    names = [
-        column for axis in axes if axis != "grid" for column in (["a", "b"] if axis == "velocity" else [axis])
-    ]
-    names = [name for name in names if convergence[name].nunique() > 1]
-    head = [*map(_heading, names), "grid", "steps"]
-    head += [title for norm in _NORMS.values() for title in (f"{norm} error", "order")]
-    lines = [rf"\begin{{tabular}}{{{'l' * len(names)}{'r' * 8}}}", r"\toprule", _row(head)]
-    for values, block in convergence.groupby(names, sort=False) if names else [((), convergence)]:
-        lines.append(r"\midrule")
-        labels = [value.translate(_ESCAPES) if isinstance(value, str) else f"${value:g}$" for value in values]
+    """One titled block of grids for each value of the other `axes`."""
+    labels, body = _Labels(convergence, [axis for axis in axes if axis != "grid"]), []
+    for values, block in _blocks(convergence, labels.names):
+        body += [r"\midrule", *labels.block_title(labels.names, values, 8)]
+        if (block.predicted == "unstable").any():
+            body.append(_row([r"\multicolumn{8}{@{}l}{\emph{This method is unstable.}}"]))
         for row in block.to_dict("records"):
-            cells = [*labels, rf"${row['nx']} \times {row['ny']}$", str(row["steps"])]
+            cells = [rf"${row['nx']} \times {row['ny']}$", str(row["steps"])]
             for norm in _NORMS:
                 order = row[f"{norm}_order"]
                 cells += [_scientific(row[f"{norm}_error"]), "--" if math.isnan(order) else f"${order:.2f}$"]
-            lines.append(_row(cells))
-            labels = [""] * len(labels)
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+            body.append(_row(cells))
+    head = [title for norm in _NORMS.values() for title in (f"{norm} error", "order")]
+    return _tabular("r" * 8, ["grid", "steps", *head], body)
 
 
-def _heading(column: str) -> str:
-    symbol = f"${column}$" if column in ("a", "b") else axis_named(column).symbol or column
-    return symbol if symbol.startswith("$") else symbol.translate(_ESCAPES)
+def windows(thresholds: pd.DataFrame, axes: Sequence[str], solved: str) -> str:
+    """One row for each window. The last two axes are columns, and the others title its blocks."""
+    labels, body = _Labels(thresholds, axes), []
+    beside = labels.names[-2:]
+    above = [name for name in labels.names if name not in beside]
+    sides = [side for side in ("below", "above") if (thresholds[side] != "").any()]
+    for values, block in _blocks(thresholds, above):
+        body += [r"\midrule", *labels.block_title(above, values, len(beside) + 2 + len(sides))]
+        for row in block.to_dict("records"):
+            ends = ["--" if math.isnan(row[end]) else _number(row[end], 6) for end in ("low", "high")]
+            body.append(
+                _row(
+                    [
+                        *(labels.value(name, row[name]) for name in beside),
+                        *ends,
+                        *(row[side] for side in sides),
+                    ]
+                )
+            )
+    symbol = labels.heading(solved)
+    head = [*map(labels.heading, beside), f"{symbol} from", "to", *(f"fails {side}" for side in sides)]
+    return _tabular("l" * len(beside) + "rr" + "l" * len(sides), head, body)
 
 
 def _row(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
+
+
+def _number(value: float, digits: int) -> str:
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return rf"${mantissa} \cdot 10^{{{int(exponent)}}}$" if exponent else f"${mantissa}$"
 
 
 def _scientific(value: float) -> str:

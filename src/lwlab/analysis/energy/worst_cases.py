@@ -1,7 +1,7 @@
 """The worst case of each of the paper's statements, over all data in a box."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,7 +28,29 @@ class Check:
 
 def check_statements(method: Discretization, box: int = 12) -> list[Check]:
     """Check every statement that the paper makes about the geometry of `method`."""
-    return [check(each, method, box) for each in STATEMENTS if each.geometry == method.geometry]
+    from lwlab.analysis.stability.verdicts import Stability  # It imports numba.
+
+    statements = [each for each in STATEMENTS if each.geometry == method.geometry]
+    checks = [check(each, method, box) for each in statements]
+    if (verdict := Stability(method).verdict()).predicted != "unstable":
+        return checks
+    # Each main result implies stability, so it fails even if the box is too small to hold the mode.
+    return [
+        replace(
+            found,
+            holds=False,
+            best_constant=math.nan,
+            worst_case=_least_worst_case(each, verdict.growth_factor),
+        )
+        if isinstance(each, Estimate) and found.holds
+        else found
+        for each, found in zip(statements, checks, strict=True)
+    ]
+
+
+def _least_worst_case(estimate: Estimate, growth_factor: float) -> float:
+    """What the fastest mode gains in one step. Summed over all steps, that has no bound."""
+    return math.inf if estimate.summed else growth_factor * growth_factor - 1
 
 
 def check(

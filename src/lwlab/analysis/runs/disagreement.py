@@ -1,7 +1,17 @@
-"""Why a finite run in a box may show something other than the prediction."""
+"""Why a finite run in a box may show something other than the prediction. The box itself is asked."""
 
 import math
 from typing import Any
+
+import numpy as np
+
+from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.grid import Grid
+from lwlab.numerics.initial import noise
+from lwlab.numerics.march import make_solver
+
+_UPDATES = 2e8
+_STEPS = 2**17
 
 
 def disagrees(observed: Any, predicted: Any) -> Any:
@@ -9,29 +19,52 @@ def disagrees(observed: Any, predicted: Any) -> Any:
     return (predicted != "undecided") & ((predicted == "unstable") != (observed == "growing"))
 
 
-def likely_cause(
-    *,
-    observed: str,
-    predicted: str,
-    rate: float,
-    steps: int,
-    geometry: str,
-    at_corner: bool,
-    rough_data: bool,
-) -> str:
-    """The likely cause, or "" if run and prediction agree or there is no prediction.
+def box_growth_factor(method: Discretization, shape: tuple[int, int], steps: int) -> float:
+    """What noise in this box does in the end, per step; NaN if that has not shown within the effort allowed.
 
-    `rate` is the predicted growth factor per step, and `at_corner` whether it belongs to a corner mode.
+    The run is doubled, from the `steps` of the one in question, until its rate has settled.
     """
-    if not disagrees(observed, predicted):
+    if method.geometry == "periodic":
+        from lwlab.analysis.stability.whole_plane import factor
+
+        xi, eta = (2 * np.pi * np.fft.fftfreq(size) for size in shape)
+        return max(
+            float(abs(factor(method.step, part[:, None], eta)).max())
+            for part in np.array_split(xi, 1 + xi.size // 64)
+        )
+
+    cells = math.prod(shape)
+    longest = int(max(min(_STEPS, _UPDATES / cells), 2 * steps))
+    solver = make_solver(method, lambda: noise(Grid(*shape), seed=7), longest)
+    rate, done, length = math.nan, 0, min(longest, max(2 * steps, 512))
+    while done < longest:
+        solver.advance(done, done := length)
+        if solver.norms[done, 1] == 0:
+            return 0.0
+        logs = (
+            np.log(solver.norms[done // 3 : done + 1, 0]) / 2
+            + math.log(2) * solver.norms[done // 3 : done + 1, 2]
+        )
+        earlier, later = (np.polyfit(np.arange(half.size), half, 1)[0] for half in np.array_split(logs, 2))
+        is_steady = abs(later - earlier) < 0.02 * abs(later) and abs(logs[-1] - logs[0]) > 14
+        rate, before = later if is_steady else math.nan, rate
+        if abs(rate - before) < 1e-3 * abs(rate):
+            break
+        length = min(longest, 2 * done)
+    return math.exp(rate)
+
+
+def cause(predicted: str, box_factor: float) -> str:
+    """Of a disagreement, from the growth factor of its box; "" if that is not known."""
+    if math.isnan(box_factor):
         return ""
+    digits = 3 if abs(box_factor - 1) < 1e-12 else max(3, 1 - math.floor(math.log10(abs(box_factor - 1))))
+    factor = f"{box_factor:.{digits}f} a step"
+    if box_factor > 1 + 1e-12:
+        if predicted == "stable":
+            return f"this box grows by {factor}, although each of its parts is stable"
+        return f"this box grows by {factor}, which these data do not show in so few steps"
+    fate = f"decays by {factor}" if box_factor < 1 - 1e-12 else "has no growing mode"
     if predicted == "stable":
-        return "run too short: it ends during transient growth, or the box is too small"
-    # Even from noise, one mode has to gain some digits before it shows in the norm of the whole field.
-    if not steps * math.log10(rate) > 3:
-        return "run too short for so weak an instability"
-    if not at_corner and geometry != "periodic" and (rough_data or observed == "transient"):
-        return "mode carried out of the box"
-    if rough_data:
-        return "the box is too small to hold the mode"
-    return "data that miss the mode"
+        return f"transient growth: in the end this box {fate}"
+    return f"this box {fate}: it does not hold the unstable mode"

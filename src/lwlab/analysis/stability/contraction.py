@@ -1,58 +1,85 @@
 """The corner coefficients for which one step never increases the l2 norm.
 
-The corner rule enters one row of the step alone, `r + d q`. With `B` the other rows, the step is a
-contraction exactly if `M = I - B^T B` is positive and `(r + d q)^T M^-1 (r + d q) <= 1`: a quadratic in `d`.
+The corner rule enters a few rows of a one-stage step, `r + d q`. With `B` the other rows, the step is a
+contraction exactly if `M = I - B^T B` is positive and `(r + d q) M^-1 (r + d q)^T <= I`: quadratic in `d`.
 """
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, sparse
 
-from lwlab.analysis.stability.corner import EVERY_CORNER, Interval, corner_functional
-from lwlab.numerics.discretization import Discretization
-from lwlab.numerics.matrix import step_matrix
+from lwlab.analysis.stability.corner_factor import EVERY_CORNER, Interval
+from lwlab.numerics.matrix import corner_term, matrix_of
+from lwlab.numerics.operators import Array
+from lwlab.numerics.step import Step
 
 _BOXES = (12, 16, 24, 32, 48, 64, 96, 128)
 
 
-def contractive_in_box(method: Discretization, size: int) -> Interval:
+def contractive_in_box(step: Step, size: int) -> Interval:
     """The interval for data on `size` by `size` cells. It can only shrink as the box grows."""
-    shape = size + 1, size + 1  # One step spreads the data by one cell.
-    support = np.arange(math.prod(shape)).reshape(shape)[:-1, :-1].ravel()
-    step = step_matrix(replace(method, corner=0.0), shape)[:, support]
-    r = step[[0]].toarray()[0]
-    q = method.weights[0, 0] * corner_functional(method.corner_rule, (size, size))
+    rx, ry = step.corner_block.shape
+    shape = size + rx, size + ry  # One step spreads the data that far.
+    cells = np.arange(math.prod(shape)).reshape(shape)
+    support, affected = cells[:size, :size].ravel(), cells[: max(rx, 1), : max(ry, 1)].ravel()
+    matrix = matrix_of(step.with_corner(0.0), shape)[:, support]
+    r, q = (
+        matrix[affected].toarray(),
+        step.polynomial[1] * corner_term(step, shape)[affected][:, support].toarray(),
+    )
+    others = matrix[np.delete(cells, affected)]
 
-    lower = sparse.tril(sparse.eye_array(size**2) - step[1:].T @ step[1:], format="coo")
-    bands = np.zeros(((lower.row - lower.col).max() + 1, size**2))
+    lower = sparse.tril(sparse.eye_array(size**2) - others.T @ others, format="coo")
+    bands = np.zeros(((lower.row - lower.col).max(initial=1) + 1, size**2))
     bands[lower.row - lower.col, lower.col] = lower.data
     bands[0] += 1e-14  # An exact isometry is a contraction too.
     try:
-        solved = linalg.solveh_banded(bands, np.column_stack([r, q]), lower=True, overwrite_ab=True)
+        solved_r, solved_q = np.hsplit(
+            linalg.solveh_banded(bands, np.vstack([r, q]).T, lower=True, overwrite_ab=True), 2
+        )
     except linalg.LinAlgError:
         return Interval()
 
-    (rr, rq), qq = r @ solved, q @ solved[:, 1]
-    if not method.corner_matters:
-        return EVERY_CORNER if rr <= 1 + 1e-12 else Interval()
-    if (discriminant := rq**2 - qq * (rr - 1)) < 0:
-        return Interval()
-    return Interval(*(float((-rq + sign * math.sqrt(discriminant)) / qq) for sign in (-1, 1)))
+    constant = r @ solved_r - np.eye(len(r))
+    if not step.corner_matters:
+        return EVERY_CORNER if np.linalg.eigvalsh(constant)[-1] <= 1e-12 else Interval()
+    return _where_negative(constant, r @ solved_q + q @ solved_r, q @ solved_q)
 
 
-def contractive_interval(method: Discretization, tolerance: float = 1e-6) -> Interval:
-    """The interval in the quarter plane: the box grows until the ends settle.
+def _where_negative(constant: Array, linear: Array, square: Array) -> Interval:
+    """The `d` for which a convex quadratic of symmetric matrices has no positive eigenvalue."""
+    one, zero, scale = np.eye(len(constant)), np.zeros_like(constant), abs(square).max() ** -0.5
+    pencil = (
+        np.block([[zero, one], [-constant, -scale * linear]]),
+        np.block([[one, zero], [zero, scale**2 * square]]),
+    )
+    with np.errstate(all="ignore"):
+        roots = linalg.eigvals(*pencil)
+    for low, high in pairwise(np.sort(scale * roots[np.isfinite(roots) & (roots.imag == 0)].real).tolist()):
+        middle = (low + high) / 2
+        if np.linalg.eigvalsh(constant + middle * linear + middle**2 * square)[-1] < 0:
+            return Interval(low, high)
+    return Interval()
+
+
+def contractive_corners(step: Step, tolerance: float = 1e-6) -> Interval:
+    """The interval in the quadrant of the outflow corner: the box grows until the ends settle.
 
     They converge slowest, like `1 / size`, for a flow along an edge. At that rate three times the last
-    change is still to come, which is the error reported.
+    change is still to come, which is the error reported. With several stages the interval is not known.
     """
-    latest = contractive_in_box(method, _BOXES[0])
-    for size in _BOXES[1:]:
+    if step.stages > 1:
+        return Interval()
+    reach = max(step.corner_block.shape)
+    first, *boxes = [size for size in _BOXES if size >= max(step.boundary.depth) and size * reach <= 192]
+    latest = contractive_in_box(step, first)
+    for size in boxes:
         if math.isnan(latest.low):
             break
-        before, latest = latest, contractive_in_box(method, size)
+        before, latest = latest, contractive_in_box(step, size)
         if latest is EVERY_CORNER:
             if size >= 32:
                 break

@@ -1,25 +1,23 @@
-"""Von Neumann analysis: the largest amplification factor over all frequencies.
+"""Von Neumann analysis: the largest amplification factor `g = R(symbol of L)` over all frequencies.
 
-Some instabilities hide near the zero frequency, where `|g|^2 - 1` is of fourth order and positive only in
-a narrow wedge. So frequencies are searched in polar coordinates, logarithmic near the origin, and the
-test for instability is made on `(|g|^2 - 1) / r^4`.
+A grid over the frequencies finds the broad peaks. An instability may also hide in a narrow wedge beside a
+frequency where `|g| = 1`. So each of those is searched in polar coordinates, and close to it in a series.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
-from lwlab.analysis.stability.search import peaks, zoom
+from lwlab.analysis.stability.expansion import ROUNDING, least_excess
+from lwlab.analysis.stability.search import Surface, crests, zoom
 from lwlab.numerics.operators import Array
-from lwlab.numerics.schemes import Scheme
+from lwlab.numerics.step import Step
 
-_LEVELS = np.linspace(-6.0, 18.0, 61)
-_ANGLES = np.linspace(0.0, np.pi, 73)
-_SPACING = _LEVELS[1] - _LEVELS[0], _ANGLES[1]
-_OFFSETS = np.array([[-1, -1], [-1, 0], [-1, 1], [0, -1]])  # one of each opposite pair
+Frequency = tuple[float, float]
 
-Waves = tuple[Array, Array, Array]
+_REAL_FREQUENCIES = [(xi, eta) for xi in (0.0, np.pi) for eta in (0.0, np.pi)]
 
 
 @dataclass(frozen=True)
@@ -29,69 +27,123 @@ class Amplification:
     """Decided apart from `maximum`, which rounds to 1 for the weakest instabilities."""
 
 
-def _waves(level: Array, angle: Array) -> Waves:
-    """`cos - 1` and `sin` of the phase of each neighbour, and `min(r^2, 1)`."""
-    radius = np.logaddexp(0.0, level) / 4
-    phase = (radius * np.cos(angle))[..., None] * _OFFSETS[:, 0]
-    phase += (radius * np.sin(angle))[..., None] * _OFFSETS[:, 1]
-    return -2 * np.sin(phase / 2) ** 2, np.sin(phase), np.minimum(radius**2, 1.0)
+def symbol(step: Step, xi: Array, eta: Array) -> np.ndarray:
+    """Of `L`, summed from `exp(i phase) - 1` so that nothing cancels at low frequencies."""
+    weights = step.increment
+    x, y = (
+        np.expm1(1j * np.asarray(angle)[..., None] * (np.arange(size) - size // 2))
+        for angle, size in zip((xi, eta), weights.shape, strict=True)
+    )
+    defect = weights.sum() if abs(weights.sum()) > ROUNDING * abs(weights).sum() else 0.0
+    return ((x @ weights + weights.sum(axis=0)) * y).sum(axis=-1) + x @ weights.sum(axis=1) + defect
 
 
-@cache
-def _grid_waves() -> Waves:
-    return _waves(_LEVELS[:, None], _ANGLES)
+def factor(step: Step, xi: Array, eta: Array) -> np.ndarray:
+    return polyval(symbol(step, xi, eta), step.polynomial)
 
 
-def _excess(weights: Array, waves: Waves) -> Array:
-    """`|g|^2 - 1`, computed from `g - 1` so that nothing cancels at low frequencies."""
-    before, after = weights.ravel()[:4], weights.ravel()[:4:-1]
-    defect = weights.sum() - 1
-    real = waves[0] @ (before + after) + (defect if abs(defect) > 1e-14 * abs(weights).sum() else 0.0)
-    return real * (2 + real) + (waves[1] @ (before - after)) ** 2
+class Plane:
+    """Each result is computed when first needed, and kept."""
 
+    def __init__(self, step: Step) -> None:
+        self.step = step
+        j, k = np.nonzero(step.increment)
+        centre = np.array(step.weights.shape) // 2
+        self._reach = int(abs(j - centre[0]).max(initial=0)), int(abs(k - centre[1]).max(initial=0))
 
-def _significance(weights: Array, waves: Waves) -> Array:
-    """Positive where `|g|` exceeds 1 by more than the rounding of the weights explains."""
-    rounding = 1e-14 * (abs(weights).sum() - abs(weights[1, 1]))
-    return (_excess(weights, waves) - rounding * waves[2]) / waves[2] ** 2
+    def _excess(self, xi: Array, eta: Array) -> Array:
+        """`|g|^2 - 1`, less what the rounding of the weights explains."""
+        step, values = self.step, symbol(self.step, xi, eta)
+        change = values * polyval(values, step.polynomial[1:]) + (step.polynomial[0] - 1)
+        slope = polyval(abs(values), abs(step.polynomial[1:]) * np.arange(1, step.stages + 1))
+        smallness = np.minimum(1.0, max(self._reach) ** 2 * (xi**2 + eta**2))
+        rounding = ROUNDING / 2 * abs(step.increment).sum() * slope * smallness
+        return change.real * (2 + change.real) + change.imag**2 - rounding
 
+    @cached_property
+    def _grid(self) -> tuple[Array, Array, Array]:
+        """Over the whole torus, with one sample in a direction that the stencil does not read."""
+        density = 8 * (1 + self.step.stages // 2) * (8 if 0 in self._reach else 1)
+        counts = (min(16 + density * reach, 512) if reach else 1 for reach in self._reach)
+        xi, eta = (2 * np.pi * np.fft.fftfreq(count) for count in counts)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return xi, eta, np.nan_to_num(self._excess(xi[:, None], eta), nan=1e300, posinf=1e300)
 
-def max_amplification(weights: Array) -> Amplification:
-    """The largest `|g(xi, eta)|` of a scheme's weights.
+    @cached_property
+    def _peaks(self) -> tuple[Array, ...]:
+        """The excess and the frequency of each of the grid's peaks that might be the highest."""
+        xi, eta, values = self._grid
+        neighbours = [np.roll(values, shift, axis) for shift in (1, -1) for axis in (0, 1)]
+        promise = 2 * values - np.minimum.reduce(neighbours)
+        is_peak = (values >= np.maximum.reduce(neighbours)) & (promise >= values.max())
+        j, k = np.nonzero(is_peak & ((eta >= 0) | (eta == -np.pi)))  # The rest are their mirror images.
+        j, k = (j, k) if j.size else np.nonzero(is_peak)
+        best = np.argsort(-promise[j, k], kind="stable")[:8]
+        spacing = 2 * np.pi / xi.size * (xi.size > 1), 2 * np.pi / eta.size * (eta.size > 1)
+        return zoom(self._excess, xi[j[best]], eta[k[best]], spacing)
 
-    Above the CFL limit, Lax-Wendroff amplifies the frequency `(pi, pi)` by `4 cfl^2 - 1`:
+    @cached_property
+    def neutral(self) -> list[Frequency]:
+        """Frequencies with `|g| = 1`: the real ones, and of a curve of them a few points."""
+        found = [at for at in _REAL_FREQUENCIES if abs(self._excess(*np.array(at))) < 1e-12]
+        found = [
+            at for at in found if all(reach or not part for reach, part in zip(self._reach, at, strict=True))
+        ]
+        for excess, xi, eta in zip(*self._peaks, strict=True):
+            is_new = all(
+                abs(np.exp(1j * xi) - np.exp(1j * x)) + abs(np.exp(1j * eta) - np.exp(1j * y)) > 0.1
+                for x, y in found
+            )
+            if abs(excess) < 1e-8 and is_new:
+                found.append((float(xi), float(eta)))
+        return found
 
-    >>> from lwlab.numerics.schemes import lax_wendroff
-    >>> round(max_amplification(lax_wendroff(-0.48, -0.64)).maximum, 10)
-    1.56
-    """
-    significance = _significance(weights, _grid_waves())
-    starts = peaks(significance, _LEVELS, _ANGLES)
-    worst, level, angle = significance.max(), starts[0][0], starts[1][0]
-    if worst <= 0:
-        # A scheme may be neutral along a whole line, whose ties would crowd out a narrow peak elsewhere.
-        elsewhere = peaks(significance, _LEVELS, _ANGLES, below=-1e-9)
-        starts = np.append(starts[0], elsewhere[0]), np.append(starts[1], elsewhere[1])
-        worst, level, angle = zoom(lambda *at: _significance(weights, _waves(*at)), starts, _SPACING)
-    if worst <= 0:
-        return Amplification(1.0, stable=True)
+    def _around(self, centre: Frequency) -> Surface:
+        return lambda radius, angle: self._excess(
+            centre[0] + radius * np.cos(angle), centre[1] + radius * np.sin(angle)
+        )
 
-    levels, angles = peaks(_excess(weights, _grid_waves()), _LEVELS, _ANGLES)
-    along_ray = _LEVELS[_excess(weights, _waves(_LEVELS, np.array(angle))).argmax()]
-    starts = np.append(levels, [level, along_ray]), np.append(angles, [angle, angle])
-    excess, _, _ = zoom(lambda *at: _excess(weights, _waves(*at)), starts, _SPACING)
-    return Amplification(float(np.sqrt(1 + max(excess, 0.0))), stable=False)
+    @cached_property
+    def _wedge(self) -> tuple[Surface, float] | None:
+        """The excess about a neutral frequency, and a radius at which it is positive somewhere."""
+        near, angles = 0.1 / max(*self._reach, 1), 64 + 16 * max(self._reach)
+        for centre in self.neutral[:6]:
+            is_real = centre in _REAL_FREQUENCIES
+            searches = [(self._around(centre), np.geomspace(near if is_real else 1e-4, 1.0, 10))]
+            searches += [(least_excess(self.step, centre), np.geomspace(1e-7, near, 8))] if is_real else []
+            for excess, radii in searches:
+                if (values := crests(excess, radii, angles)[0]).max() > 0:
+                    return excess, radii[values.argmax()]
+        return None
 
+    @cached_property
+    def is_stable(self) -> bool:
+        return bool(self._grid[2].max() <= 0 and self._peaks[0].max() <= 0 and self._wedge is None)
 
-def cfl_limit(scheme: Scheme, direction: float) -> float:
-    """The cfl at which a scheme turns unstable along the ray of that angle in the `(alpha, beta)` plane.
+    @property
+    def fastest_frequency(self) -> Frequency:
+        excess, xi, eta = self._peaks
+        return xi[excess.argmax()], eta[excess.argmax()]
 
-    This bisects on the grid of frequencies, without the zoom: good to about 1e-3, for drawing.
-    No consistent 3x3 scheme is stable beyond `sqrt(2)`.
-    """
-    low, high = 0.0, 1.5
-    for _ in range(14):
-        cfl = (low + high) / 2
-        weights = np.asarray(scheme(cfl * np.cos(direction), cfl * np.sin(direction)), dtype=float)
-        low, high = (low, cfl) if _significance(weights, _grid_waves()).max() > 0 else (cfl, high)
-    return (low + high) / 2
+    @cached_property
+    def maximum(self) -> float:
+        """The largest `|g|`.
+
+        Above the CFL limit, Lax-Wendroff amplifies the frequency `(pi, pi)` by `4 cfl^2 - 1`:
+
+        >>> from lwlab import Discretization
+        >>> round(Plane(Discretization(-0.48, -0.64).step).maximum, 10)
+        1.56
+        """
+        if self.is_stable:
+            return 1.0
+        xi, eta, values = self._grid
+        if values.max() > 1e290:  # The square has overflowed.
+            return float(abs(factor(self.step, xi[:, None], eta)).max())
+        highest = self._peaks[0].max()
+        if highest < 1e-3 and self._wedge:
+            excess, radius = self._wedge
+            for spread in 2.0 ** (0.25 ** np.arange(-1, 6)):
+                values = crests(excess, radii := radius * spread ** np.linspace(-1, 1, 9), 96)[0]
+                radius, highest = radii[values.argmax()], max(highest, values.max())
+        return float(np.sqrt(1 + max(highest, 0.0)))

@@ -1,9 +1,10 @@
 """The compiled kernel as an engine: its tiling, its rescaling and its threads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lwlab.numerics.compiled import tiles
 from lwlab.numerics.compiled.memory import (
@@ -61,7 +62,7 @@ class CompiledSolver:
         steps: int,
         threads: int = 1,
         window: tuple[int, int] = (0, 0),
-        probes: Sequence[tuple[int, int]] = (),
+        probes: ArrayLike = (),
     ) -> None:
         u = initial()
         layout = make_layout(step, *u.shape)

@@ -1,0 +1,131 @@
+"""Lower bounds on the norms of `A^n` on a large grid, from SciPy's iterative estimators.
+
+They are given the compiled step and its transpose. Whatever they conclude, the bound is the growth of the
+best data that they have tried.
+"""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, onenormest
+
+from lwlab.analysis.powers.exact import Attained, log2, signs
+from lwlab.analysis.stability.box_modes import box_modes
+from lwlab.numerics.compiled.adjoint import Adjoint
+from lwlab.numerics.compiled.solver import CompiledSolver
+from lwlab.numerics.grid import Grid
+from lwlab.numerics.initial import noise
+from lwlab.numerics.operators import Array
+from lwlab.numerics.step import Step
+
+UPDATES = 3e8
+"""For the l2 norm of one power, unless that is less than `FEWEST_PRODUCTS` take."""
+FEWEST_PRODUCTS = 3
+
+
+class _EnoughError(Exception):
+    """The effort is spent."""
+
+
+class EstimatedPowers:
+    is_exact = False
+    dense_steps = 3
+
+    def __init__(self, step: Step, shape: tuple[int, int]) -> None:
+        self.shape, self._step, self._adjoint = shape, step, Adjoint(step, shape)
+        self._cells = math.prod(shape)
+        self._l2_data = noise(Grid(*shape)).ravel()
+        self._best_row = 0
+        self._best: dict[str, tuple[int, Attained]] = {}
+
+    def _forward(self, u: Array, n: int) -> tuple[Array, int]:
+        solver = CompiledSolver(self._step, lambda: u.reshape(self.shape), n)
+        solver.advance(0, n)
+        return _of_size_one(solver.field, int(solver.norms[n, 2]))
+
+    def _backward(self, u: Array, n: int) -> tuple[Array, int]:
+        u, before = _of_size_one(u, 0)
+        field, exponent = self._adjoint.power(u.reshape(self.shape), n)
+        return _of_size_one(field, before + exponent)
+
+    def _remembered(self, norm: str, n: int, found: Attained) -> Attained:
+        if norm not in self._best or found[0] > self._best[norm][1][0]:
+            self._best[norm] = n, found
+        return found
+
+    def l2(self, n: int, with_data: bool = False) -> Attained:
+        """By Lanczos on `(A^n)^T A^n`, from the best data of the power before."""
+        if with_data and self._best["l2"][0] == n:
+            return self._best["l2"][1]
+        allowed = int(np.clip(UPDATES / (2 * n * self._cells * self._step.stages), FEWEST_PRODUCTS, 200))
+        tried: list[float] = []
+        best, unit = (-math.inf, self._l2_data), None
+
+        def attempt(u: Array) -> tuple[Array, int]:
+            nonlocal best
+            moved, exponent = self._forward(u, n)
+            tried.append(log2(float(np.linalg.norm(moved) / np.linalg.norm(u))) + exponent)
+            best = (tried[-1], u / np.linalg.norm(u)) if tried[-1] > best[0] else best
+            return moved, exponent
+
+        def gram(u: Array) -> Array:
+            nonlocal unit
+            if len(tried) >= allowed or not u.any():
+                raise _EnoughError
+            moved, there = attempt(u.ravel())
+            back, again = self._backward(moved, n)
+            unit = there + again if unit is None else unit
+            return np.ldexp(back, min(there + again - unit, 500))
+
+        # Noise keeps the start from being blind to what grows only in this power.
+        start = (
+            self._l2_data / np.linalg.norm(self._l2_data)
+            + 1e-3 * noise(Grid(*self.shape)).ravel() / self._cells**0.5
+        )
+        with suppress(_EnoughError):
+            start = gram(start)
+            start = gram(start / (abs(start).max() or 1.0))
+            with suppress(ArpackError):
+                operator = LinearOperator((self._cells,) * 2, gram, dtype=float)
+                width = int(np.clip(allowed - 3, 2, 12))
+                attempt(eigsh(operator, 1, which="LA", v0=start, ncv=width, tol=1e-6)[1][:, 0])
+        self._l2_data = best[1]
+        return self._remembered("l2", n, (best[0], best[1].reshape(self.shape)))
+
+    def linf(self, n: int, with_data: bool = False) -> Attained:
+        """The largest l1 norm of a row: of those that Hager's method picks, and of those that often win."""
+        if with_data and self._best["linf"][0] == n:
+            return self._best["linf"][1]
+        best: Attained = -math.inf, np.zeros(self._cells)
+
+        def row_times(u: Array) -> Array:
+            nonlocal best
+            row, exponent = self._backward(u.ravel(), n)
+            if (size := log2(abs(row).sum() / abs(u).sum()) + exponent) > best[0]:
+                best, self._best_row = (size, signs(row)), int(abs(u).argmax())
+            return np.ldexp(row, int(np.clip(exponent, -500, 500)))
+
+        corners = product(*((0, size - 1) for size in self.shape))
+        middle = [(0, self.shape[1] // 2), (self.shape[0] // 2, 0), (self.shape[0] // 2, self.shape[1] // 2)]
+        cells = [*corners, *middle] if 8 * n * self._cells < UPDATES else [(0, 0)]
+        for cell in dict.fromkeys([self._best_row, *(j * self.shape[1] + k for j, k in cells)]):
+            row_times(np.eye(1, self._cells, cell)[0])
+        transpose = LinearOperator(
+            (self._cells,) * 2, row_times, lambda u: self._forward(u.ravel(), n)[0], dtype=float
+        )
+        onenormest(transpose, t=1, itmax=2)  # With one column it draws no random numbers.
+        return self._remembered("linf", n, (best[0], best[1].reshape(self.shape)))
+
+    @cached_property
+    def spectral_radius(self) -> float:
+        """0 if no mode stands out."""
+        power = int(np.clip(UPDATES / self._cells, 256, 4096))
+        return float(abs(box_modes(self._step, self.shape, power, most=16).eigenvalues).max(initial=0.0))
+
+
+def _of_size_one(field: Array, exponent: int) -> tuple[Array, int]:
+    shift = math.frexp(abs(field).max())[1]
+    return np.ldexp(field.ravel(), -shift), exponent + shift

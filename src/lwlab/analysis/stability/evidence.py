@@ -1,0 +1,62 @@
+"""What there is to see behind a verdict: the eigenvalues of each part, and the fastest mode."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from lwlab.analysis.stability.corner_modes import corner_mode
+from lwlab.analysis.stability.verdicts import Stability
+from lwlab.analysis.stability.whole_plane import factor
+
+_CELLS = 24
+
+
+class Evidence:
+    def __init__(self, stability: Stability) -> None:
+        self._stability, self._step, self.verdict = stability, stability.method.step, stability.verdict()
+
+    @cached_property
+    def plane_spectrum(self) -> np.ndarray:
+        angles = np.linspace(-np.pi, np.pi, 120)
+        return factor(self._step, angles[:, None], angles).ravel()
+
+    @cached_property
+    def side_eigenvalues(self) -> np.ndarray:
+        """Those outside the plane's spectrum, at some tangential frequencies and their negatives."""
+        points = []
+        for side in self._stability.half_planes.values():
+            etas = np.linspace(0, np.pi, 25) if len(side.frequencies) > 1 else [0.0]
+            points += [point for eta in etas for point in side.line(eta).eigenvalues()]
+        return polyval(np.array([*points, *np.conj(points)], complex), self._step.polynomial)
+
+    @cached_property
+    def corner_eigenvalues(self) -> np.ndarray:
+        """The leading one of each unstable corner."""
+        parts = self._stability.parts(self._stability.method.corner)
+        values = [finding.eigenvalue for _, finding in parts if finding.eigenvalue is not None]
+        return np.array([*values, *np.conj(values)], complex)
+
+    @cached_property
+    def mode(self) -> np.ndarray | None:
+        """On a small box, in the paper's frame. None if no mode grows."""
+        stability = self._stability
+        if self.verdict.instability != "exponential":
+            return None
+        if self.corner_eigenvalues.size:
+            leading = max(self.corner_eigenvalues, key=abs)
+            return corner_mode(stability.method, leading, size=max(_CELLS, *self._step.smallest_grid))
+
+        for (end, direction), side in stability.half_planes.items():
+            if stability.radius > stability.amplification.maximum and (
+                found := side.mode_beyond(stability.radius / (1 + 1e-6))
+            ):
+                points, shapes = np.linalg.eig(side.line(found[0]).matrix(4 * _CELLS))
+                across = shapes[:_CELLS, abs(points - found[1]).argmin()][:: 1 if end == "outflow" else -1]
+                mode = np.outer(across, np.exp(1j * found[0] * np.arange(_CELLS)))
+                return mode if direction == "x" else mode.T
+
+        if stability.amplification.stable:
+            return None
+        xi, eta = stability.plane.fastest_frequency
+        return np.outer(*np.exp(1j * np.outer([xi, eta], np.arange(_CELLS))))

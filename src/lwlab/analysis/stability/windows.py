@@ -1,0 +1,78 @@
+"""The stretches of one numeric axis on which a method is stable: first by samples, then by bisection."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
+
+from lwlab.analysis.stability.findings import Predicted
+
+Judge = Callable[[float], tuple[Predicted, str]]
+"""From a value of the axis to `predicted` and `unstable_at`."""
+
+
+@dataclass(frozen=True)
+class End:
+    value: float
+    """The last at which the method was found to be stable."""
+    error: float
+    """How far it is from there to the first at which it was found to be unstable."""
+    beyond: str
+    """What fails there; `undecided` if nothing was found to, and empty at an end of the range."""
+
+
+@dataclass(frozen=True)
+class Window:
+    low: End
+    high: End
+
+
+def _bisect(
+    holds: Callable[[float], bool], inside: float, outside: float, tolerance: float
+) -> tuple[float, float]:
+    while abs(outside - inside) > tolerance and (middle := inside / 2 + outside / 2) not in (inside, outside):
+        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+    return inside, outside
+
+
+def end_of_window(judge: Judge, stable: float, onward: Sequence[float], tolerance: float) -> End:
+    """`onward` are the samples past the last `stable` one, up to the next stable one."""
+    if not onward:
+        return End(stable, 0.0, "")
+    if onward[0] == 0 and judge(beside := math.copysign(min(tolerance, abs(stable)), stable))[0] == "stable":
+        stable = beside  # A flow along a side is often a case of its own.
+    stable, other = _bisect(lambda value: judge(value)[0] == "stable", stable, onward[0], tolerance)
+    if judge(other)[0] == "undecided":
+        unstable = next((value for value in onward if judge(value)[0] == "unstable"), None)
+        if unstable is None:
+            return End(stable, abs(onward[-1] - stable), "undecided")
+        other, _ = _bisect(lambda value: judge(value)[0] == "unstable", unstable, other, tolerance / 2)
+    return End(stable, abs(other - stable), judge(other)[1])
+
+
+def stable_windows(judge: Judge, samples: Sequence[float], tolerance: float | None = None) -> list[Window]:
+    """`samples` are sorted. A window, or a gap, that lies between two of them is missed.
+
+    >>> def judge(x): return ("stable", "") if x * x <= 2 else ("unstable", "plane")
+    >>> (window,) = stable_windows(judge, [0, 1, 2])
+    >>> round(window.high.value, 5), window.high.beyond, window.low
+    (1.41421, 'plane', End(value=0, error=0.0, beyond=''))
+    """
+    judge = cache(judge)
+    tolerance = tolerance or 4e-7 * min(1.0, samples[-1] - samples[0])
+    runs = [
+        (is_stable, list(run))
+        for is_stable, run in groupby(samples, lambda value: judge(value)[0] == "stable")
+    ]
+    windows = []
+    for place, (is_stable, run) in enumerate(runs):
+        if is_stable:
+            before = runs[place - 1][1][::-1] if place else []
+            after = runs[place + 1][1] if place + 1 < len(runs) else []
+            ends = (
+                end_of_window(judge, run[0], before, tolerance),
+                end_of_window(judge, run[-1], after, tolerance),
+            )
+            windows.append(Window(*ends))
+    return windows

@@ -1,0 +1,106 @@
+"""`kind: threshold`: the stable windows along one numeric axis, and what fails past their ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lwlab.plan import costs
+from lwlab.plan.judging import Judging
+from lwlab.plan.kind import Kind, Result, Work
+from lwlab.plan.points import Columns, Points
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from lwlab.figures.style import Figures
+
+_COLUMNS = ["low", "high", "error", "below", "above"]
+_BISECTIONS = 20
+
+
+def reads(settings: Mapping[str, Any]) -> frozenset[str]:
+    return frozenset({"solve_for"})
+
+
+def _most_windows(points: Points) -> int:
+    return (len(points.study.samples) + 1) // 2
+
+
+def seconds(work: Work) -> np.ndarray:
+    """Those of a verdict in the middle of the range, for each sample and bisection."""
+    study = work.study
+    name, samples = study.solve_for, study.samples
+    middle = replace(study.axes[name], source=(samples[len(samples) // 2],))
+    typical = replace(work, points=Points(replace(study, axes=study.axes | {name: middle})))
+    return costs.verdict_seconds(typical) * (1 if name == "corner" else (len(samples) + _BISECTIONS) / 2)
+
+
+def memory(work: Work) -> float:
+    return 0.0
+
+
+def stored_bytes(points: Points) -> int:
+    return 200 + 150 * _most_windows(points)
+
+
+def compute(work: Work) -> Iterator[Result]:
+    from lwlab.analysis.stability.windows import stable_windows
+
+    judge, name = Judging(work.study), work.study.solve_for
+    for i in work.indices:
+        others = work.points.values_at(i)
+        windows = stable_windows(lambda value: judge(others | {name: value}), work.study.samples)  # noqa: B023
+        yield {
+            "windows": float(len(windows)),
+            "low": np.array([each.low.value for each in windows], float),
+            "high": np.array([each.high.value for each in windows], float),
+            "error": np.array([max(each.low.error, each.high.error) for each in windows], float),
+            "below": np.array([each.low.beyond for each in windows], "U14"),
+            "above": np.array([each.high.beyond for each in windows], "U14"),
+        }
+
+
+def labels(points: Points) -> Columns:
+    return {"window": np.arange(_most_windows(points))}
+
+
+def table(cube: xr.Dataset) -> pd.DataFrame:
+    """One row for each window, or one for a point that has none."""
+    from lwlab.tables.frames import frame
+
+    rows = frame(cube.isel(window=slice(max(1, int(cube.windows.max())))), _COLUMNS, later=["window"])
+    rows = rows[(rows.window == 0) | rows.low.notna()].drop(columns="window").reset_index(drop=True)
+    return rows.assign(solve_for=cube.attrs["solve_for"])
+
+
+def latex(cube: xr.Dataset) -> str:
+    from lwlab.tables.latex import windows
+
+    return windows(table(cube), cube.attrs["axes"], cube.attrs["solve_for"])
+
+
+def figures(cube: xr.Dataset, points: Points) -> Figures:
+    from lwlab.figures import windows
+
+    return windows.stable_windows(cube, points.study.axes[points.study.solve_for].axis, points.study.samples)
+
+
+KIND = Kind(
+    name="threshold",
+    reads=reads,
+    seconds=seconds,
+    memory=memory,
+    stored_bytes=stored_bytes,
+    compute=compute,
+    columns=[*_COLUMNS, "windows", "solve_for"],
+    dimensions=dict.fromkeys(_COLUMNS, ("window",)),
+    labels=labels,
+    table=table,
+    files={"threshold.csv": table, "threshold.tex": latex},
+    figures=figures,
+)

@@ -1,0 +1,90 @@
+"""`kind: worst_case`: the largest growth over all initial data, which is the operator norm of `A^n`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lwlab.analysis.powers.sampling import SMALL_GRID
+from lwlab.plan import costs
+from lwlab.plan.kind import Kind, Result, Work
+from lwlab.plan.points import Points
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from lwlab.figures.style import Figures
+
+_NORMS = ("l2", "linf")
+_COLUMNS = """
+    steps worst_l2_growth worst_l2_step worst_l2_exact worst_linf_growth worst_linf_step worst_linf_exact
+    spectral_radius every_step log10_worst_l2_growth log10_worst_linf_growth
+""".split()
+
+
+def reads(settings: Mapping[str, Any]) -> frozenset[str]:
+    return frozenset({"steps", "final_time"})
+
+
+def seconds(work: Work) -> np.ndarray:
+    cells, steps = work.points.cells(work.indices).astype(float), work.column("steps")
+    sampled = 6 * np.log10(steps + 1) + np.log2(steps + 1)
+    by_fft = 3e-8 * (np.minimum(steps * cells, 1e8) + 5 * sampled * cells) + 3e-5 * np.minimum(steps, 5e4)
+    one_matrix = 2e-10 * cells**3 + 3e-8 * cells**2 + 2e-4
+    by_matrices = np.minimum(2.0, 0.5 * steps * one_matrix) + 1.5 * sampled * one_matrix
+    by_estimates = 0.15 * sampled + 45 * costs.marching_seconds(work)
+    return np.select(
+        [work.column("geometry") == "periodic", cells <= SMALL_GRID], [by_fft, by_matrices], by_estimates
+    )
+
+
+def memory(work: Work) -> float:
+    """The squares of a small matrix, or the sparse matrices from which a large one's transpose is made."""
+    cells = work.points.cells(work.indices)
+    squares = 8.0 * cells[cells <= SMALL_GRID].max(initial=0) ** 2 * (8 + np.log2(work.column("steps").max()))
+    return squares + costs.field_bytes(work, 40 + 8 * costs.most_weights(work))
+
+
+def stored_bytes(points: Points) -> int:
+    nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
+    return 300 + 32 * (steps + 1) + 16 * nx * ny
+
+
+def compute(work: Work) -> Iterator[Result]:
+    from lwlab.analysis.powers.worst_case import worst_case
+
+    for i in work.indices:
+        yield worst_case(work.points.method(i), work.points.grid(i).shape, work.points.value("steps", i))
+
+
+def table(cube: xr.Dataset) -> pd.DataFrame:
+    from lwlab.tables.frames import frame
+
+    return frame(cube, _COLUMNS).astype({f"worst_{norm}_step": int for norm in _NORMS})
+
+
+def figures(cube: xr.Dataset, points: Points) -> Figures:
+    from lwlab.figures import boundaries, worst_case
+
+    yield from worst_case.peaks(cube, boundaries.overlay(points))
+    yield from worst_case.norms_by_step(cube)
+    yield from worst_case.worst_data(cube)
+
+
+KIND = Kind(
+    name="worst_case",
+    reads=reads,
+    seconds=seconds,
+    memory=memory,
+    stored_bytes=stored_bytes,
+    compute=compute,
+    columns=_COLUMNS,
+    dimensions={f"{prefix}worst_{norm}": ("step",) for norm in _NORMS for prefix in ("", "log10_")}
+    | {f"worst_{norm}_data": ("x", "y") for norm in _NORMS},
+    table=table,
+    files={"worst_case.csv": table},
+    figures=figures,
+)

@@ -1,0 +1,49 @@
+"""Verdicts anywhere in a study, also between the values of its axes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+from lwlab.config.study import Study
+from lwlab.config.sweeps import Sweep
+from lwlab.numerics.discretization import Discretization
+from lwlab.plan.points import Points
+
+if TYPE_CHECKING:
+    from lwlab.analysis.stability.findings import Predicted
+    from lwlab.analysis.stability.verdicts import Stability
+
+
+def method_at(study: Study, values: Mapping[str, Any]) -> Discretization:
+    """`values` has one for each axis."""
+    axes = {
+        name: Sweep(sweep.axis, (values[name],), is_dimension=False) for name, sweep in study.axes.items()
+    }
+    return Points(replace(study, axes=axes)).method(0)
+
+
+class Judging:
+    """Points with the same method, but for its `corner`, share their analysis."""
+
+    def __init__(self, study: Study, effort: float = 1.0) -> None:
+        self._study, self._effort = study, effort
+        self._stability_at = lru_cache(maxsize=64)(self._analyse)
+        self._by_method: dict[Any, Stability] = {}
+
+    def _analyse(self, others: tuple[tuple[str, Any], ...]) -> "Stability":
+        from lwlab.analysis.stability.verdicts import Stability
+
+        method = method_at(self._study, dict(others, corner=1.0))
+        flow = "velocity", "angle", "cfl", "grid"
+        key = method.alpha, method.beta, *(each for each in others if each[0] not in flow)
+        if key not in self._by_method:
+            if len(self._by_method) >= 256:
+                del self._by_method[next(iter(self._by_method))]
+            self._by_method[key] = Stability(method, self._effort)
+        return self._by_method[key]
+
+    def __call__(self, values: Mapping[str, Any]) -> "tuple[Predicted, str]":
+        """`predicted` and `unstable_at`. A `corner` of None leaves out the outflow corner."""
+        others = tuple((name, values[name]) for name in self._study.axes if name != "corner")
+        return self._stability_at(others).first_failure(values["corner"])
