@@ -24,6 +24,7 @@ studies:
     grid: 48  # 48x48
     initial: {shape: noise, seed: 1}  # smooth data hardly excite unstable modes
     steps: 400
+    history_every: 0  # keep no histories; the tables are still made from every step
 
   # Which corner coefficients are stable? Two axes make a heatmap, and the others its panels.
   corner_map:
@@ -33,6 +34,7 @@ studies:
     corner: {from: -300, to: 700, count: 51}
     initial: noise
     steps: 400
+    history_every: 0
 
   # What the stabilizer buys.
   stabilizer:
@@ -44,6 +46,7 @@ studies:
     grid: 32
     initial: noise
     steps: 1000
+    history_every: 0
 
   # Second order without boundaries, against the exact solution wrapped around the domain.
   convergence_periodic:
@@ -120,6 +123,7 @@ studies:
     grid: 32
     initial: noise
     steps: 300
+    history_every: 0
 
   # How much can any error grow? Between the contractive and the stable corners it grows for a while.
   worst_growth:

@@ -8,47 +8,81 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 Load, March = Callable[[np.ndarray], None], Callable[[int], np.ndarray]
 
 
+class Sweep(NamedTuple):
+    """One pass over the grid: `weights` on the result of the pass before, plus `kept` times the field."""
+
+    weights: np.ndarray
+    kept: float = 0.0
+
+
+def sweeps_of(weights: np.ndarray, polynomial: np.ndarray, in_two_passes: bool) -> list[Sweep]:
+    """A product stencil in its two directions, or else the stages of Horner's rule."""
+    if in_two_passes:
+        return [Sweep(weights.sum(axis=1, keepdims=True)), Sweep(weights.sum(axis=0, keepdims=True))]
+    centre = np.zeros_like(weights)
+    centre[len(weights) // 2, len(weights) // 2] = 1.0
+    first = Sweep(polynomial[-1] * weights + (polynomial[-2] - polynomial[-1]) * centre)
+    return [first, *(Sweep(weights - centre, float(kept)) for kept in polynomial[:-2][::-1])]
+
+
+def _terms(weights: np.ndarray) -> list[tuple[float, int, int]]:
+    rx, ry = (size // 2 for size in weights.shape)
+    return [(float(weight), j - rx, k - ry) for (j, k), weight in np.ndenumerate(weights) if weight]
+
+
 def pystencils_peer(
-    weights: np.ndarray, shape: tuple[int, int], explicit_vectors: bool
+    sweeps: list[Sweep], shape: tuple[int, int], ghosts: int, explicit_vectors: bool
 ) -> tuple[Load, March]:
     import pystencils as ps
 
-    buffers = np.zeros((2, shape[0] + 2, shape[1] + 2))
-    old, new = ps.fields("old, new: double[2D]", old=buffers[0], new=buffers[1])
-    update = ps.Assignment(new[0, 0], sum(w * old[j - 1, k - 1] for (j, k), w in np.ndenumerate(weights)))
-    config = ps.CreateKernelConfig(target=ps.Target.CurrentCPU, ghost_layers=1)
+    buffers = list(np.zeros((len(sweeps) + 1, shape[0] + 2 * ghosts, shape[1] + 2 * ghosts)))
+    interior = (slice(ghosts, -ghosts),) * 2
+    field, old, new = ps.fields(
+        "field, old, new: double[2D]", field=buffers[0], old=buffers[0], new=buffers[0]
+    )
+    config = ps.CreateKernelConfig(target=ps.Target.CurrentCPU, ghost_layers=ghosts)
     config.cpu.vectorize.enable = explicit_vectors
     config.cpu.vectorize.assume_inner_stride_one = True
-    kernel = ps.create_kernel(update, config).compile()
+    kernels = []
+    for weights, kept in sweeps:
+        value = sum(weight * old[j, k] for weight, j, k in _terms(weights)) + (kept and kept * field[0, 0])
+        kernels.append(ps.create_kernel(ps.Assignment(new[0, 0], value), config).compile())
 
     def load(u: np.ndarray) -> None:
-        buffers[0, 1:-1, 1:-1] = u
+        buffers[0][interior] = u
 
     def march(steps: int) -> np.ndarray:
-        a, b = buffers
         for _ in range(steps):
-            kernel(old=a, new=b)
-            a, b = b, a
-        return a[1:-1, 1:-1]
+            for stage, kernel in enumerate(kernels):
+                kernel(field=buffers[0], old=buffers[stage], new=buffers[stage + 1])
+            buffers[0], buffers[-1] = buffers[-1], buffers[0]
+        return buffers[0][interior]
 
     return load, march
 
 
-def devito_peer(weights: np.ndarray, shape: tuple[int, int]) -> tuple[Load, March]:
+def devito_peer(sweeps: list[Sweep], shape: tuple[int, int], ghosts: int) -> tuple[Load, March]:
     import devito
 
     devito.configuration["log-level"] = "ERROR"
     grid = devito.Grid(shape=shape, dtype=np.float64)
-    u = devito.TimeFunction(name="u", grid=grid, space_order=1)
-    (x, y), t = grid.dimensions, grid.stepping_dim
-    stencil = sum(float(w) * u[t, x + j - 1, y + k - 1] for (j, k), w in np.ndenumerate(weights))
-    operator = devito.Operator(devito.Eq(u.forward, stencil), opt="advanced")
+    u = devito.TimeFunction(name="u", grid=grid, space_order=ghosts)
+    stages = [devito.Function(name=f"v{i}", grid=grid, space_order=ghosts) for i in range(len(sweeps) - 1)]
+    (x, y), equations = grid.dimensions, []
+    for (weights, kept), old, new in zip(sweeps, [u, *stages], [*stages, u.forward], strict=True):
+        value = sum(
+            weight * old.subs({x: x + j * x.spacing, y: y + k * y.spacing})
+            for weight, j, k in _terms(weights)
+        )
+        equations.append(devito.Eq(new, value + (kept and kept * u), implicit_dims=[grid.time_dim]))
+    operator = devito.Operator(equations, opt="advanced")
 
     def load(field: np.ndarray) -> None:
         u.data[0] = field
@@ -65,10 +99,14 @@ PEERS = {
     "pystencils, explicit vectors": partial(pystencils_peer, explicit_vectors=True),
     "Devito": devito_peer,
 }
+TWO_PASSES = ", two passes"
 
 if __name__ == "__main__":
-    problem = dict(np.load(sys.argv[2]))
-    load, march = PEERS[sys.argv[1]](problem["weights"], problem["u"].shape)
+    name, problem = sys.argv[1], dict(np.load(sys.argv[2]))
+    sweeps = sweeps_of(problem["weights"], problem["polynomial"], name.endswith(TWO_PASSES))
+    load, march = PEERS[name.removesuffix(TWO_PASSES)](
+        sweeps, problem["u"].shape, len(problem["weights"]) // 2
+    )
     for line in sys.stdin:
         steps, *path = line.strip().split(maxsplit=1)
         load(problem["u"])

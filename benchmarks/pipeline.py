@@ -12,9 +12,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import yaml
 from timing import medians
 
+from lwlab.config.top_level import Config
+from lwlab.kinds import KINDS
+from lwlab.plan.study_plan import StudyPlan
+
 ROOT = Path(__file__).parents[1]
+RELEASE = "d37f591"
+_FURTHER_STUDIES = """
+wide_run: {scheme: upwind-5, integrator: rk4, grid: 2000x2000, steps: 600, snapshots: 6}
+wide_spectrum: {kind: spectrum, scheme: fifth-order, extrapolation: [2, 4], inflow: s3ilw5, cfl: {from: 0.3, to: 1.1, count: 12}}
+large_worst_case: {kind: worst_case, scheme: third-order, grid: 150x240, steps: 300}
+"""
 
 
 @contextmanager
@@ -26,15 +38,22 @@ def _project(study: dict[str, Any] | None = None) -> Iterator[Path]:
         yield Path(folder)
 
 
-def _snakemake(folder: Path, *arguments: str, cores: int = 2) -> tuple[float, float]:
+def _snakemake(folder: Path, *arguments: str, cores: int = 2, root: Path = ROOT) -> tuple[float, float]:
     """The seconds that a run takes, and the peak memory of its largest process in MB (on Linux)."""
-    command = [sys.executable, "-m", "snakemake", *arguments, "-s", ROOT / "Snakefile", "--cores", str(cores)]
+    command = [sys.executable, "-m", "snakemake", *arguments, "-s", root / "Snakefile", "--cores", str(cores)]
+    environment = os.environ | {"PYTHONPATH": str(root / "src")}
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
-        _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder, stdout=log, stderr=log).pid, 0)
+        _, status, usage = os.wait4(
+            subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log).pid, 0
+        )
         log.seek(0)
         assert status == 0, log.read()
     return time.perf_counter() - start, usage.ru_maxrss / 1e3
+
+
+def _files(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file()]
 
 
 def _fresh(study: dict[str, Any], *arguments: str, cores: int = 2) -> float:
@@ -47,15 +66,58 @@ def _map(cfls: int, corners: int, steps: int) -> dict[str, Any]:
         "cfl": {"from": 0.2, "to": 0.8, "count": cfls},
         "corner": {"from": -300, "to": 700, "count": corners},
     }
-    return {"grid": "40x64", "initial": "noise", "steps": steps, **axes}
+    return {"grid": "40x64", "initial": "noise", "steps": steps, "history_every": 0, **axes}
 
 
 def default_run() -> Iterator[str]:
     with _project() as folder:
         seconds, memory = _snakemake(folder)
+        size = sum(path.stat().st_size for path in _files(folder / "results"))
         idle = medians({"idle": lambda: _snakemake(folder)[0]}, rounds=3)["idle"]
-    yield f"the shipped studies on two cores: {seconds:.0f} s, largest process {memory:.0f} MB"
+    yield f"the shipped studies on two cores: {seconds:.0f} s, largest process {memory:.0f} MB, {size / 1e6:.0f} MB on disk"
     yield f"  with nothing to do: {idle:.1f} s"
+
+
+def against_release() -> Iterator[str]:
+    """The studies that release d37f591 shipped, each side from its own config. It needs git, and seaborn."""
+    with _project() as release:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
+        install = [
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--no-deps",
+            "--target",
+            release / "src",
+        ]
+        subprocess.run([*install, "seaborn==0.13.2"], check=True)
+        names = list(yaml.safe_load((release / "config.yaml").read_text())["studies"])
+
+        def run(root: Path, studies: list[str]) -> float:
+            with _project() as folder:
+                return _snakemake(folder, *studies, root=root)[0]
+
+        for root in (release, ROOT):  # This compiles their kernels.
+            run(root, ["paper", "paper_spectrum"])
+        times = np.array([[run(release, names), run(ROOT, names)] for _ in range(2)])
+    before, now = times.mean(axis=0)
+    yield f"the {len(names)} released studies: {before:.0f} s in {RELEASE}, {now:.0f} s now: {before / now:.2f} times as fast"
+
+
+def estimates() -> Iterator[str]:
+    """What `lwlab check` says of each shipped study and of some larger ones, over what they take on one core."""
+    studies = yaml.safe_load((ROOT / "config.yaml").read_text())["studies"] | yaml.safe_load(_FURTHER_STUDIES)
+    for name, study in studies.items():
+        with _project(study) as folder:
+            plan = StudyPlan(
+                "s", Config.parse({"results": folder / "results", "studies": {"s": study}}, KINDS)
+            )
+            estimated = plan.seconds, plan.memory_mb
+            seconds, memory = _snakemake(folder, cores=1)
+        yield f"{name}: time {estimated[0] / seconds:.2f} ({seconds:.0f} s), memory {estimated[1] / memory:.1f} ({memory:.0f} MB)"
 
 
 def corner_pipeline() -> Iterator[str]:
@@ -72,15 +134,16 @@ def cores() -> Iterator[str]:
 
 
 def large_sweeps() -> Iterator[str]:
-    for cfls, corners in [(100, 100), (250, 400)]:
+    for cfls, corners in [(100, 1000), (1000, 1000)]:
         with _project(_map(cfls, corners, 1000)) as folder:
             fresh = _snakemake(folder, "--dry-run")[0]
             seconds, memory = _snakemake(folder)
             finished = _snakemake(folder)[0]
-            files = [path for path in folder.rglob("*") if path.is_file()]
+            files = _files(folder)
+            heatmap = (folder / "results/s/figures/growth_map.pdf").stat().st_size
             size = sum(path.stat().st_size for path in files)
         yield (
             f"{cfls * corners:,} points: planned in {fresh:.1f} s fresh and {finished:.1f} s finished, "
             f"run in {seconds:.0f} s, largest process {memory:.0f} MB, "
-            f"{len(files):,} files, {size / 1e9:.2f} GB"
+            f"{len(files):,} files, {size / cfls / corners:.0f} bytes a point, a PDF of {heatmap / 1e3:.0f} kB"
         )

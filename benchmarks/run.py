@@ -6,18 +6,28 @@ from concurrent.futures import ProcessPoolExecutor
 
 os.environ["OMP_NUM_THREADS"] = "1"  # The same for every contender.
 
+import contest
 import pipeline
 import solver
 
 SOLVER = [
-    solver.against_peers,
+    contest.against_peers,
     solver.small_grids,
     solver.corner_sweep,
     solver.threads,
     solver.scaling,
-    solver.spectrum,
+    solver.snapshots,
+    solver.compiling,
+    solver.verdicts,
 ]
-PIPELINE = [pipeline.default_run, pipeline.corner_pipeline, pipeline.cores, pipeline.large_sweeps]
+PIPELINE = [
+    pipeline.default_run,
+    pipeline.against_release,
+    pipeline.estimates,
+    pipeline.corner_pipeline,
+    pipeline.cores,
+    pipeline.large_sweeps,
+]
 PARTS = {part.__name__: part for part in SOLVER + PIPELINE}
 
 

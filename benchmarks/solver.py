@@ -1,86 +1,18 @@
-"""The solver against its peers, and against itself."""
+"""The solver and the verdicts, against themselves."""
 
+import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
-import machine
 import numpy as np
-from peers import PEERS
-from timing import Timed, medians, timed
+from contest import METHODS, PAPER
+from timing import medians, timed
 
 import lwlab
-from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import noise
-from lwlab.numerics.march import Engine, make_solver, march
-
-HERE = Path(__file__).parent
-ALPHA, BETA = -0.23096720941848425, -0.4434570420834898
-CHECKED_STEPS = 50  # More than one pass of the tiling.
-
-
-def _ask(peer: subprocess.Popen[str], steps: int, path: Path | str = "") -> float:
-    assert peer.stdin is not None and peer.stdout is not None
-    print(steps, path, file=peer.stdin, flush=True)
-    return float(peer.stdout.readline())
-
-
-def _marching_time(method: lwlab.Discretization, u: np.ndarray, steps: int, engine: Engine) -> float:
-    """As for the peers, loading the data is not timed."""
-    return timed(make_solver(method, u, steps, engine).advance, 0, steps)()
-
-
-def _rates(grid: Grid, steps: int) -> dict[str, float]:
-    """Cell updates a second. Each contender must first reproduce the NumPy engine."""
-    method, u = lwlab.Discretization(ALPHA, BETA), noise(grid)
-    check = partial(march, initial=u, steps=CHECKED_STEPS, keep=[CHECKED_STEPS])
-    ours, plain = check(method), check(method, engine="numpy")
-    np.testing.assert_allclose(ours.field(CHECKED_STEPS), plain.field(CHECKED_STEPS), atol=1e-12)
-    np.testing.assert_allclose(ours.unscale(ours.scaled_l2), plain.unscale(plain.scaled_l2), rtol=1e-12)
-    np.testing.assert_allclose(ours.unscale(ours.scaled_linf), plain.unscale(plain.scaled_linf), rtol=1e-12)
-    bare = check(lwlab.Discretization(ALPHA, BETA, extrapolation=0), engine="numpy").field(CHECKED_STEPS)
-
-    few = max(1, steps // 200)
-    contenders: dict[str, Timed] = {"NumPy engine": partial(_marching_time, method, u, few, "numpy")}
-    with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        np.savez(scratch / "problem.npz", u=u, weights=method.weights)
-        for name in PEERS:
-            command = [
-                HERE.parent / ".venv-peers/bin/python",
-                HERE / "peers.py",
-                name,
-                scratch / "problem.npz",
-            ]
-            peer = stack.enter_context(
-                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-            )
-            _ask(peer, CHECKED_STEPS, scratch / "result.npy")
-            np.testing.assert_allclose(np.load(scratch / "result.npy"), bare, atol=1e-12, err_msg=name)
-            contenders[name] = partial(_ask, peer, steps)
-        seconds = medians(
-            contenders | {"lwlab": partial(_marching_time, method, u, steps, "numba")}, rounds=9
-        )
-    return {
-        name: u.size * (few if name == "NumPy engine" else steps) / time for name, time in seconds.items()
-    }
-
-
-def against_peers() -> Iterator[str]:
-    peak, bandwidth = machine.limits()
-    yield f"one core: {peak / 1e9:.1f} billion multiply-adds and {bandwidth / 1e9:.1f} GB of memory a second"
-    for grid, steps in [(Grid(500, 800), 2000), (Grid(4000, 4000), 256)]:
-        rates = _rates(grid, steps)
-        ours = rates["lwlab"]
-        yield f"{grid.nx}x{grid.ny}, billions of updates a second:"
-        yield from (f"  {name}: {rate / 1e9:.3g}" for name, rate in rates.items())
-        yield f"  lwlab over the fastest peer: {ours / max(rates[name] for name in PEERS):.2f}"
-        yield f"  share of the peak, at 10 multiply-adds a cell: {10 * ours / peak:.0%}"
-        yield f"  over the memory limit of an untiled step, at 16 bytes a cell: {16 * ours / bandwidth:.2f}"
 
 
 def small_grids() -> Iterator[str]:
@@ -119,21 +51,57 @@ def scaling() -> Iterator[str]:
         yield f"{name} ({grid}, {steps} steps): {pace:.2f} of the paper's time an update, {fields:.2f} fields"
 
 
-def _extra_memory(grid: str, steps: int) -> float:
+def snapshots() -> Iterator[str]:
+    for keys in ({"corner": 1}, {"corner": [1, 2, 3, 4]}):
+        few, many = (_extra_memory("500x800", 200, snapshots=count, **keys) for count in (4, 24))
+        each = (many - few) / (20 * np.size(keys["corner"]) * 8 * 500 * 800)
+        yield f"one more snapshot, {keys}: {each:.2f} fields"
+
+
+def _in_new_process(code: str, **environment: str) -> list[float]:
+    return list(
+        map(
+            float, subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment).split()
+        )
+    )
+
+
+def _extra_memory(grid: str, steps: int, **keys: object) -> float:
     """How far a run raises the peak memory of a new process, in bytes (on Linux)."""
-    code = f"""
+    return _in_new_process(f"""
 import re, pathlib, lwlab
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 lwlab.simulate(grid=8, steps=1)
 before = peak()
-lwlab.simulate(grid="{grid}", steps={steps})
+lwlab.simulate(grid="{grid}", steps={steps}, **{keys})
 print(1024 * (peak() - before))
+""")[0]
+
+
+def compiling() -> Iterator[str]:
+    code = """
+import time, lwlab
+for keys in [{}, {"scheme": "fifth-order", "extrapolation": 5}, {"scheme": "upwind-5", "integrator": "rk3"}]:
+    start = time.perf_counter()
+    lwlab.simulate(grid=20, steps=1, **keys)
+    print(time.perf_counter() - start)
 """
-    return float(subprocess.check_output([sys.executable, "-c", code]))
+    with tempfile.TemporaryDirectory() as empty:
+        first, *others = _in_new_process(code, NUMBA_CACHE_DIR=empty, XDG_CACHE_HOME=empty)
+    yield f"the first run with an empty cache: {first:.1f} s; then a new stencil shape: up to {max(others):.2f} s"
 
 
-def spectrum() -> Iterator[str]:
-    seconds = medians(
-        {"interval": timed(lambda: lwlab.Stability(lwlab.Discretization(ALPHA, BETA)).stable_corners)}
+def verdicts() -> Iterator[str]:
+    methods = {
+        "the paper's, with corner 290": replace(PAPER, corner=290),
+        **{name: METHODS[name] for name in ("fifth-order", "upwind-5, rk3")},
+        "upwind-5, rk3, extrapolation 5, s3ilw5": replace(
+            METHODS["upwind-5, rk3"], extrapolation=5, inflow="s3ilw5"
+        ),
+    }
+    seconds = medians({name: timed(lambda m: lwlab.Stability(m).verdict(), m) for name, m in methods.items()})
+    yield from (
+        f"a verdict on the quarter plane, {name}: {1000 * time:.0f} ms" for name, time in seconds.items()
     )
-    yield f"the stable interval at the paper's setting: {1000 * seconds['interval']:.0f} ms"
+    interval = medians({"interval": timed(lambda: lwlab.Stability(PAPER).stable_corners)})["interval"]
+    yield f"the stable interval at the paper's setting: {1000 * interval:.0f} ms"

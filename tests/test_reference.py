@@ -99,7 +99,9 @@ def test_verdicts(case):
     (row,) = lwlab.spectrum(**case["keys"]).to_dict("records")
     for column in case.keys() - {"keys"}:
         is_number = isinstance(expected := case[column], float)
-        assert row[column] == (pytest.approx(expected, rel=GENERAL["verdicts"]["rtol"]) if is_number else expected)
+        assert row[column] == (
+            pytest.approx(expected, rel=GENERAL["verdicts"]["rtol"]) if is_number else expected
+        )
 
 
 @pytest.mark.parametrize("case", GENERAL["stable_corners"]["cases"])

@@ -12,6 +12,7 @@ studies:
     corner: {from: -300, to: 700, count: 21}
     initial: impulse
     steps: 400
+    history_every: 0  # keep no histories; the tables are still made from every step
 
   # The same question without runs: the exact interval at each cfl.
   corner_intervals:

@@ -93,5 +93,5 @@ def test_the_leading_form_decides_however_weak_it_is(scheme, integrator, is_stab
 @pytest.mark.parametrize("excess", np.geomspace(1e-8, 1e-5, 13))
 def test_a_frequency_that_is_all_but_undamped_is_not_taken_for_a_growing_one(excess):
     """At alpha = 1 Beam-Warming is an exact shift, and it is stable on both sides of that."""
-    method = lwlab.Discretization(1 + excess, 0, "periodic", scheme="beam-warming")
-    assert lwlab.Stability(method).verdict().predicted == "stable"
+    method = Discretization(1 + excess, 0, "periodic", scheme="beam-warming")
+    assert Plane(method.step).is_stable

@@ -269,7 +269,7 @@ def test_latex_tables_fit_an_article_and_tell_their_values_apart(tmp_path):
         "inflow": ["zero", "s1ilw2"],
     }
     errors = lwlab.convergence(
-        **keys, grid=['8x8', '16x16'], corner=[275.3891, 275.3892], geometry=["periodic", "half"]
+        **keys, grid=["8x8", "16x16"], corner=[275.3891, 275.3892], geometry=["periodic", "half"]
     )
     errors = errors.assign(
         nx=1000 * errors.nx, ny=1000 * errors.ny, steps=123456, l2_error=1e-100 * errors.l2_error

@@ -10,6 +10,5 @@ dependencies:
   - pandas >=2.2
   - pyyaml >=6.0
   - scipy >=1.14
-  - seaborn-base >=0.13
   - xarray >=2025.6
   - zarr >=3.1,<4

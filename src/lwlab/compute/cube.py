@@ -1,8 +1,7 @@
 """A study as one labelled cube: in memory for the Python functions, and as `sweep.zarr`."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import product
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -76,14 +75,6 @@ class Cube:
         }
 
 
-def _chunks(shape: tuple[int, ...], chunks: tuple[int, ...]) -> Iterator[tuple[Any, int, tuple[int, ...]]]:
-    """Each chunk of the cube's own dimensions: its slices, its first point and its shape."""
-    for corner in product(*(range(0, size, step) for size, step in zip(shape, chunks, strict=True))):
-        extent = tuple(min(step, size - at) for at, step, size in zip(corner, chunks, shape, strict=True))
-        where = tuple(slice(at, at + size) for at, size in zip(corner, extent, strict=True))
-        yield where, int(np.ravel_multi_index(corner, shape)), extent
-
-
 def _tally(points: Points, scalars: Variables) -> dict[str, int]:
     """What a run says about the study when it ends."""
     tally, results = {"points": points.size}, {name: values for name, (_, values) in scalars.items()}
@@ -110,6 +101,8 @@ def assemble(task: Task, runs: Sequence[Path], path: Path, digest: str) -> None:
         for name in (name for name in stored.dtypes if name in cube.kind.dimensions):
             inner = inner_shape(work, name)
             array = arrays.create(group, name, cube.dims_of(name), cube.shape + inner, stored.dtypes[name])
-            for where, first, extent in _chunks(cube.shape, array.chunks[: len(cube.shape)]):
+            for where in arrays.chunk_slices(cube.shape, array.chunks[: len(cube.shape)]):
+                first = int(np.ravel_multi_index([each.start for each in where], cube.shape))
+                extent = tuple(each.stop - each.start for each in where)
                 block = stored.block(name, first, first + math.prod(extent), inner)
                 array[where] = block.reshape(extent + inner)

@@ -1,20 +1,20 @@
 """The verdicts that stand beside a study's runs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-
+from lwlab.numerics.discretization import Discretization
 from lwlab.plan.kind import Result, Work
 
 VERDICT_DETAILS = ["unstable_at", "instability", "predicted_growth_factor"]
 """The columns that go with `predicted` and `reason`."""
 
 
-def predictions(work: Work, group: np.ndarray, with_interval: bool = False) -> Iterable[Result]:
-    """One for each point of a group; empty ones if the work is not to predict."""
+def predictions(
+    work: Work, methods: Sequence[Discretization], with_interval: bool = False
+) -> Iterable[Result]:
+    """One for each method of a group; empty ones if the work is not to predict."""
     if not work.predict:
-        return [{}] * group.size
+        return [{}] * len(methods)
     from lwlab.analysis.stability import table_rows
 
-    corners = work.points.column("corner", group).tolist()
-    return table_rows.predictions(work.points.method(group[0]), corners, with_interval)
+    return table_rows.predictions(methods[0], [method.corner for method in methods], with_interval)

@@ -1,6 +1,6 @@
 """The results of some points as arrays, and what is recorded beside them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,19 +17,29 @@ from lwlab.store.seal import FORMAT_VERSION
 
 def compute(work: Work) -> Columns:
     """Each result as an array whose first axis follows the points. NaN pads what is shorter."""
-    kind, count = kind_of(work.study), work.indices.size
+    kind, count, every = kind_of(work.study), work.indices.size, work.study.history_every
     scalars: dict[str, list[Any]] = {}
     arrays: Columns = {}
-    for row, result in with_progress(
-        enumerate(kind.compute(work)), lambda done: f"point {done[0] + 1} of {count}"
-    ):
+
+    def keep(name: str, place: tuple[int, ...], value: np.ndarray) -> None:
+        if name not in arrays:  # It takes up memory only as it is filled.
+            arrays[name] = np.empty((count, *inner_shape(work, name)), value.dtype)
+        if value.shape != arrays[name][place].shape:
+            arrays[name][place] = padded((), value.dtype)
+        arrays[name][place][tuple(map(slice, value.shape))] = value
+
+    results = with_progress(enumerate(kind.compute(work)), lambda done: f"point {done[0] + 1} of {count}")
+    for row, result in results:
         for name, value in result.items():
             if name not in kind.dimensions:
                 scalars.setdefault(name, []).append(value)
-                continue
-            if name not in arrays:
-                arrays[name] = padded((count, *inner_shape(work, name)), value.dtype)
-            arrays[name][row][tuple(map(slice, value.shape))] = value
+            elif isinstance(value, Iterator):
+                for index, part in enumerate(value):
+                    keep(name, (row, index), part)
+            elif kind.dimensions[name] != ("step",):
+                keep(name, (row,), value)
+            elif every:
+                keep(name, (row,), value[::every])
     return {name: np.array(column) for name, column in scalars.items()} | arrays
 
 
@@ -47,7 +57,7 @@ def _size(work: Work, dimension: str) -> int:
 
 def _labels(work: Work, dimension: str) -> np.ndarray:
     if dimension == "step":
-        return np.arange(work.column("steps").max() + 1)
+        return np.array(work.study.kept_steps(int(work.column("steps").max())))
     return kind_of(work.study).labels(work.points)[dimension]
 
 

@@ -65,6 +65,8 @@ SETTINGS = [
         "In place of steps: round(final_time / dt) of them."),
     Key("snapshots", 0, scalars.whole, keys.NUMBER,
         "How many fields to keep, evenly spaced, ending with the last."),
+    Key("history_every", 1, scalars.whole, keys.NUMBER,
+        "Keep the norms of every N-th step, or with 0 none. Tables are made from every step."),
     Key("paper_figures", False, scalars.yes_or_no, {"type": "boolean"},
         "Growth: also draw the paper's grid diagrams and norm figures."),
     Key("box", 12, partial(scalars.whole, low=8, high=40), keys.NUMBER,
@@ -92,6 +94,7 @@ class Study:
     steps: int
     final_time: float | None
     snapshots: int
+    history_every: int
     paper_figures: bool
     box: int
     budget: int
@@ -114,6 +117,10 @@ class Study:
     @property
     def marches(self) -> bool:
         return "steps" in self.reads
+
+    def kept_steps(self, steps: int) -> range:
+        """Those of a run whose norms are stored."""
+        return range(0, steps + 1, self.history_every) if self.history_every else range(0)
 
     @property
     def parameters(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +11,8 @@ from matplotlib.figure import Figure
 
 from lwlab.analysis.stability.evidence import Evidence
 from lwlab.analysis.stability.sides import Side
+from lwlab.analysis.stability.symbol import factor
 from lwlab.analysis.stability.verdicts import Stability, Verdict
-from lwlab.analysis.stability.whole_plane import factor
 from lwlab.figures import slices
 from lwlab.figures.style import BLUE, ORANGE, RED, SEQUENTIAL, SIGNED, WIDTH, Figures, journal_style
 from lwlab.numerics.discretization import Discretization
@@ -87,7 +88,7 @@ def _amplification(ax: Axes, method: Discretization, maximum: float) -> None:
         ax.set(ylabel="$|g|$", xlim=(-np.pi, np.pi))
         ax.set_box_aspect(1)
         return
-    colors = {"cmap": SEQUENTIAL, "vmax": 1.0}
+    colors: dict[str, Any] = {"cmap": SEQUENTIAL, "vmax": 1.0}
     if size.max() > 1 + 1e-9:
         colors = {"cmap": SIGNED, "norm": TwoSlopeNorm(1.0, min(size.min(), 0.99), size.max())}
     image = ax.imshow(size.T, origin="lower", extent=(-np.pi, np.pi, -np.pi, np.pi), **colors)
@@ -99,7 +100,7 @@ def _amplification(ax: Axes, method: Discretization, maximum: float) -> None:
 def _eigenvalues(ax: Axes, evidence: Evidence) -> None:
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 361))
     ax.plot(circle.real, circle.imag, color="black", linewidth=0.6, zorder=3)
-    sets = [
+    sets: list[tuple[str, np.ndarray, dict[str, Any]]] = [
         (
             "plane",
             evidence.plane_spectrum,

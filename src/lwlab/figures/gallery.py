@@ -23,8 +23,8 @@ def gallery(cube: xr.Dataset, points: Points) -> Figures:
     cube = cube.assign_attrs(portable(cube.attrs), digits=digits)
     cube = cube.squeeze([dim for dim in cube.attrs["axes"] if cube.sizes[dim] == 1])
     for variable in cube.variables.values():
-        if variable.ndim == 1 or not {"step", "x"} & set(variable.dims):
-            variable.load()  # Histories and snapshots stay on disk until a figure needs one.
+        if variable.ndim == 1 or (variable.nbytes < 1e7 and not {"step", "x"} & set(variable.dims)):
+            variable.load()  # Histories, snapshots and large arrays stay on disk until a figure needs one.
     return kind_of(points.study).figures(cube, points)
 
 

@@ -43,7 +43,7 @@ def growth_maps(cube: xr.Dataset, overlay: Overlay) -> Figures:
         yield from heatmaps(
             "growth_map", cube, "log10_max_l2_growth", growth_scale(cube.log10_max_l2_growth), overlay
         )
-    elif slices.point_count(cube) > 2:
+    elif slices.point_count(cube) > 2 or "step" not in cube.dims:
         curves = {"growth_factor": "observed", "predicted_growth_factor": "predicted, where unstable"}
         yield from profiles("growth_factor", cube, curves, "growth factor per step")
 
@@ -51,7 +51,7 @@ def growth_maps(cube: xr.Dataset, overlay: Overlay) -> Figures:
 def histories(cube: xr.Dataset) -> Figures:
     """Both norms against the step: of all points if they are few, else of a sample along a single axis."""
     count = slices.point_count(cube)
-    if count > 24 and len(slices.varied(cube)) > 1:
+    if "step" not in cube.dims or (count > 24 and len(slices.varied(cube)) > 1):
         return
     points, note = slices.sample(cube, 24 if count <= 24 else 8)
     for name, page in slices.pages("norm_history", points, 8):

@@ -14,7 +14,7 @@ from lwlab.figures import slices
 from lwlab.figures.maps import Scale, heatmaps
 from lwlab.figures.style import CALM, COLORS, WIDTH, Figures, legend_below, panels
 
-_BEYOND = {
+_BEYOND: dict[str, dict[str, Any]] = {
     name: {
         "color": color,
         "marker": marker,

@@ -47,13 +47,15 @@ def peaks(cube: xr.Dataset, overlay: Overlay) -> Figures:
 
 
 def norms_by_step(cube: xr.Dataset) -> Figures:
+    if cube.sizes.get("step", 0) < 2:
+        return
     points, note = slices.sample(cube, 8)
     figure, axes = panels(2, aspect=0.75)
     for ax, (norm, symbol) in zip(axes, _NORMS.items(), strict=True):
         for title, point in points:
             values = point[f"log10_worst_{norm}"].values[1:]
             known = np.flatnonzero(np.isfinite(values))
-            ax.plot(known + 1, values[known], label=title)
+            ax.plot(point.step.values[1:][known], values[known], label=title)
         ax.set(xlabel="step $n$", ylabel=f"${symbol}${_bound(cube)}", xscale="log")
         low, high = ax.get_ylim()  # Once the flow has emptied the box, the norms plunge.
         ax.set_ylim(max(low, min(-0.3, -0.1 * high)), max(0.03, 1.05 * ax.dataLim.ymax))

@@ -30,7 +30,7 @@ _LATER = ["predicted", "reason", *VERDICT_DETAILS, "note"]
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
-    return RUN_KEYS | {"snapshots"}
+    return RUN_KEYS | {"snapshots", "history_every"}
 
 
 def check(points: Points) -> None:
@@ -61,14 +61,16 @@ def memory(work: Work) -> float:
 
 def compute(work: Work) -> Iterator[Result]:
     for group in work.groups:
-        grid, method = work.points.grid(group[0]), work.points.method(group[0])
+        grid, methods = work.points.grid(group[0]), work.points.methods(group)
         a, b, dt, steps = (work.points.value(name, group[0]) for name in ("a", "b", "dt", "steps"))
         profile = work.study.initial.profile(grid)
         assert profile is not None
-        exact = cell_averages(profile, grid, (a * steps * dt, b * steps * dt), method.geometry)
-        verdicts = iter(predictions(work, group))
-        for part in np.array_split(group, math.ceil(group.size / _fields_at_once(exact.size))):
-            for run, histories in march_group(work, part, keep_last=True):
+        exact = cell_averages(profile, grid, (a * steps * dt, b * steps * dt), methods[0].geometry)
+        verdicts = iter(predictions(work, methods))
+        for part in np.array_split(
+            np.arange(group.size), math.ceil(group.size / _fields_at_once(exact.size))
+        ):
+            for run, histories in march_group(work, group[part], [methods[i] for i in part], keep_last=True):
                 errors = error_norms(run.field(steps), exact, grid.cell_area)
                 sizes = errors["linf_error"], abs(exact).max(), run.unscale(run.scaled_linf)[0]
                 yield (
@@ -96,7 +98,7 @@ def orders(points: Points, results: Columns) -> Columns:
             columns[f"{norm}_order"][fine] = (
                 math.log(errors[coarse] / errors[fine]) / gain if gain > 0 else math.nan
             )
-    return columns | {"note": np.array(notes)}
+    return columns | {"note": np.array(notes, str)}
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:

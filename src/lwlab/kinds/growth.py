@@ -12,6 +12,7 @@ from lwlab.analysis.runs.disagreement import box_growth_factor, cause, disagrees
 from lwlab.analysis.runs.growth import summarize
 from lwlab.compute.marching import RUN_DIMENSIONS, march_group
 from lwlab.compute.predictions import VERDICT_DETAILS, predictions
+from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
@@ -30,7 +31,14 @@ _COLUMNS = """
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
-    return RUN_KEYS | {"snapshots", "paper_figures"}
+    return RUN_KEYS | {"snapshots", "history_every", "paper_figures"}
+
+
+def check(points: Points) -> None:
+    if points.study.paper_figures and not points.study.history_every:
+        raise KeyMistake(
+            "history_every", "paper_figures draws the histories; give 1 or more, or drop that key"
+        )
 
 
 def seconds(work: Work) -> np.ndarray:
@@ -46,15 +54,21 @@ def memory(work: Work) -> float:
 
 def compute(work: Work) -> Iterator[Result]:
     for group in work.groups:
-        verdicts = predictions(work, group, with_interval=True)
-        for i, (_, run), verdict in zip(group, march_group(work, group), verdicts, strict=True):
-            growth = summarize(run["log10_l2"], run["log10_linf"])
+        methods = work.points.methods(group)
+        verdicts, runs = predictions(work, methods, with_interval=True), march_group(work, group, methods)
+        for method, (run, stored), verdict in zip(methods, runs, verdicts, strict=True):
+            growth = summarize(stored["log10_l2"], stored["log10_linf"])
             if verdict:
                 verdict["box_growth_factor"] = math.nan
                 if disagrees(growth.observed, verdict["predicted"]):
-                    box = work.points.method(i), work.points.grid(i).shape, work.points.value("steps", i)
-                    verdict["box_growth_factor"] = box_growth_factor(*box)
-            yield {"l2_initial": run["l2"][0], "l2_final": run["l2"][-1]} | vars(growth) | verdict | run
+                    shape = work.points.grid(group[0]).shape
+                    verdict["box_growth_factor"] = box_growth_factor(method, shape, run.steps)
+            yield (
+                {"l2_initial": stored["l2"][0], "l2_final": stored["l2"][-1]}
+                | vars(growth)
+                | verdict
+                | stored
+            )
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:
@@ -68,8 +82,8 @@ def disagreements(cube: xr.Dataset) -> pd.DataFrame:
     from lwlab.tables.frames import frame
 
     shown = ["steps", "observed", "predicted", "growth_factor", "predicted_growth_factor"]
-    rows = frame(cube, shown, later=["unstable_at", "instability", "box_growth_factor"])
-    rows = rows[disagrees(rows.observed, rows.predicted)]
+    chosen = np.flatnonzero(disagrees(cube.observed.values, cube.predicted.values))
+    rows = frame(cube, shown, ["unstable_at", "instability", "box_growth_factor"], chosen)
     causes = list(map(cause, rows.predicted, rows.box_growth_factor))
     rows.insert(rows.columns.get_loc(shown[-1]) + 1, "cause", causes)
     return rows
@@ -89,6 +103,7 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
 KIND = Kind(
     name="growth",
     reads=reads,
+    check=check,
     seconds=seconds,
     memory=memory,
     stored_bytes=costs.run_bytes,

@@ -26,7 +26,7 @@ _COLUMNS = """
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
-    return frozenset({"steps", "final_time"})
+    return frozenset({"steps", "final_time", "history_every"})
 
 
 def seconds(work: Work) -> np.ndarray:
@@ -50,7 +50,7 @@ def memory(work: Work) -> float:
 
 def stored_bytes(points: Points) -> int:
     nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
-    return 300 + 32 * (steps + 1) + 16 * nx * ny
+    return 300 + 32 * len(points.study.kept_steps(steps)) + 16 * nx * ny
 
 
 def compute(work: Work) -> Iterator[Result]:

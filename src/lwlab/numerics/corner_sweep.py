@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from lwlab.numerics.operators import Array
 from lwlab.numerics.progress import with_progress
 
 Shape = tuple[int, int]
+
+_SMALL_GRID = 100_000
+"""Up to this many cells a run may end early, at the cost of four more fields. See `compiled.settling`."""
 
 logger = logging.getLogger(__name__)
 
@@ -49,26 +53,39 @@ def march_corners(
     keep: Sequence[int] = (),
     engine: Engine = "numba",
     threads: int = 1,
+    is_noise: bool = False,
 ) -> list[Run]:
     """`march` for each of `methods`, which differ in their corner rule alone.
 
     A run whose window proves too narrow is tried in one twice as wide, and at last marched directly.
     """
     if not methods[0].corner_matters:
-        return [march(methods[0].with_corner(1.0), initial, steps, keep, engine, threads)] * len(methods)
+        run = march(methods[0].with_corner(1.0), initial, steps, keep, engine, threads)
+        return [replace(run, scaled_fields=dict(run.scaled_fields)) for _ in methods]
 
-    runs: dict[Discretization, Run] = {}
     if len(methods) == 1:
         return [march(methods[0], initial, steps, keep, engine, threads)]
+
+    runs: dict[Discretization, Run] = {}
     window, margin = first_window(methods[0]), max(methods[0].weights.shape) + methods[0].reach
     pending = list(methods)
+    may_settle = engine == "numba" and not keep and math.prod(shape) <= _SMALL_GRID
     while engine == "numba" and window_pays(window, shape, len(pending), margin):
         runs |= march_in_window(pending, initial, window, steps, keep, threads)
         logger.debug("%d of %d corner rules fit a %dx%d window", len(runs), len(methods), *window)
         pending = [method for method in pending if method not in runs]
         window = 2 * window[0], 2 * window[1]
+
+    direct = (march(method, initial, steps, keep, engine, threads) for method in pending)
+    if may_settle and pending:
+        from lwlab.numerics.compiled.settling import norms_by_corner
+
+        corners, data = [float(method.corner) for method in pending], in_paper_frame(pending[0], initial)
+        direct = (
+            Run.of(norms, {}) for norms in norms_by_corner(pending[0].step, corners, data, steps, is_noise)
+        )
     for method in with_progress(pending, lambda _: f"corner rule {len(runs)} of {len(methods)}"):
-        runs[method] = march(method, initial, steps, keep, engine, threads)
+        runs[method] = next(direct)
     return [runs[method] for method in methods]
 
 

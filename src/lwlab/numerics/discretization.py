@@ -123,6 +123,8 @@ class Discretization:
 
     def with_corner(self, corner: float) -> Self:
         """With another `corner`. Its functions are not called again."""
+        if corner == self.corner:
+            return self
         other = object.__new__(type(self))
         vars(other).update(vars(self), corner=corner, step=self.step.with_corner(corner))
         return other

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import factorial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 Integrator = Callable[..., ArrayLike]
@@ -34,3 +35,11 @@ INTEGRATORS: dict[str, Integrator] = {
     "rk3": Taylor(3),
     "rk4": Taylor(4),
 }
+
+
+def preimages(polynomial: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """A row for each `z`, with the roots of `R(lambda) = z`."""
+    companion = np.tile(np.eye(polynomial.size - 1, k=-1, dtype=complex), (z.size, 1, 1))
+    companion[:, 0] = -polynomial[-2::-1] / polynomial[-1]
+    companion[:, 0, -1] += z / polynomial[-1]
+    return np.linalg.eigvals(companion)

@@ -53,6 +53,10 @@ class Run:
         # The maximum guards against squares that underflowed between two rescalings.
         return cls(np.maximum(np.sqrt(squares), linf), linf.copy(), exponent.astype(np.int64), fields)
 
+    @property
+    def steps(self) -> int:
+        return self.exponent.size - 1
+
     def unscale(self, values: Array) -> Array:
         """The true size of a history: `inf` or 0 where it leaves the range of doubles."""
         with np.errstate(over="ignore"):

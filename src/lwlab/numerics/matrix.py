@@ -8,6 +8,8 @@ from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
 Shape = tuple[int, int]
+Entries = tuple[Array, np.ndarray, np.ndarray]
+"""Values, rows and columns."""
 
 
 def step_matrix(method: Discretization, shape: Shape) -> sparse.csr_array:
@@ -17,8 +19,8 @@ def step_matrix(method: Discretization, shape: Shape) -> sparse.csr_array:
 
 def matrix_of(step: Step, shape: Shape) -> sparse.csr_array:
     increment, one = increment_matrix(step, shape), sparse.eye_array(shape[0] * shape[1], format="csr")
-    matrix = step.polynomial[-1] * one
-    for coefficient in step.polynomial[-2::-1]:
+    matrix = step.polynomial[-2] * one + step.polynomial[-1] * increment
+    for coefficient in step.polynomial[:-2][::-1]:
         matrix = coefficient * one + increment @ matrix
     return matrix
 
@@ -30,24 +32,38 @@ def increment_matrix(step: Step, shape: Shape) -> sparse.csr_array:
         raise ValueError(
             "these boundary conditions need a box of at least {}x{} cells".format(*boundary.depth)
         )
-    in_x, in_y = sparse.csr_array(boundary.x.extend(np.eye(nx))), boundary.y.extend(np.eye(ny))
-    matrix = sparse.csr_array((nx * ny, nx * ny))
-    for j, row in enumerate(step.increment):
-        along_y = sum(weight * in_y[k : k + ny] for k, weight in enumerate(row))
-        matrix += sparse.kron(in_x[j : j + nx], sparse.csr_array(along_y), "csr")
+    in_x, in_y = boundary.x.extend(np.eye(nx)), boundary.y.extend(np.eye(ny))
+    terms = [
+        _kronecker(in_x[j : j + nx], sum(weight * in_y[k : k + ny] for k, weight in enumerate(row)))
+        for j, row in enumerate(step.increment)
+    ]
     if boundary.geometry == "quarter":
         # The products above put the tensor product of the edge rules into the corner's ghost cells.
-        plain = corner_term(step.with_plain_corner(), shape)
-        matrix += boundary.corner_factor * corner_term(step, shape) - plain
-    return matrix
+        terms += [_at_corner(-corner_coupling(step.with_plain_corner()), ny)]
+        terms += [_at_corner(boundary.corner_factor * corner_coupling(step), ny)]
+    return _sum(terms, shape)
 
 
 def corner_term(step: Step, shape: Shape) -> sparse.csr_array:
     """What the outflow corner's ghost cells add to `L`, for a corner factor of 1."""
-    term = corner_coupling(step)
-    j, k, row, column = np.nonzero(term)
-    cells = j * shape[1] + k, row * shape[1] + column
-    return sparse.csr_array((term[j, k, row, column], cells), shape=(shape[0] * shape[1],) * 2)
+    return _sum([_at_corner(corner_coupling(step), shape[1])], shape)
+
+
+def _kronecker(in_x: Array, in_y: Array) -> Entries:
+    """SciPy's own takes longer to set up than to compute."""
+    (j, row), (k, column), ny = np.nonzero(in_x), np.nonzero(in_y), len(in_y)
+    values = np.outer(in_x[j, row], in_y[k, column])
+    return values.ravel(), np.add.outer(j * ny, k).ravel(), np.add.outer(row * ny, column).ravel()
+
+
+def _at_corner(coupling: Array, ny: int) -> Entries:
+    j, k, row, column = np.nonzero(coupling)
+    return coupling[j, k, row, column], j * ny + k, row * ny + column
+
+
+def _sum(terms: list[Entries], shape: Shape) -> sparse.csr_array:
+    values, rows, columns = map(np.concatenate, zip(*terms, strict=True))
+    return sparse.csr_array((values, (rows, columns)), shape=(shape[0] * shape[1],) * 2)
 
 
 def corner_coupling(step: Step) -> Array:

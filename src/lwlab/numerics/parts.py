@@ -95,10 +95,13 @@ def stencil(scheme: Function, parameters: Mapping[str, float], alpha: float, bet
 
 def polynomial(integrator: Function, parameters: Mapping[str, float]) -> Array:
     coefficients = INTEGRATOR.call(integrator, parameters)
-    if coefficients.ndim != 1 or not 2 <= np.trim_zeros(coefficients, "b").size <= MAX_DEGREE + 1:
+    if (
+        coefficients.ndim != 1
+        or not 1 <= (degree := np.flatnonzero(coefficients).max(initial=0)) <= MAX_DEGREE
+    ):
         form = f"a list of the coefficients of a polynomial of degree 1 to {MAX_DEGREE}, constant first"
         raise BadResult(f"it returns {np.array2string(coefficients, threshold=6)}; it must return {form}")
-    return np.trim_zeros(coefficients, "b")
+    return coefficients[: degree + 1]
 
 
 def ghost_weights(rule: Function, parameters: Mapping[str, float], courant: float, ghosts: int) -> Array:

@@ -53,33 +53,30 @@ class Step:
         """The weights with which cell `(0, 0)` reads the ghost cells of the outflow corner."""
         return self.weights[: self.boundary.x.ghosts, : self.boundary.y.ghosts]
 
-    @property
+    @cached_property
     def corner_matters(self) -> bool:
         """Whether those are read, with a weight above rounding, and depend on the corner's factor."""
         if self.boundary.geometry != "quarter" or not self.boundary.corner_rule.any():
             return False
-        off_the_axes = np.delete(
-            np.delete(self.weights, self.boundary.x.ghosts, 0), self.boundary.y.ghosts, 1
-        )
-        return bool(abs(self.corner_block).max() > 4e-16 * abs(off_the_axes).max())
+        off_the_axes = abs(self.weights)
+        off_the_axes[self.boundary.x.ghosts] = off_the_axes[:, self.boundary.y.ghosts] = 0.0
+        return bool(abs(self.corner_block).max() > 4e-16 * off_the_axes.max())
 
     @cached_property
     def bits_per_step(self) -> float:
         """The log2 of a bound on what one step, or a stage of it, makes of a field of size 1."""
         boundary = self.boundary
         x, y = (
-            max(1.0, _largest_row(ends.outflow), _largest_row(ends.inflow))
+            max([1.0, *map(_size, ends.outflow), *map(_size, ends.inflow)])
             for ends in (boundary.x, boundary.y)
         )
-        at_corner = abs(boundary.corner_factor) * float(
-            abs(boundary.corner_rule).sum(axis=(2, 3)).max(initial=0)
-        )
-        size = float(abs(self.weights).sum()) * x * y + at_corner * max(
-            1.0, float(abs(self.corner_block).sum())
-        )
-        coefficients = abs(self.polynomial[self.polynomial != 0])
+        size = _size(self.weights) * x * y
+        if boundary.geometry == "quarter":
+            rule = x * y if boundary.corner_weights is None else _size(boundary.corner_weights)
+            size += abs(boundary.corner_factor) * rule * max(1.0, _size(self.corner_block))
+        coefficients = [abs(each) for each in self.polynomial.tolist() if each]
         return self.stages * math.log2(2 + size) + math.log2(
-            coefficients.sum() / coefficients[:-1].min(initial=1)
+            sum(coefficients) / min([1.0, *coefficients[:-1]])
         )
 
     def with_corner(self, factor: float) -> Self:
@@ -94,5 +91,5 @@ class Step:
         return replace(self, boundary=replace(self.boundary, x=x, y=y))
 
 
-def _largest_row(weights: Array) -> float:
-    return float(abs(weights).sum(axis=1).max(initial=0))
+def _size(weights: Array) -> float:
+    return sum(map(abs, weights.ravel().tolist()))

@@ -1,6 +1,7 @@
 """What every job of the workflow does first."""
 
 import faulthandler
+import gc
 import logging
 import os
 import sys
@@ -31,6 +32,7 @@ def job(snakemake: Any) -> Iterator[None]:
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     os.environ["MPLBACKEND"] = "agg"  # A notebook passes on one that exists only there.
+    gc.set_threshold(50_000)  # Collections would take a third of the time of the imports.
     try:
         import zarr
 
@@ -39,6 +41,7 @@ def job(snakemake: Any) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         logger.exception("failed")
         sys.exit(f"lwlab: {error} (details in {snakemake.log[0]})")
+    gc.freeze()  # Nor is one needed at the exit.
 
 
 def open_cube(snakemake: Any) -> "xr.Dataset":

@@ -1,6 +1,7 @@
 """What a study must satisfy beyond the form of each key. All of it is checked before any job runs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,7 +62,11 @@ def _check_steps_and_storage(points: Points, limits: Limits) -> None:
             raise KeyMistake("final_time", f"it is less than half a time step; give at least {longest:.2g}")
     if (total := 2 * points.size * stored_bytes(points)) > limits.bytes:
         key = "snapshots" if study.snapshots else "final_time" if study.final_time else "steps"
-        raise _past(key, f"the study would store {total:.2g} bytes", "bytes", limits.bytes)
+        amount = f"the study would store {total:.2g} bytes"
+        lean = 2 * points.size * stored_bytes(Points(replace(study, history_every=0)))
+        if lean < total:
+            amount += f" ({lean:.2g} with 'history_every: 0', which keeps no histories)"
+        raise _past(key, amount, "bytes", limits.bytes)
 
 
 def _check_initial(data: InitialData, grid: Grid) -> None:

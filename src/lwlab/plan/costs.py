@@ -69,7 +69,7 @@ def most_weights(work: Work) -> int:
 def run_bytes(points: Points) -> int:
     """The results of one run, padded to the longest run and the largest grid."""
     nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
-    return 1000 + 32 * (steps + 1) + 8 * nx * ny * points.study.snapshots
+    return 400 + 32 * len(points.study.kept_steps(steps)) + 8 * nx * ny * points.study.snapshots
 
 
 def _per_method(work: Work, measure: Callable[[Step], float]) -> Array:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Result = dict[str, Any]
-"""The values computed at one point."""
+"""The values computed at one point. A large array may come as an iterator over its first axis."""
 
 
 @dataclass(frozen=True)

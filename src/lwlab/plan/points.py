@@ -114,10 +114,14 @@ class Points:
         return np.broadcast_to(values, self.shape).flat[indices]
 
     def column(self, name: str, indices: np.ndarray) -> np.ndarray:
-        return self.pick(self.parameters[name], indices)
+        return self._at_every_point[name].flat[indices]
 
     def value(self, name: str, i: int) -> Any:
-        return self.pick(self.parameters[name], i).item()
+        return self._at_every_point[name].item(i)
+
+    @cached_property
+    def _at_every_point(self) -> Columns:
+        return {name: np.broadcast_to(values, self.shape) for name, values in self.parameters.items()}
 
     def cells(self, indices: np.ndarray) -> np.ndarray:
         return self.pick(self.parameters["nx"] * self.parameters["ny"], indices)
@@ -144,13 +148,17 @@ class Points:
             for name, value in values.items()
             if self.study.axes[name].axis.is_argument
         }
-        method = Discretization(self.value("alpha", i), self.value("beta", i), **arguments)
-        parameters = {name: values[name] for name in method.parameter_names if name in self.study.parameters}
-        return replace(method, corner_weights=self.study.corner_weights, parameters=parameters)
+        flow = self.value("alpha", i), self.value("beta", i)
+        method = Discretization(*flow, corner_weights=self.study.corner_weights, **arguments)
+        if not (given := self.study.parameters):
+            return method
+        return replace(
+            method, parameters={name: values[name] for name in method.parameter_names if name in given}
+        )
 
     def methods(self, group: np.ndarray) -> list[Discretization]:
         first = self.method(group[0])
-        return [first.with_corner(corner) for corner in self.column("corner", group).tolist()]
+        return [first, *map(first.with_corner, self.column("corner", group[1:]).tolist())]
 
     def extremes(self) -> list[int]:
         """A point for each value of the discrete axes, at both ends of each continuous one but `corner`."""

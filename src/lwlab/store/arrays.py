@@ -7,6 +7,7 @@ metadata xarray lists no directory, so neither the seal nor Snakemake's timestam
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +53,36 @@ def create(group: zarr.Group, name: str, dims: Sequence[str], shape: Sequence[in
 
 
 def write(group: zarr.Group, name: str, dims: Sequence[str], values: np.ndarray) -> None:
-    create(group, name, dims, values.shape, values.dtype)[...] = values
+    """Objects must be words. They become NumPy's strings, of four bytes a letter, one chunk at a time."""
+    if values.dtype != object:
+        create(group, name, dims, values.shape, values.dtype)[...] = values
+        return
+    array = create(group, name, dims, values.shape, f"U{max(1, *map(len, set(values.flat)))}")
+    for where in chunk_slices(array.shape, array.chunks):
+        array[where] = np.array(values[where], array.dtype)
+
+
+def chunk_slices(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[slice, ...]]:
+    """
+    >>> list(chunk_slices((5,), (3,)))
+    [(slice(0, 3, None),), (slice(3, 5, None),)]
+    """
+    along = (
+        [slice(at, min(at + step, size)) for at in range(0, size, step)]
+        for size, step in zip(shape, chunks, strict=True)
+    )
+    return product(*along)
+
+
+def shared_words(words: np.ndarray) -> np.ndarray:
+    """NumPy's strings as objects, of which equal ones are held once."""
+    known: dict[str, str] = {}
+    shared = (
+        known.setdefault(word, word)
+        for part in np.array_split(words.ravel(), 1 + words.size // 10_000)
+        for word in part.tolist()
+    )
+    return np.fromiter(shared, object, words.size).reshape(words.shape)
 
 
 def padded(shape: Sequence[int], dtype: np.dtype) -> np.ndarray:

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -50,11 +51,12 @@ def own_tables(study: Path) -> dict[str, list[int]]:
     }
 
 
-def write_table(path: Path, text: str) -> None:
+def write_table(path: Path, parts: Iterable[str]) -> None:
     """A table is listed before it appears, and is never seen half written."""
     partial, listing = partial_name(path), path.with_name(_TABLE_LIST)
     try:
-        partial.write_text(text, encoding="utf-8")
+        with partial.open("w", encoding="utf-8") as file:
+            file.writelines(parts)
         tables = {
             name: mark for name, mark in own_tables(path.parent).items() if path.with_name(name).exists()
         }

@@ -50,7 +50,11 @@ class RunStore:
         columns: Columns = {}
         for array, names in self._attrs["packed"].items():
             columns |= dict(zip(names, self._group[array][...].T, strict=True)) if names else {}
-        return {name: columns[name].astype(dtype) for name, dtype in self.dtypes.items() if name in columns}
+        return {
+            name: arrays.shared_words(columns[name]) if dtype.kind == "U" else columns[name].astype(dtype)
+            for name, dtype in self.dtypes.items()
+            if name in columns
+        }
 
     def rows(self, name: str, rows: np.ndarray) -> np.ndarray:
         if (np.diff(rows) == 1).all():
@@ -74,7 +78,10 @@ class StoredPoints:
 
     def scalars(self) -> Columns:
         parts = [store.scalars() for store in self._stores]
-        return {name: np.concatenate([part[name] for part in parts])[self._row_of_point] for name in parts[0]}
+        return {
+            name: np.concatenate([part.pop(name) for part in parts])[self._row_of_point]
+            for name in list(parts[0])
+        }
 
     def block(self, name: str, start: int, stop: int, shape: tuple[int, ...]) -> np.ndarray:
         """An array result of consecutive points, each padded or cut to `shape`."""

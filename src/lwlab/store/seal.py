@@ -86,8 +86,11 @@ def _move_into_place(partial: Path, folder: Path, facts: dict[str, Any]) -> None
 
 def fingerprint(path: Path) -> list[int]:
     """Its size and its checksum."""
-    data = path.read_bytes()
-    return [len(data), zlib.crc32(data)]
+    size = checksum = 0
+    with path.open("rb") as file:
+        while data := file.read(2**22):
+            size, checksum = size + len(data), zlib.crc32(data, checksum)
+    return [size, checksum]
 
 
 def read_seal(folder: Path) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import linalg
 
-from lwlab.analysis.stability.whole_plane import factor
+from lwlab.analysis.stability.symbol import factor
 from lwlab.numerics.matrix import increment_matrix, matrix_of
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step

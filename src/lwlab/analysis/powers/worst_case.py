@@ -22,11 +22,14 @@ def worst_case(method: Discretization, shape: tuple[int, int], steps: int) -> di
     )
     powers = powers(method.step, shape)
     sparse = sparse_steps(steps) if powers.is_exact else sparse_steps(steps, per_decade=(1, 2, 5))
+    dense = powers.dense_steps
+    if method.geometry == "periodic" and dense < steps:  # Nothing leaves it, so they could not end early.
+        dense //= 10
     result: dict[str, Any] = {}
     is_covered = powers.is_exact
     for norm in ("l2", "linf"):
         attained = getattr(powers, norm)
-        peak = find_peak(lambda n: attained(n)[0], sparse, powers.dense_steps)  # noqa: B023
+        peak = find_peak(lambda n: attained(n)[0], sparse, dense)  # noqa: B023
         history = np.full(steps + 1, np.nan)
         history[list(peak.log2_norms)] = list(peak.log2_norms.values())
         is_covered &= peak.covers_every_step or (norm == "l2" and method.geometry == "periodic")

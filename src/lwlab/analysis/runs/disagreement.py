@@ -25,7 +25,7 @@ def box_growth_factor(method: Discretization, shape: tuple[int, int], steps: int
     The run is doubled, from the `steps` of the one in question, until its rate has settled.
     """
     if method.geometry == "periodic":
-        from lwlab.analysis.stability.whole_plane import factor
+        from lwlab.analysis.stability.symbol import factor
 
         xi, eta = (2 * np.pi * np.fft.fftfreq(size) for size in shape)
         return max(

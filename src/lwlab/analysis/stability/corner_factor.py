@@ -21,6 +21,7 @@ import numpy as np
 
 from lwlab.analysis.stability.power_series import evaluate, zeros_in_disc
 from lwlab.analysis.stability.response import impulse_response
+from lwlab.numerics.integrators import preimages
 from lwlab.numerics.matrix import corner_coupling
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
@@ -116,10 +117,8 @@ class CornerDeterminant:
         """`p` and `q` by angle and factor, from the sums of `series` at these angles of `z`."""
         stages = self.polynomial.size - 1
         if stages > 1:
-            companion = np.tile(np.eye(stages, k=-1, dtype=complex), (theta.size, 1, 1))
-            companion[:, 0] = -self.polynomial[-2::-1] / self.polynomial[-1]
-            companion[:, 0, -1] += self.radius * np.exp(1j * theta) / self.polynomial[-1]
-            powers = np.linalg.eigvals(companion)[:, :, None] ** np.arange(stages - 1, -1, -1)
+            points = preimages(self.polynomial, self.radius * np.exp(1j * theta))
+            powers = points[:, :, None] ** np.arange(stages - 1, -1, -1)
             sums = np.einsum("nri,ntiab->ntrab", powers, sums)
         if sums.shape[-1] == 1:
             return 1 + sums[:, 0, :, 0, 0], sums[:, 1, :, 0, 0]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from lwlab.analysis.stability.corner_modes import corner_mode
+from lwlab.analysis.stability.symbol import factor
 from lwlab.analysis.stability.verdicts import Stability
-from lwlab.analysis.stability.whole_plane import factor
 
 _CELLS = 24
 

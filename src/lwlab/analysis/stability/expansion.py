@@ -9,22 +9,41 @@ import math
 import numpy as np
 
 from lwlab.analysis.stability.search import Surface
+from lwlab.analysis.stability.symbol import ROUNDING
+from lwlab.numerics.compiled.jit import entry
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
 _TOP = 14
 _DEGREE = np.add.outer(np.arange(_TOP + 1), np.arange(_TOP + 1))
 _FACTORIALS = np.array([math.factorial(n) for n in range(_TOP + 1)], float)
-ROUNDING = 1e-14
-"""The relative error that is allowed for in a sum of weights."""
+
+
+@entry
+def _add_product(a: Array, b: Array, product: Array) -> None:
+    for m in range(_TOP + 1):
+        for n in range(_TOP + 1 - m):
+            for j in range(_TOP + 1 - m - n):
+                for k in range(_TOP + 1 - m - n - j):
+                    product[m + j, n + k] += a[m, n] * b[j, k]
 
 
 def _times(a: Array, b: Array) -> Array:
-    """The product of two series in two variables, as one convolution with room for the carry."""
-    wide = np.zeros((2, _TOP + 1, 2 * _TOP + 1))
-    wide[:, :, : _TOP + 1] = a, b
-    product = np.convolve(*wide.reshape(2, -1))[: wide[0].size].reshape(wide[0].shape)
-    return product[:, : _TOP + 1] * (_DEGREE <= _TOP)
+    """The product of two series in two variables."""
+    _add_product(a, b, product := np.zeros(_DEGREE.shape))
+    return product
+
+
+@entry
+def _sum_less_error(series: Array, error: Array, x: Array, y: Array, sums: Array) -> None:
+    for i in range(sums.size):
+        total = bound = 0.0
+        for m in range(_TOP, -1, -1):
+            row = row_bound = 0.0
+            for n in range(_TOP - m, -1, -1):
+                row, row_bound = row * y[i] + series[m, n], row_bound * abs(y[i]) + error[m, n]
+            total, bound = total * x[i] + row, bound * abs(x[i]) + row_bound
+        sums[i] = total - bound
 
 
 def _composed(polynomial: Array, series: Array) -> Array:
@@ -66,10 +85,8 @@ def least_excess(step: Step, centre: tuple[float, float]) -> Surface:
     series, error = excess_series(step, centre)
 
     def excess(radius: Array, angle: Array) -> Array:
-        shape = np.broadcast_shapes(radius.shape, angle.shape)
-        x, y = (
-            np.vander((radius * part(angle)).ravel(), _TOP + 1, increasing=True) for part in (np.cos, np.sin)
-        )
-        return (((x @ series) * y).sum(axis=1) - ((abs(x) @ error) * abs(y)).sum(axis=1)).reshape(shape)
+        x, y = radius * np.cos(angle), radius * np.sin(angle)
+        _sum_less_error(series, error, x.ravel(), y.ravel(), sums := np.empty(x.size))
+        return sums.reshape(x.shape)
 
     return excess

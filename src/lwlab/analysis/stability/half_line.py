@@ -9,9 +9,11 @@ from numpy.polynomial.polynomial import polyval
 
 from lwlab.analysis.stability.lopatinskii import Work, delta_at, scan_circle
 from lwlab.numerics.operators import Array
+from lwlab.numerics.schemes import MAX_WIDTH
 
-_WAVES = np.linspace(-np.pi, np.pi, 24, endpoint=False)
-_STOPS = np.linspace(-np.pi, np.pi, 13)
+_WIDEST = MAX_WIDTH // 2
+_WAVES = np.exp(1j * np.outer(np.linspace(-np.pi, np.pi, 24, endpoint=False), range(-_WIDEST, _WIDEST + 1)))
+_STOPS = np.linspace(-np.pi, np.pi, 13).tolist()
 
 
 class Scan(NamedTuple):
@@ -28,12 +30,10 @@ class Scan(NamedTuple):
 class HalfLine:
     def __init__(self, stencil: np.ndarray, rule: Array, order: int | None, polynomial: Array) -> None:
         """`stencil` is that of `L`, centred. `order` is that of the `rule`, if it is an extrapolation."""
-        centre = stencil.size // 2
-        read = np.append(np.flatnonzero(abs(stencil) > 1e-15 * abs(stencil).max()), centre)
-        self.stencil, self.ghosts = (
-            stencil[read.min() : read.max() + 1].astype(complex),
-            int(centre - read.min()),
-        )
+        centre, sizes = stencil.size // 2, abs(stencil).tolist()
+        noise = 1e-15 * max(sizes)
+        read = [d for d, size in enumerate(sizes) if size > noise or d == centre]
+        self.stencil, self.ghosts = stencil[read[0] : read[-1] + 1].astype(complex), centre - read[0]
         self.rule, self.order, self.polynomial = np.ascontiguousarray(rule[: self.ghosts]), order, polynomial
         self._arguments = self.stencil, self.rule, -1 if order is None else order
 
@@ -46,8 +46,9 @@ class HalfLine:
     @cached_property
     def _stops(self) -> Array:
         """The roots move fastest where the circle passes the plane's factors, however small their curve."""
-        waves = np.exp(1j * np.outer(_WAVES, np.arange(self.stencil.size) - self.ghosts))
-        return np.unique(np.append(_STOPS, np.angle(polyval(waves @ self.stencil, self.polynomial))))
+        symbol = _WAVES[:, _WIDEST - self.ghosts :][:, : self.stencil.size] @ self.stencil
+        factors = polyval(symbol, self.polynomial)
+        return np.array(sorted({*_STOPS, *np.arctan2(factors.imag, factors.real).tolist()}))
 
     def scan(self, log_radius: float, shortest: float = 1e-13) -> Scan:
         """Along the circle `|z| = exp(log_radius)`, in steps of angle no shorter than `shortest`."""

@@ -39,8 +39,8 @@ def crests(function: Surface, radii: Array, angles: int) -> tuple[Array, Array]:
     )
     angle = samples[np.argsort(-promise, axis=1, kind="stable")[:, :4]]
     for size in spacing * 0.25 ** np.arange(9):
-        values = function(radius, tried := angle[:, :, None] + size * _LINE)
-        angle = np.take_along_axis(tried, values.argmax(axis=2)[:, :, None], axis=2)[:, :, 0]
+        values = function(radius, angle[:, :, None] + size * _LINE)
+        angle = angle + size * _LINE[values.argmax(axis=2)]
     best = values.max(axis=2).argmax(axis=1)
     return values.max(axis=(1, 2)), angle[np.arange(radii.size), best]
 

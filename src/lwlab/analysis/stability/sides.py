@@ -10,13 +10,14 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyroots, polyval
+from numpy.polynomial.polynomial import polyder, polyval
 
 from lwlab.analysis.stability.findings import STABLE, Finding
 from lwlab.analysis.stability.half_line import HalfLine, Scan
 from lwlab.analysis.stability.resolvent import boundary_resolvent
 from lwlab.analysis.stability.search import golden_maximum, zoom
 from lwlab.numerics.edge_rules import extrapolation_order
+from lwlab.numerics.integrators import preimages
 from lwlab.numerics.operators import Array
 
 _DISTANCES = 1e-11, 1e-9, 1e-7, 1e-5
@@ -43,6 +44,7 @@ class Side:
         """`increment` has the weights of `L`. `neutral` gives the tangential frequencies with `|g| = 1`."""
         self.increment, self.polynomial = increment, polynomial
         self._find_neutral = neutral
+        self._phases = 1j * (np.arange(increment.shape[1]) - increment.shape[1] // 2)
         is_read = np.append(increment[: len(rule)].any(axis=1), True)
         self._read = rule[: len(rule) - is_read.argmax()]
         self.rule, self.order = rule, extrapolation_order(self._read) if self._read.any() else 0
@@ -53,11 +55,17 @@ class Side:
         return sorted({0.0, *(abs(math.remainder(eta, 2 * math.pi)) for eta in self._find_neutral())})
 
     def _stencil(self, eta: float) -> np.ndarray:
-        offsets = np.arange(self.increment.shape[1]) - self.increment.shape[1] // 2
-        return self.increment @ np.exp(1j * eta * offsets)
+        return self.increment @ np.exp(eta * self._phases)
 
     def line(self, eta: float) -> HalfLine:
+        return self._surveyed_lines.get(eta) or self._new_line(eta)
+
+    def _new_line(self, eta: float) -> HalfLine:
         return HalfLine(self._stencil(eta), self.rule, self.order, self.polynomial)
+
+    @cached_property
+    def _surveyed_lines(self) -> dict[float, HalfLine]:
+        return {eta: self._new_line(eta) for eta in self.frequencies}
 
     @property
     def is_passive(self) -> bool:
@@ -210,15 +218,11 @@ class Side:
             for _ in range(1 if slope.size == 1 else 6):
                 points = points - (polyval(points, self.polynomial) - z) / polyval(points, slope)
             is_on_circle = abs(polyval(points, self.polynomial) - z) < 1e-13
-            return np.array(
-                [
-                    np.where(is_on_circle, -abs(self.line(each).delta(points)), -1)
-                    for each in etas.ravel().tolist()
-                ]
-            )
+            deltas = np.array([self.line(each).delta(points) for each in etas.ravel().tolist()])
+            return np.where(is_on_circle, -abs(deltas), -1)
 
         start, spacing = (np.array([eta]), np.array([scan.angle])), (max(width, 0.3), 0.5 * self._size)
-        return min(scan.minimum, float(-zoom(nearness, *start, spacing, rounds=14)[0][0]))
+        return min(scan.minimum, float(-zoom(nearness, *start, spacing, rounds=10)[0][0]))
 
     def mode_beyond(self, radius: float) -> tuple[float, complex] | None:
         """The frequency and the `lambda` of the fastest mode, if it grows by more than `radius` a step."""
@@ -267,12 +271,9 @@ class Side:
 
     def curve(self, eta: float, radius: float = 1.0, count: int = 2001) -> np.ndarray:
         """The determinant round a circle of `z`. It is the product over the roots of `R(lambda) = z`."""
-        line, unit = self.line(eta), np.eye(1, self.polynomial.size)[0]
         circle = radius * np.exp(1e-9 + 1j * np.pi * np.sinh(np.linspace(-3, 3, count)) / np.sinh(3))
         return (
-            line.delta(np.ravel([polyroots(self.polynomial - z * unit) for z in circle]))
-            .reshape(count, -1)
-            .prod(axis=1)
+            self.line(eta).delta(preimages(self.polynomial, circle).ravel()).reshape(count, -1).prod(axis=1)
         )
 
 

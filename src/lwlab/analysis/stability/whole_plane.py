@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
-from lwlab.analysis.stability.expansion import ROUNDING, least_excess
+from lwlab.analysis.stability.expansion import least_excess
 from lwlab.analysis.stability.search import Surface, crests, zoom
+from lwlab.analysis.stability.symbol import ROUNDING, Symbol, factor
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
@@ -27,37 +27,27 @@ class Amplification:
     """Decided apart from `maximum`, which rounds to 1 for the weakest instabilities."""
 
 
-def symbol(step: Step, xi: Array, eta: Array) -> np.ndarray:
-    """Of `L`, summed from `exp(i phase) - 1` so that nothing cancels at low frequencies."""
-    weights = step.increment
-    x, y = (
-        np.expm1(1j * np.asarray(angle)[..., None] * (np.arange(size) - size // 2))
-        for angle, size in zip((xi, eta), weights.shape, strict=True)
-    )
-    defect = weights.sum() if abs(weights.sum()) > ROUNDING * abs(weights).sum() else 0.0
-    return ((x @ weights + weights.sum(axis=0)) * y).sum(axis=-1) + x @ weights.sum(axis=1) + defect
-
-
-def factor(step: Step, xi: Array, eta: Array) -> np.ndarray:
-    return polyval(symbol(step, xi, eta), step.polynomial)
-
-
 class Plane:
     """Each result is computed when first needed, and kept."""
 
     def __init__(self, step: Step) -> None:
         self.step = step
-        j, k = np.nonzero(step.increment)
-        centre = np.array(step.weights.shape) // 2
-        self._reach = int(abs(j - centre[0]).max(initial=0)), int(abs(k - centre[1]).max(initial=0))
+
+    @cached_property
+    def _reach(self) -> tuple[int, int]:
+        j, k = np.nonzero(self.step.increment)
+        rx, ry = (size // 2 for size in self.step.weights.shape)
+        return int(abs(j - rx).max(initial=0)), int(abs(k - ry).max(initial=0))
+
+    @cached_property
+    def _symbol(self) -> Symbol:
+        return Symbol(self.step)
 
     def _excess(self, xi: Array, eta: Array) -> Array:
         """`|g|^2 - 1`, less what the rounding of the weights explains."""
-        step, values = self.step, symbol(self.step, xi, eta)
-        change = values * polyval(values, step.polynomial[1:]) + (step.polynomial[0] - 1)
-        slope = polyval(abs(values), abs(step.polynomial[1:]) * np.arange(1, step.stages + 1))
+        change, slope = self._symbol.change(xi, eta)
         smallness = np.minimum(1.0, max(self._reach) ** 2 * (xi**2 + eta**2))
-        rounding = ROUNDING / 2 * abs(step.increment).sum() * slope * smallness
+        rounding = ROUNDING / 2 * self._symbol.size * slope * smallness
         return change.real * (2 + change.real) + change.imag**2 - rounding
 
     @cached_property

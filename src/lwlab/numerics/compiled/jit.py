@@ -23,7 +23,7 @@ class _Cache(NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (code := cache.read(f"{self._name} {signature}")) is None:
             return None
-        context.refresh()
+        # Numba would first refresh the context, in half a second. Only its compiler needs that.
         return CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -99,7 +99,14 @@ def write_field(buffer: Array, layout: Layout, u: Array) -> None:
 
 
 def read_field(buffer: Array, layout: Layout) -> Array:
-    u = np.empty((layout.nx, layout.ny))
+    """A large one has its own mapping, so that its memory is given back as soon as it is dropped."""
+    size = layout.nx * layout.ny
+    u = (
+        np.frombuffer(mmap.mmap(-1, 8 * size, flags=mmap.MAP_PRIVATE))
+        if size > _HUGE_PAGE // 4
+        else np.empty(size)
+    )
+    u = u.reshape(layout.nx, layout.ny)
     for inside, outside in _runs(buffer, layout, u):
         outside[:] = inside
     return u

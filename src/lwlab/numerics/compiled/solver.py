@@ -97,7 +97,22 @@ class CompiledSolver:
             partial=np.zeros((2, count, depth, 6)),
             norms=self.norms,
         )
-        tiles.begin(self._state, largest, self.tape)
+        tiles.begin(self._state, 0.0, largest, self.tape)
+
+    def restarts(self) -> Callable[[float], None]:
+        """Call this at step 0. Its result goes back there, with a corner factor no larger than the first."""
+        first, state = self._buffer.copy(), self._state
+        largest, exponent = self.norms[0, 1:3].tolist()
+
+        def restart(corner_factor: float) -> None:
+            self._step, self._state = (
+                0,
+                state._replace(program=state.program._replace(corner_factor=corner_factor)),
+            )
+            self._buffer[:] = first
+            tiles.begin(self._state, exponent, largest, self.tape)
+
+        return restart
 
     @property
     def _buffer(self) -> Array:

@@ -165,9 +165,9 @@ def needs_rescaling(largest: float, slack: float) -> bool:
 
 
 @entry
-def begin(state: State, largest: float, tape: Array) -> None:
+def begin(state: State, exponent: float, largest: float, tape: Array) -> None:
     """Scale step 0, fill its ghost cells, and record it."""
-    _rescale(state, 0, 0.0, largest, tape[0])
+    _rescale(state, 0, exponent, largest, tape[0])
 
 
 @entry

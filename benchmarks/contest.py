@@ -1,0 +1,94 @@
+"""The compiled engine against the stencil compilers."""
+
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import machine
+import numpy as np
+from peers import PEERS, TWO_PASSES
+from timing import Timed, medians, timed
+
+from lwlab import Discretization
+from lwlab.numerics.compiled.recipe import stages_of
+from lwlab.numerics.grid import Grid
+from lwlab.numerics.initial import noise
+from lwlab.numerics.march import make_solver, march
+
+HERE = Path(__file__).parent
+PAPER = Discretization(-0.23096720941848425, -0.4434570420834898)
+METHODS = {
+    "lax-wendroff": PAPER,
+    "third-order": replace(PAPER, scheme="third-order"),
+    "fifth-order": replace(PAPER, scheme="fifth-order"),
+    "upwind-5, rk3": replace(PAPER, scheme="upwind-5", integrator="rk3"),
+}
+GRIDS = {Grid(500, 800): 500, Grid(4000, 4000): 96}
+"""With their steps. A peer's rate does not depend on them, so on the large grid it takes fewer."""
+CHECKED_ROWS = 270  # They hold a seam of the tiling.
+
+
+def _ask(peer: subprocess.Popen[str], steps: int, path: Path | str = "") -> float:
+    assert peer.stdin is not None and peer.stdout is not None
+    print(steps, path, file=peer.stdin, flush=True)
+    return float(peer.stdout.readline())
+
+
+def _time_of_a_step(method: Discretization, u: np.ndarray, steps: int) -> float:
+    """As for the peers, loading the data is not timed."""
+    return timed(make_solver(method, u, steps).advance, 0, steps)() / steps
+
+
+def _check(method: Discretization, u: np.ndarray) -> tuple[int, np.ndarray]:
+    """Check lwlab over more than one pass. Returns those steps, and the first rows that a peer must give."""
+    lag = method.step.stages * method.boundary.x.ghosts
+    steps = 1 + 48 // lag
+    strip, run = u[: CHECKED_ROWS + steps * lag], partial(march, steps=steps, keep=[steps])
+    ours, plain = run(method, strip), run(method, strip, engine="numpy")
+    np.testing.assert_allclose(ours.unscale(ours.scaled_l2), plain.unscale(plain.scaled_l2), rtol=1e-12)
+    np.testing.assert_allclose(ours.unscale(ours.scaled_linf), plain.unscale(plain.scaled_linf), rtol=1e-12)
+    whole = run(method, u).field(steps)
+    np.testing.assert_allclose(whole[:CHECKED_ROWS], plain.field(steps)[:CHECKED_ROWS], atol=1e-12)
+    return steps, run(replace(method, extrapolation=0), strip, engine="numpy").field(steps)[:CHECKED_ROWS]
+
+
+def _rates(method: Discretization, grid: Grid) -> dict[str, float]:
+    """Cell updates a second. Each contender must first reproduce the NumPy engine."""
+    u, step = noise(grid), method.step
+    checked_steps, bare = _check(method, u)
+    is_product = bool(stages_of(step, step.weights)[0].form.rows)
+    peer_steps = min(GRIDS[grid], 200_000_000 // (u.size * step.stages))
+    contenders: dict[str, Timed] = {}
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        np.savez(problem := scratch / "problem.npz", u=u, weights=step.weights, polynomial=step.polynomial)
+        for name in [*PEERS, *(name + TWO_PASSES for name in PEERS if is_product)]:
+            command = [HERE.parent / ".venv-peers/bin/python", HERE / "peers.py", name, problem]
+            peer = stack.enter_context(
+                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+            )
+            _ask(peer, checked_steps, scratch / "result.npy")
+            result = np.load(scratch / "result.npy")[:CHECKED_ROWS]
+            np.testing.assert_allclose(result, bare, atol=1e-12, err_msg=name)
+            contenders[name] = lambda peer=peer: _ask(peer, peer_steps) / peer_steps
+        seconds = medians(contenders | {"lwlab": partial(_time_of_a_step, method, u, GRIDS[grid])})
+    return {name: u.size / time for name, time in seconds.items()}
+
+
+def against_peers() -> Iterator[str]:
+    peak, bandwidth = machine.limits()
+    yield f"one core: {peak / 1e9:.1f} billion multiply-adds and {bandwidth / 1e9:.1f} GB of memory a second"
+    for (title, method), grid in product(METHODS.items(), GRIDS):
+        rates = _rates(method, grid)
+        yield f"{title} on {grid.nx}x{grid.ny}, billions of updates a second:"
+        yield from (f"  {name}: {rate / 1e9:.3g}" for name, rate in rates.items())
+        ours = rates.pop("lwlab")
+        plain, best = max(rates[name] for name in PEERS), max(rates.values())
+        yield f"  lwlab over the fastest plain peer: {ours / plain:.2f}; over the fastest of all: {ours / best:.2f}"
+        count = sum(stage.form.multiply_adds for stage in stages_of(method.step, method.weights))
+        yield f"  share of the peak, at {count} multiply-adds a cell: {count * ours / peak:.0%}"
