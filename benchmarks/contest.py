@@ -89,6 +89,6 @@ def against_peers() -> Iterator[str]:
         yield from (f"  {name}: {rate / 1e9:.3g}" for name, rate in rates.items())
         ours = rates.pop("lwlab")
         plain, best = max(rates[name] for name in PEERS), max(rates.values())
-        yield f"  lwlab over the fastest plain peer: {ours / plain:.2f}; over the fastest of all: {ours / best:.2f}"
+        yield f"  lwlab over the fastest plain peer: {ours / plain:.2f}; of all: {ours / best:.2f}"
         count = sum(stage.form.multiply_adds for stage in stages_of(method.step, method.weights))
         yield f"  share of the peak, at {count} multiply-adds a cell: {count * ours / peak:.0%}"

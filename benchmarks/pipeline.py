@@ -12,7 +12,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 from timing import medians
 
@@ -24,7 +23,8 @@ ROOT = Path(__file__).parents[1]
 RELEASE = "d37f591"
 _FURTHER_STUDIES = """
 wide_run: {scheme: upwind-5, integrator: rk4, grid: 2000x2000, steps: 600, snapshots: 6}
-wide_spectrum: {kind: spectrum, scheme: fifth-order, extrapolation: [2, 4], inflow: s3ilw5, cfl: {from: 0.3, to: 1.1, count: 12}}
+wide_spectrum:
+  {kind: spectrum, scheme: fifth-order, extrapolation: 4, inflow: s3ilw5, cfl: {from: 0.3, to: 1, count: 24}}
 large_worst_case: {kind: worst_case, scheme: third-order, grid: 150x240, steps: 300}
 """
 
@@ -74,7 +74,7 @@ def default_run() -> Iterator[str]:
         seconds, memory = _snakemake(folder)
         size = sum(path.stat().st_size for path in _files(folder / "results"))
         idle = medians({"idle": lambda: _snakemake(folder)[0]}, rounds=3)["idle"]
-    yield f"the shipped studies on two cores: {seconds:.0f} s, largest process {memory:.0f} MB, {size / 1e6:.0f} MB on disk"
+    yield f"the shipped studies: {seconds:.0f} s, largest process {memory:.0f} MB, {size / 1e6:.0f} MB on disk"
     yield f"  with nothing to do: {idle:.1f} s"
 
 
@@ -83,41 +83,30 @@ def against_release() -> Iterator[str]:
     with _project() as release:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
-        install = [
-            sys.executable,
-            "-m",
-            "pip",
-            "install",
-            "--quiet",
-            "--no-deps",
-            "--target",
-            release / "src",
-        ]
-        subprocess.run([*install, "seaborn==0.13.2"], check=True)
+        install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "seaborn==0.13.2"]
+        subprocess.run([*install, "--target", release / "src"], check=True)
         names = list(yaml.safe_load((release / "config.yaml").read_text())["studies"])
 
-        def run(root: Path, studies: list[str]) -> float:
+        def run(root: Path) -> float:
             with _project() as folder:
-                return _snakemake(folder, *studies, root=root)[0]
+                return _snakemake(folder, *names, root=root)[0]
 
-        for root in (release, ROOT):  # This compiles their kernels.
-            run(root, ["paper", "paper_spectrum"])
-        times = np.array([[run(release, names), run(ROOT, names)] for _ in range(2)])
-    before, now = times.mean(axis=0)
-    yield f"the {len(names)} released studies: {before:.0f} s in {RELEASE}, {now:.0f} s now: {before / now:.2f} times as fast"
+        seconds = medians({"before": partial(run, release), "now": partial(run, ROOT)}, rounds=2)
+    before, now = seconds.values()
+    yield f"{len(names)} studies: {before:.0f} s in {RELEASE}, {now:.0f} s now, {before / now:.2f} times as fast"
 
 
 def estimates() -> Iterator[str]:
-    """What `lwlab check` says of each shipped study and of some larger ones, over what they take on one core."""
+    """What `lwlab check` says of the shipped studies and some others, over what they take on one core."""
     studies = yaml.safe_load((ROOT / "config.yaml").read_text())["studies"] | yaml.safe_load(_FURTHER_STUDIES)
     for name, study in studies.items():
         with _project(study) as folder:
-            plan = StudyPlan(
-                "s", Config.parse({"results": folder / "results", "studies": {"s": study}}, KINDS)
-            )
-            estimated = plan.seconds, plan.memory_mb
+            config = Config.parse({"results": folder / "results", "studies": {"s": study}}, KINDS)
+            plan = StudyPlan("s", config)
+            estimated = plan.seconds
             seconds, memory = _snakemake(folder, cores=1)
-        yield f"{name}: time {estimated[0] / seconds:.2f} ({seconds:.0f} s), memory {estimated[1] / memory:.1f} ({memory:.0f} MB)"
+        of_time, of_memory = estimated / seconds, plan.memory_mb / memory
+        yield f"{name}: {of_time:.2f} of {seconds:.0f} s, {of_memory:.1f} of {memory:.0f} MB"
 
 
 def corner_pipeline() -> Iterator[str]:
@@ -145,5 +134,5 @@ def large_sweeps() -> Iterator[str]:
         yield (
             f"{cfls * corners:,} points: planned in {fresh:.1f} s fresh and {finished:.1f} s finished, "
             f"run in {seconds:.0f} s, largest process {memory:.0f} MB, "
-            f"{len(files):,} files, {size / cfls / corners:.0f} bytes a point, a PDF of {heatmap / 1e3:.0f} kB"
+            f"{len(files):,} files, {size / cfls / corners:.0f} bytes a point, PDF {heatmap / 1e3:.0f} kB"
         )

@@ -88,7 +88,7 @@ for keys in [{}, {"scheme": "fifth-order", "extrapolation": 5}, {"scheme": "upwi
 """
     with tempfile.TemporaryDirectory() as empty:
         first, *others = _in_new_process(code, NUMBA_CACHE_DIR=empty, XDG_CACHE_HOME=empty)
-    yield f"the first run with an empty cache: {first:.1f} s; then a new stencil shape: up to {max(others):.2f} s"
+    yield f"with an empty cache: {first:.1f} s; then a new stencil shape: up to {max(others):.2f} s"
 
 
 def verdicts() -> Iterator[str]:

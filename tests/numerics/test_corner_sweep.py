@@ -4,10 +4,11 @@ from cases import ALPHA, BETA, DIAGONAL, log_norms
 
 from lwlab import Discretization, Stability
 from lwlab.numerics import corner_sweep
+from lwlab.numerics.compiled import settling
 from lwlab.numerics.corner_sweep import march_corners, march_in_window
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import Gaussian, cell_averages, impulse, noise
-from lwlab.numerics.march import march
+from lwlab.numerics.march import Run, march
 
 GRID, STEPS = Grid(290, 280), 500
 DATA = {
@@ -73,7 +74,7 @@ def test_a_narrow_window_is_widened(monkeypatch, direct_runs):
 
 def test_a_window_that_decays_faster_than_its_leak_falls_back_on_direct_marching(direct_runs):
     methods = [Discretization(ALPHA, BETA, corner=corner) for corner in range(2, 8)]
-    runs = march_corners(methods, DATA["impulse"], GRID.shape, STEPS)
+    runs = march_corners(methods, DATA["impulse"], GRID.shape, STEPS, keep=[STEPS])
     assert direct_runs == methods
     assert np.array_equal(log_norms(runs[3]), log_norms(march(methods[3], DATA["impulse"], STEPS)))
 
@@ -113,3 +114,48 @@ def test_the_shortcut_holds_for_wide_stencils_and_stages(keys, direct_runs):
         np.testing.assert_allclose(
             rescaled, direct.scaled_fields[200], rtol=0, atol=1e-10 * direct.scaled_linf[200]
         )
+
+
+@pytest.fixture
+def series(monkeypatch):
+    """The steps at which runs were continued by their series."""
+    steps, original = [], settling._continue_series
+    monkeypatch.setattr(
+        settling, "_continue_series", lambda norms, n, factor: steps.append(n) or original(norms, n, factor)
+    )
+    return steps
+
+
+@pytest.mark.parametrize("is_noise", [True, False])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"scheme": "third-order", "extrapolation": 2},
+        {"scheme": "third-order", "integrator": "rk3", "inflow": "s1ilw2"},
+    ],
+)
+def test_runs_that_end_early_match_those_that_do_not(options, is_noise, series):
+    methods, grid = around_the_thresholds(ALPHA, BETA, **options), Grid(20, 24)
+    u = 1e-200 * (noise(grid) if is_noise else impulse(grid))
+    for method, run in zip(
+        methods, march_corners(methods, u, grid.shape, 1500, is_noise=is_noise), strict=True
+    ):
+        np.testing.assert_allclose(log_norms(run), log_norms(march(method, u, 1500)), rtol=1e-13, atol=1e-10)
+    assert len(series) >= 3
+    assert min(series) < 100
+
+
+def test_a_faster_mode_that_the_data_hide_is_not_missed(series):
+    """Far from the corner lies a seed of 1e-200, from which a faster mode of the inflow sides grows."""
+    options = {"scheme": "third-order", "inflow": lambda courant, ghosts: [[40.0], [0.0]]}
+    methods = [Discretization(ALPHA, BETA, corner=corner, **options) for corner in (1500, 1501)]
+    u = impulse(Grid(250, 250))
+    u[-1, -1] = 1e-200
+    logs = log_norms(march(methods[0], u, 600))
+    early, late = np.diff(logs[0])[[60, -1]]
+    assert np.ptp(np.diff(logs[0])[30:90]) < 1e-12
+    assert late > 1.1 * early
+    (norms, *_) = settling.norms_by_corner(methods[0].step, [1500.0], lambda: u, 600, is_noise=False)
+    np.testing.assert_allclose(log_norms(Run.of(norms, {})), logs, rtol=1e-12)
+    assert not series

@@ -6,6 +6,7 @@ rule assemble_cube:
         cube=directory(f"{STUDY}/sweep.zarr"),
     log:
         f"{STUDY}/logs/cube.log",
+    priority: 1
     conda:
         ENVIRONMENT
     resources:

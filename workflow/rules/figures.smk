@@ -12,6 +12,7 @@ rule draw_figures:
         ),
     log:
         f"{STUDY}/logs/figures.log",
+    priority: 1  # Some take long, so none is left to the end.
     conda:
         ENVIRONMENT
     resources:

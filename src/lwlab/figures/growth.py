@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from lwlab.analysis.runs.growth import ROUNDING
 from lwlab.figures import slices
@@ -22,7 +22,8 @@ def powers_of_ten(ax: Axes) -> None:
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(lambda power, _: f"$10^{{{power + 0.0:.0f}}}$")
     else:
-        values = np.array(MaxNLocator(5).tick_values(10**low, 10**high))
+        locator = LogLocator(subs=(1, 2, 5)) if high - low > 0.75 else MaxNLocator(5, steps=[1, 2, 5, 10])
+        values = np.array(locator.tick_values(10**low, 10**high))
         values = values[(values >= 10**low) & (values <= 10**high)]
         ax.set_yticks(np.log10(values), [f"{value:.12g}" for value in values])
 

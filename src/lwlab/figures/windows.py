@@ -86,25 +86,25 @@ def _bar(ax: Axes, row: int, point: xr.Dataset) -> None:
             size=7,
             color="0.4",
         )
-    for window in range(int(point.windows)):
+    count = int(point.windows)
+    for window in range(count):
         low, high = float(point.low[window]), float(point.high[window])
         ax.barh(row, high - low, 0.7, low, color=CALM, edgecolor="0.5", linewidth=0.5)
-        for value, beyond, side in (
-            (low, point.below[window].item(), -1),
-            (high, point.above[window].item(), 1),
-        ):
-            if beyond and (side > 0 or high > low):
-                ax.plot(value, row, linestyle="none", clip_on=False, **_BEYOND[beyond])
-                share = ax.transLimits.transform(ax.transScale.transform((value, 0)))[0]
-                side = -1 if share > 0.87 else 1 if share < 0.1 else side
-                place: Any = {"xytext": (5 * side, -0.5), "textcoords": "offset points", "va": "center"}
-                ax.annotate(
-                    slices.number_text(value, 4),
-                    (value, row),
-                    ha="left" if side > 0 else "right",
-                    size=7,
-                    **place,
-                )
+        ends = {low: point.below[window].item(), high: point.above[window].item()}
+        ends = {value: beyond for value, beyond in ends.items() if beyond}
+        for value, beyond in ends.items():
+            ax.plot(value, row, linestyle="none", clip_on=False, **_BEYOND[beyond])
+        if ends:
+            _write_ends(ax, row, list(ends), is_last=window == count - 1)
+
+
+def _write_ends(ax: Axes, row: int, ends: list[float], is_last: bool) -> None:
+    """To the right of the last bar if there is room, and else to the left of the end."""
+    text = " to ".join(slices.number_text(value, 4) for value in ends)
+    room = 1 - ax.transLimits.transform(ax.transScale.transform((ends[-1], 0)))[0]
+    is_right = (is_last and room > 0.03 * len(text)) or room > 0.85
+    place: Any = {"xytext": (5 if is_right else -5, -0.5), "textcoords": "offset points", "va": "center"}
+    ax.annotate(text, (ends[-1], row), ha="left" if is_right else "right", size=7, **place)
 
 
 def _regions(cube: xr.Dataset, solved: Axis, samples: Sequence[float]) -> Figures:

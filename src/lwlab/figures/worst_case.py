@@ -107,7 +107,11 @@ def _show_data(ax: Axes, u: np.ndarray) -> Any:
     ax.set_xlabel("$j$")
     ax.locator_params(integer=True, nbins=5)
     if u.shape[1] == 1:
-        right = min(right, len(u))
+        right, changes = min(right, len(u)), np.flatnonzero(np.diff(np.sign(u[:, 0])))
+        if changes.size > 60:  # More would run together, so the longest waves are shown.
+            first = np.argmax(changes[50:] - changes[:-50])
+            left, right = changes[first], changes[first + 50]
+            ax.set_xlabel(f"$j$ (50 of {changes.size:,} changes of sign)")
         ax.plot(np.arange(left, right), u[left:right, 0], drawstyle="steps-mid", linewidth=0.6)
         ax.set(ylabel="initial data / max", yticks=[-1, 0, 1])
         return None

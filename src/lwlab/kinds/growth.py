@@ -44,7 +44,12 @@ def check(points: Points) -> None:
 def seconds(work: Work) -> np.ndarray:
     is_proved = (work.column("scheme") == "lax-wendroff") & (work.column("extrapolation") == 1)
     is_proved &= work.study.values("corner") == (1.0,) and not work.study.corner_weights
-    verdicts = costs.leads_group(work) * np.where(is_proved, 1e-3, costs.verdict_seconds(work))
+    is_proved &= (
+        (work.column("cfl") ** 2 <= 0.5)
+        & (work.column("integrator") == "euler")
+        & (work.column("inflow") == "zero")
+    )
+    verdicts = costs.leads_group(work) * ~is_proved * costs.verdict_seconds(work)
     return verdicts + costs.corner_sweep_seconds(work)
 
 
@@ -108,6 +113,7 @@ KIND = Kind(
     memory=memory,
     stored_bytes=costs.run_bytes,
     uses_threads=True,
+    draws_exact_lines=True,
     compute=compute,
     columns=[*_COLUMNS, *VERDICT_DETAILS, "box_growth_factor", "stable_corner_min", "stable_corner_max"],
     dimensions=RUN_DIMENSIONS,

@@ -31,8 +31,11 @@ def reads(settings: Mapping[str, Any]) -> frozenset[str]:
 
 
 def seconds(work: Work) -> np.ndarray:
-    contraction = 0.06 * (work.column("geometry") == "quarter")
-    return costs.leads_group(work) * (costs.verdict_seconds(work) + contraction)
+    intervals = (work.column("geometry") == "quarter") * (0.025 + costs.response_seconds(work))
+    minima = (work.column("geometry") != "periodic") * 0.01
+    return costs.leads_group(work) * (
+        costs.verdict_seconds(work) + (intervals + minima) * costs.most_weights(work) / 9
+    )
 
 
 def memory(work: Work) -> float:
@@ -40,7 +43,7 @@ def memory(work: Work) -> float:
 
 
 def stored_bytes(points: Points) -> int:
-    return 2000
+    return 400
 
 
 def compute(work: Work) -> Iterator[Result]:
@@ -73,6 +76,7 @@ KIND = Kind(
     seconds=seconds,
     memory=memory,
     stored_bytes=stored_bytes,
+    draws_exact_lines=True,
     compute=compute,
     columns=[*_COLUMNS, *_LATER],
     table=table,

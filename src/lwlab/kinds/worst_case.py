@@ -80,6 +80,7 @@ KIND = Kind(
     seconds=seconds,
     memory=memory,
     stored_bytes=stored_bytes,
+    draws_exact_lines=True,
     compute=compute,
     columns=_COLUMNS,
     dimensions={f"{prefix}worst_{norm}": ("step",) for norm in _NORMS for prefix in ("", "log10_")}

@@ -39,14 +39,14 @@ def increment_matrix(step: Step, shape: Shape) -> sparse.csr_array:
     ]
     if boundary.geometry == "quarter":
         # The products above put the tensor product of the edge rules into the corner's ghost cells.
-        terms += [_at_corner(-corner_coupling(step.with_plain_corner()), ny)]
-        terms += [_at_corner(boundary.corner_factor * corner_coupling(step), ny)]
+        terms += [_at_corner(-step.with_plain_corner().corner_coupling, ny)]
+        terms += [_at_corner(boundary.corner_factor * step.corner_coupling, ny)]
     return _sum(terms, shape)
 
 
 def corner_term(step: Step, shape: Shape) -> sparse.csr_array:
     """What the outflow corner's ghost cells add to `L`, for a corner factor of 1."""
-    return _sum([_at_corner(corner_coupling(step), shape[1])], shape)
+    return _sum([_at_corner(step.corner_coupling, shape[1])], shape)
 
 
 def _kronecker(in_x: Array, in_y: Array) -> Entries:
@@ -64,13 +64,3 @@ def _at_corner(coupling: Array, ny: int) -> Entries:
 def _sum(terms: list[Entries], shape: Shape) -> sparse.csr_array:
     values, rows, columns = map(np.concatenate, zip(*terms, strict=True))
     return sparse.csr_array((values, (rows, columns)), shape=(shape[0] * shape[1],) * 2)
-
-
-def corner_coupling(step: Step) -> Array:
-    """The same as an array: `[j, k, row, column]` is the weight of `u[row, column]` in cell `(j, k)`."""
-    rule, block = step.boundary.corner_rule, step.corner_block[::-1, ::-1]
-    rows, columns = block.shape
-    term = np.zeros(rule.shape)
-    for j, k in np.ndindex(rows, columns):
-        term[j, k] = np.tensordot(block[j:, k:], rule[: rows - j, : columns - k], 2)
-    return term

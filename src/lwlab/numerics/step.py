@@ -53,6 +53,16 @@ class Step:
         """The weights with which cell `(0, 0)` reads the ghost cells of the outflow corner."""
         return self.weights[: self.boundary.x.ghosts, : self.boundary.y.ghosts]
 
+    @property
+    def corner_coupling(self) -> Array:
+        """What they add for a factor of 1: `[j, k, row, column]` weighs `u[row, column]` in cell `(j, k)`."""
+        rule, block = self.boundary.corner_rule, self.corner_block[::-1, ::-1]
+        rows, columns = block.shape
+        term = np.zeros(rule.shape)
+        for j, k in np.ndindex(rows, columns):
+            term[j, k] = np.tensordot(block[j:, k:], rule[: rows - j, : columns - k], 2)
+        return term
+
     @cached_property
     def corner_matters(self) -> bool:
         """Whether those are read, with a weight above rounding, and depend on the corner's factor."""
@@ -78,6 +88,14 @@ class Step:
         return self.stages * math.log2(2 + size) + math.log2(
             sum(coefficients) / min([1.0, *coefficients[:-1]])
         )
+
+    @cached_property
+    def content(self) -> tuple[object, ...]:
+        """Equal for equal steps, as are those of a flow and of its mirror image."""
+        x, y, corner = self.boundary.x, self.boundary.y, self.boundary.corner_weights
+        arrays = [self.weights, self.polynomial, x.outflow, x.inflow, y.outflow, y.inflow]
+        arrays += [] if corner is None else [corner]
+        return self.boundary.geometry, self.boundary.corner_factor, *((a.shape, a.tobytes()) for a in arrays)
 
     def with_corner(self, factor: float) -> Self:
         return replace(self, boundary=replace(self.boundary, corner_factor=factor))

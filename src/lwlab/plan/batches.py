@@ -14,7 +14,7 @@ from lwlab.plan.points import Points
 from lwlab.store.seal import FORMAT_VERSION
 
 _MAX_BYTES = 250e6
-_SHORTEST, _LONGEST, _MOST = 6.0, 600.0, 32
+_SHORTEST, _LONGEST, _MOST = 8.0, 600.0, 32
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def pack(work: Work, batch_seconds: float | None) -> list[np.ndarray]:
     if work.indices.size == 0:
         return []
     seconds = costs.seconds(work)
-    memory = costs.stored_bytes(work.points) / _MAX_BYTES
+    memory = costs.point_bytes(work.points) / _MAX_BYTES
     load = np.maximum(seconds / seconds.sum() * batch_count(seconds.sum(), batch_seconds), memory)
 
     # Points that differ in `corner` alone share most of their work. They are parted only if they would

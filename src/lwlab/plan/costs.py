@@ -18,11 +18,14 @@ from lwlab.numerics.step import Step
 from lwlab.plan.kind import Work, kind_of
 from lwlab.plan.points import Points
 
-START_SECONDS = 1.5
+START_SECONDS = 1.2
+COMPILING_SECONDS = 16.0
 BASE_MB = 700
 """A job's whole process tree before it computes: up to two Snakemakes, and a Python that is compiling."""
-_SECONDS_PER_POINT = 1e-3
-_SECONDS_PER_UPDATE = {"numba": 1 / 1.3e9, "numpy": 1 / 2e7}
+_SECONDS_PER_POINT, _SECONDS_PER_GROUP = 3e-4, 7e-4
+_WORKING_BYTES = 5000
+"""What a point's scalars take while a job gathers them; words take four bytes a letter."""
+_SECONDS_PER_UPDATE = {"numba": 1 / 1.6e9, "numpy": 1 / 2e7}
 _SECONDS_PER_STEP = {"numba": 3e-7, "numpy": 1.5e-4}
 
 
@@ -31,13 +34,39 @@ def stored_bytes(points: Points) -> int:
 
 
 def seconds(work: Work) -> Array:
-    return _SECONDS_PER_POINT + kind_of(work.study).seconds(work)
+    return _SECONDS_PER_POINT + _SECONDS_PER_GROUP * leads_group(work) + kind_of(work.study).seconds(work)
 
 
 def memory_mb(work: Work) -> int:
     largest_group = min(work.indices.size, work.points.shape[-1])
-    results = (work.indices.size + 1.5 * largest_group) * stored_bytes(work.points)
+    histories = 48 * largest_group * work.column("steps").max() if work.study.marches else 0
+    results = (
+        1.5 * work.indices.size * stored_bytes(work.points) + work.indices.size * _WORKING_BYTES + histories
+    )
     return BASE_MB + math.ceil((kind_of(work.study).memory(work) + results) / 1e6)
+
+
+def point_bytes(points: Points) -> int:
+    """The memory that one more point takes in a batch."""
+    return _WORKING_BYTES + stored_bytes(points)
+
+
+def aggregation_seconds(points: Points) -> float:
+    """The cube, the tables and the figures. The exact lines of a map take some hundred verdicts a panel."""
+    sizes = sorted(
+        (sweep.axis.scale == "continuous", sweep.size)
+        for sweep in points.study.axes.values()
+        if sweep.size > 1
+    )
+    seconds = (
+        5
+        + points.size * (6e-5 + stored_bytes(points) / 2e8)
+        + 0.5 * min(points.size, 12) * bool(points.study.snapshots)
+    )
+    if len(sizes) > 1 and kind_of(points.study).draws_exact_lines:
+        some = Work(points, np.unique(np.linspace(0, points.size - 1, 50).astype(int)), "numba")
+        seconds += math.prod(size for _, size in sizes[:-2]) * (0.3 + 150 * verdict_seconds(some).mean())
+    return seconds
 
 
 def threads(work: Work) -> int:
@@ -95,10 +124,26 @@ def leads_group(work: Work) -> np.ndarray:
     return np.diff(work.points.group_of(work.indices), prepend=-1) > 0
 
 
+def _size_of_method(work: Work) -> Array:
+    """Against the paper's."""
+    return _per_method(work, lambda step: len(step.weights) / 3 * (1 + step.stages) / 2)
+
+
+def response_seconds(work: Work) -> Array:
+    """The time of the outflow corner's determinant, for every coefficient at once."""
+    return (
+        np.minimum(2.0, 0.004 + 3e-6 / np.maximum(work.column("cfl"), 1e-3) ** 4) * _size_of_method(work) ** 2
+    )
+
+
 def verdict_seconds(work: Work) -> Array:
     """The time of the stability analysis of each point's group."""
-    response = np.minimum(2.0, 0.01 + 3e-6 / np.maximum(work.column("cfl"), 1e-3) ** 4)
-    return 0.008 + response * (work.column("geometry") == "quarter")
+    geometry, has_rules = work.column("geometry"), work.column("inflow") != "zero"
+    size = _size_of_method(work)
+    sides = (geometry != "periodic") * (1 + (geometry == "quarter")) * (5e-4 + 4e-3 * has_rules) * size
+    is_swept = work.study.with_samples().values("corner") != (1.0,) or bool(work.study.corner_weights)
+    corners = (geometry == "quarter") * np.where(is_swept, response_seconds(work), 0.002 * size)
+    return 0.002 * np.sqrt(size) + sides + corners
 
 
 def marching_seconds(work: Work, share: Array | float = 1.0) -> Array:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from lwlab.numerics.compiled.cache import is_cold
 from lwlab.numerics.consistency import EXACT, order_at, plane_weights
-from lwlab.plan.costs import stored_bytes
+from lwlab.plan.costs import COMPILING_SECONDS, stored_bytes
 from lwlab.plan.points import Points
 from lwlab.plan.study_plan import StudyPlan
 
@@ -32,12 +33,12 @@ def method_orders(points: Points) -> list[str]:
 def describe(plans: dict[str, StudyPlan]) -> str:
     """A table of the work that is left in each study."""
     rows = [["study", "kind", "points", "to do", "jobs", "core time", "memory/job", "disk"]]
+    compiling = next((name for name, plan in plans.items() if plan.pending), None) if is_cold() else None
     for name, plan in plans.items():
-        pending = plan.pending
+        pending, seconds = plan.pending, plan.seconds + COMPILING_SECONDS * (name == compiling)
         counts = plan.points.size, sum(batch.indices.size for batch in pending), len(pending)
-        memory = max([plan.aggregation_mb, *(batch.mem_mb for batch in pending)]) * 1e6
         disk = 2 * plan.points.size * stored_bytes(plan.points)
-        estimates = _duration(sum(batch.seconds for batch in pending)), size_text(memory), size_text(disk)
+        estimates = _duration(seconds), size_text(plan.memory_mb * 1e6), size_text(disk)
         rows.append([name, plan.task.study.kind.name, *(f"{count:,}" for count in counts), *estimates])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
@@ -47,6 +48,10 @@ def describe(plans: dict[str, StudyPlan]) -> str:
         )
         for row in rows
     ]
+    if compiling:
+        lines.append(
+            f"The time of {compiling} includes {COMPILING_SECONDS:.0f} s of compiling, which is done once."
+        )
     lines += [f"{name}: {line}" for name, plan in plans.items() for line in method_orders(plan.points)]
     return "\n".join(lines)
 

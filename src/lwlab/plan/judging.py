@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+from lwlab.analysis.stability.recall import Recall
 from lwlab.config.study import Study
 from lwlab.config.sweeps import Sweep
 from lwlab.numerics.discretization import Discretization
@@ -29,21 +30,15 @@ class Judging:
     def __init__(self, study: Study, effort: float = 1.0) -> None:
         self._study, self._effort = study, effort
         self._stability_at = lru_cache(maxsize=64)(self._analyse)
-        self._by_method: dict[Any, Stability] = {}
+        self._recall: Recall[tuple[Predicted, str]] = Recall(most=20_000)
 
     def _analyse(self, others: tuple[tuple[str, Any], ...]) -> "Stability":
         from lwlab.analysis.stability.verdicts import Stability
 
-        method = method_at(self._study, dict(others, corner=1.0))
-        flow = "velocity", "angle", "cfl", "grid"
-        key = method.alpha, method.beta, *(each for each in others if each[0] not in flow)
-        if key not in self._by_method:
-            if len(self._by_method) >= 256:
-                del self._by_method[next(iter(self._by_method))]
-            self._by_method[key] = Stability(method, self._effort)
-        return self._by_method[key]
+        return Stability(method_at(self._study, dict(others, corner=1.0)), self._effort)
 
     def __call__(self, values: Mapping[str, Any]) -> "tuple[Predicted, str]":
         """`predicted` and `unstable_at`. A `corner` of None leaves out the outflow corner."""
         others = tuple((name, values[name]) for name in self._study.axes if name != "corner")
-        return self._stability_at(others).first_failure(values["corner"])
+        stability, corner = self._stability_at(others), values["corner"]
+        return self._recall(stability.method, corner, lambda: stability.first_failure(corner))

@@ -68,6 +68,7 @@ class Kind(KindKeys):
     stored_bytes: Callable[[Points], int]
     """What one point takes in a store."""
     uses_threads: bool = False
+    draws_exact_lines: bool = False
 
     compute: Callable[[Work], Iterator[Result]]
     columns: Sequence[str]

@@ -120,9 +120,22 @@ class StudyPlan:
         return digest(self.cube_digest, str(self.task.study.paper_figures), code_digest("figures"))
 
     @property
+    def seconds(self) -> float:
+        """The work that is left, on one core, once the kernels are compiled."""
+        is_done = not self.to_remake and (self.folder / "figures").exists()
+        if is_done and not self.pending:
+            return 0.0
+        return sum(batch.seconds for batch in self.pending) + costs.aggregation_seconds(self.points)
+
+    @property
+    def memory_mb(self) -> int:
+        """That of its largest job."""
+        return max([self.aggregation_mb, *(batch.mem_mb for batch in self.pending)])
+
+    @property
     def aggregation_mb(self) -> int:
         """The jobs after the solver hold every point's scalars, and one chunk of the rest."""
-        held = 2000 * self.points.size + 4 * costs.stored_bytes(self.points)
+        held = 1000 * self.points.size + 4 * costs.stored_bytes(self.points)
         return costs.BASE_MB + 200 + math.ceil(held / 1e6)
 
     @property

@@ -22,9 +22,9 @@ def log2(value: float) -> float:
     return math.log2(value) if value else -math.inf
 
 
-def signs(row: Array) -> Array:
+def signs(row: Array, rounding: float = 1e-14) -> Array:
     """The data of maximum 1 that a row of a matrix makes most of."""
-    return np.sign(row) * (abs(row) > 1e-14 * abs(row).max())
+    return np.sign(row) * (abs(row) > rounding * abs(row).max())
 
 
 class PeriodicPowers:
@@ -61,7 +61,11 @@ class PeriodicPowers:
         kernel = np.fft.irfft2(power, self.shape)
         data = np.zeros(0)
         if with_data:  # They gather in the middle of the grid.
-            data = np.roll(signs(kernel)[::-1, ::-1], [size // 2 + 1 for size in self.shape], axis=(0, 1))
+            data = np.roll(
+                signs(kernel, 1e-15 * (10 + n))[::-1, ::-1],
+                [size // 2 + 1 for size in self.shape],
+                axis=(0, 1),
+            )
         return log2(abs(kernel).sum()) + n * self._log2_radius, data
 
 

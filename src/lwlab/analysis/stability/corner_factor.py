@@ -22,7 +22,6 @@ import numpy as np
 from lwlab.analysis.stability.power_series import evaluate, zeros_in_disc
 from lwlab.analysis.stability.response import impulse_response
 from lwlab.numerics.integrators import preimages
-from lwlab.numerics.matrix import corner_coupling
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
@@ -58,7 +57,7 @@ class CornerDeterminant:
         base, depth = step.with_plain_corner(base_factor), step.boundary.depth
         terms = np.zeros((2, *step.corner_block.shape, *depth))
         for term, coupling in zip(
-            terms, (base_factor * corner_coupling(base), corner_coupling(step)), strict=True
+            terms, (base_factor * base.corner_coupling, step.corner_coupling), strict=True
         ):
             term[:, :, : coupling.shape[2], : coupling.shape[3]] = coupling
         terms = terms.reshape(2, step.corner_block.size, -1)

@@ -36,13 +36,15 @@ def _evaluate(
     weights: Array,
     column_sums: Array,
     defect: float,
+    reach: int,
+    rounding: float,
     polynomial: Array,
     frequencies: Array,
     line: np.ndarray,
     changes: np.ndarray,
-    slopes: Array,
+    excesses: Array,
 ) -> None:
-    """`g - 1`, and a bound on the slope of `R` there. `line` is the stencil along y at the latest `xi`."""
+    """See `Symbol`. `line` is the stencil along y at the latest `xi`."""
     along_x = 0j
     for i in range(changes.size):
         if i == 0 or frequencies[0, i] != frequencies[0, i - 1]:
@@ -57,25 +59,37 @@ def _evaluate(
                 (change + polynomial[power]) * symbol,
                 slope * size + power * abs(polynomial[power]),
             )
-        changes[i], slopes[i] = change + (polynomial[0] - 1), slope
+        changes[i] = change = change + (polynomial[0] - 1)
+        smallness = min(1.0, reach**2 * (frequencies[0, i] ** 2 + frequencies[1, i] ** 2))
+        excesses[i] = change.real * (2 + change.real) + change.imag**2 - rounding * slope * smallness
 
 
 class Symbol:
     def __init__(self, step: Step) -> None:
         weights = np.ascontiguousarray(step.increment)
-        self.size = float(abs(weights).sum())
-        defect = float(weights.sum()) if abs(weights.sum()) > ROUNDING * self.size else 0.0
-        self._step = weights, weights.sum(axis=0), defect, step.polynomial
+        j, k = (
+            abs(cells - size // 2) for cells, size in zip(np.nonzero(weights), weights.shape, strict=True)
+        )
+        self.reach = int(j.max(initial=0)), int(k.max(initial=0))
+        error = ROUNDING * float(abs(weights).sum())
+        defect = float(weights.sum()) if abs(weights.sum()) > error else 0.0
+        self._step = weights, weights.sum(axis=0), defect, max(self.reach), error / 2, step.polynomial
 
-    def change(self, xi: Array, eta: Array) -> tuple[np.ndarray, Array]:
-        """`g - 1`, and by how much an error in the symbol may be multiplied in it."""
+    def _at(self, xi: Array, eta: Array) -> tuple[np.ndarray, Array]:
         frequencies = np.empty((2, *(shape := np.broadcast(xi, eta).shape)))
         frequencies[0], frequencies[1] = xi, eta
         count, line = math.prod(shape), np.empty(self._step[1].size, complex)
-        changes, slopes = np.empty(count, complex), np.empty(count)
-        _evaluate(*self._step, frequencies.reshape(2, -1), line, changes, slopes)
-        return changes.reshape(shape), slopes.reshape(shape)
+        changes, excesses = np.empty(count, complex), np.empty(count)
+        _evaluate(*self._step, frequencies.reshape(2, -1), line, changes, excesses)
+        return changes.reshape(shape), excesses.reshape(shape)
+
+    def factor(self, xi: Array, eta: Array) -> np.ndarray:
+        return 1 + self._at(xi, eta)[0]
+
+    def excess(self, xi: Array, eta: Array) -> Array:
+        """`|g|^2 - 1`, less what the rounding of the weights explains."""
+        return self._at(xi, eta)[1]
 
 
 def factor(step: Step, xi: Array, eta: Array) -> np.ndarray:
-    return 1 + Symbol(step).change(xi, eta)[0]
+    return Symbol(step).factor(xi, eta)

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from lwlab.analysis.stability.corner_factor import Interval
+from lwlab.analysis.stability.recall import Recall
 from lwlab.analysis.stability.verdicts import Stability, Verdict, contractive_interval
 from lwlab.numerics.discretization import Discretization
 
 Row = dict[str, Any]
+
+_recall = Recall[Row](most=5000)
 
 
 def _verdict_columns(verdict: Verdict) -> Row:
@@ -24,13 +28,17 @@ def _verdict_columns(verdict: Verdict) -> Row:
 def predictions(method: Discretization, corners: Sequence[float], with_interval: bool) -> Iterator[Row]:
     """What to expect of a run. Where the paper proves it, nothing is computed."""
     stability = Stability(method)
-    for corner in corners:
+
+    def predict(corner: float) -> Row:
         proof = stability.proof(corner)
         row = _verdict_columns(proof or stability.verdict(corner))
         if with_interval:
             interval = Interval() if proof else stability.stable_corners
             row |= {"stable_corner_min": interval.low, "stable_corner_max": interval.high}
-        yield row
+        return row
+
+    for corner in corners:
+        yield dict(_recall(method, (corner, with_interval), partial(predict, corner)))
 
 
 def spectra(method: Discretization, corners: Sequence[float]) -> Iterator[Row]:

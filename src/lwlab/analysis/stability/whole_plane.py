@@ -11,7 +11,7 @@ import numpy as np
 
 from lwlab.analysis.stability.expansion import least_excess
 from lwlab.analysis.stability.search import Surface, crests, zoom
-from lwlab.analysis.stability.symbol import ROUNDING, Symbol, factor
+from lwlab.analysis.stability.symbol import Symbol
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
@@ -34,21 +34,12 @@ class Plane:
         self.step = step
 
     @cached_property
-    def _reach(self) -> tuple[int, int]:
-        j, k = np.nonzero(self.step.increment)
-        rx, ry = (size // 2 for size in self.step.weights.shape)
-        return int(abs(j - rx).max(initial=0)), int(abs(k - ry).max(initial=0))
-
-    @cached_property
     def _symbol(self) -> Symbol:
         return Symbol(self.step)
 
-    def _excess(self, xi: Array, eta: Array) -> Array:
-        """`|g|^2 - 1`, less what the rounding of the weights explains."""
-        change, slope = self._symbol.change(xi, eta)
-        smallness = np.minimum(1.0, max(self._reach) ** 2 * (xi**2 + eta**2))
-        rounding = ROUNDING / 2 * self._symbol.size * slope * smallness
-        return change.real * (2 + change.real) + change.imag**2 - rounding
+    @property
+    def _reach(self) -> tuple[int, int]:
+        return self._symbol.reach
 
     @cached_property
     def _grid(self) -> tuple[Array, Array, Array]:
@@ -57,7 +48,7 @@ class Plane:
         counts = (min(16 + density * reach, 512) if reach else 1 for reach in self._reach)
         xi, eta = (2 * np.pi * np.fft.fftfreq(count) for count in counts)
         with np.errstate(over="ignore", invalid="ignore"):
-            return xi, eta, np.nan_to_num(self._excess(xi[:, None], eta), nan=1e300, posinf=1e300)
+            return xi, eta, np.nan_to_num(self._symbol.excess(xi[:, None], eta), nan=1e300, posinf=1e300)
 
     @cached_property
     def _peaks(self) -> tuple[Array, ...]:
@@ -70,12 +61,12 @@ class Plane:
         j, k = (j, k) if j.size else np.nonzero(is_peak)
         best = np.argsort(-promise[j, k], kind="stable")[:8]
         spacing = 2 * np.pi / xi.size * (xi.size > 1), 2 * np.pi / eta.size * (eta.size > 1)
-        return zoom(self._excess, xi[j[best]], eta[k[best]], spacing)
+        return zoom(self._symbol.excess, xi[j[best]], eta[k[best]], spacing)
 
     @cached_property
     def neutral(self) -> list[Frequency]:
         """Frequencies with `|g| = 1`: the real ones, and of a curve of them a few points."""
-        found = [at for at in _REAL_FREQUENCIES if abs(self._excess(*np.array(at))) < 1e-12]
+        found = [at for at in _REAL_FREQUENCIES if abs(self._symbol.excess(*np.array(at))) < 1e-12]
         found = [
             at for at in found if all(reach or not part for reach, part in zip(self._reach, at, strict=True))
         ]
@@ -89,7 +80,7 @@ class Plane:
         return found
 
     def _around(self, centre: Frequency) -> Surface:
-        return lambda radius, angle: self._excess(
+        return lambda radius, angle: self._symbol.excess(
             centre[0] + radius * np.cos(angle), centre[1] + radius * np.sin(angle)
         )
 
@@ -129,7 +120,7 @@ class Plane:
             return 1.0
         xi, eta, values = self._grid
         if values.max() > 1e290:  # The square has overflowed.
-            return float(abs(factor(self.step, xi[:, None], eta)).max())
+            return float(abs(self._symbol.factor(xi[:, None], eta)).max())
         highest = self._peaks[0].max()
         if highest < 1e-3 and self._wedge:
             excess, radius = self._wedge

@@ -12,26 +12,38 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import llvmlite
-import numba
-from numba.core.registry import cpu_target
-
 
 def _digest(data: bytes) -> bytes:
     return hashlib.sha256(data).digest()
 
 
 @cache
-def _folders() -> list[Path]:
-    """The places to try, each named after the sources, the compiler and the processor."""
+def _stems() -> list[Path]:
+    """The places to try, named after the sources."""
     here = Path(__file__).parent
     sources = [path.read_bytes() for path in sorted(here.glob("*.py"))]
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    compiler = numba.__version__, llvmlite.__version__, sys.version
-    name = f"numba-{_digest(repr([sources, processor, compiler]).encode()).hex()[:16]}"
+    name = f"numba-{_digest(repr([sources, sys.version]).encode()).hex()[:12]}"
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    first = numba.config.CACHE_DIR or here / "__pycache__"
-    return [Path(first, name), Path(user_cache, "lwlab", name)]
+    return [
+        Path(os.environ.get("NUMBA_CACHE_DIR") or here / "__pycache__", name),
+        Path(user_cache, "lwlab", name),
+    ]
+
+
+@cache
+def _folders() -> list[Path]:
+    """Each compiler and processor has its own."""
+    import llvmlite
+    import numba
+    from numba.core.registry import cpu_target
+
+    target = numba.__version__, llvmlite.__version__, cpu_target.target_context.codegen().magic_tuple()
+    return [Path(f"{stem}-{_digest(repr(target).encode()).hex()[:12]}") for stem in _stems()]
+
+
+def is_cold() -> bool:
+    """Whether these sources have not been compiled yet. Planning asks, so it does without Numba."""
+    return not any(any(stem.parent.glob(f"{stem.name}-*/*.nbc")) for stem in _stems())
 
 
 def _paths(key: str) -> list[Path]:

@@ -52,6 +52,17 @@ class Emitter:
         """For a value that is carried round a loop. It ends up in a register."""
         return cgutils.alloca_once_value(self.builder, value)
 
+    def scratch(self, vectors: int) -> Value:
+        """An array of doubles on the stack."""
+        with self.builder.goto_entry_block():
+            memory = self.builder.alloca(VECTOR, vectors)
+        memory.align = 64
+        return self.builder.bitcast(memory, DOUBLE.as_pointer())
+
+    def clipped(self, value: Value, low: Value, high: Value) -> Value:
+        value = self.builder.select(self.builder.icmp_signed("<", value, low), low, value)
+        return self.builder.select(self.builder.icmp_signed(">", value, high), high, value)
+
     @contextmanager
     def loop(self, start: Value, stop: Value, step: Value) -> Iterator[Value]:
         with cgutils.for_range_slice(self.builder, self.index(start), stop, self.index(step)) as (i, _):

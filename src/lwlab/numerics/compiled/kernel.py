@@ -5,9 +5,8 @@ rows from position `first` on, and leaves their `sum(u^2)` and `max|u|` in `norm
 Every path adds the terms of a cell in the same order, so all agree bit for bit.
 """
 
-from collections import deque
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 
 from lwlab.numerics.compiled import simd
 from lwlab.numerics.compiled.emitter import Emitter, Value, compiled
@@ -17,14 +16,12 @@ from lwlab.numerics.compiled.simd import DOUBLE, INTEGER, LANES, VECTOR
 Loader = Callable[[int, int], Value]
 """From the offsets of a row and a column to the vector of old values there."""
 
+_CHUNK = 100
+"""The vectors of a row whose sums over a product's rows are held at once."""
+
 
 def kernel_address(form: Form) -> int:
     return compiled(_write_kernel, 5, 5, form)
-
-
-def _rows_at_once(form: Form) -> int:
-    """Neighbouring rows share their loads, so that arithmetic sets the pace. Registers set the limit."""
-    return 1 if form.columns else 2 if len(form.terms) <= 7 else 4
 
 
 def _write_kernel(emitter: Emitter, form: Form) -> None:
@@ -34,18 +31,19 @@ def _write_kernel(emitter: Emitter, form: Form) -> None:
 class _Kernel:
     def __init__(self, emitter: Emitter, form: Form) -> None:
         self.emit, self.builder, self.form = emitter, emitter.builder, form
-        self.old, self.new, self.field, weights, self.norms = emitter.arguments[:5]
+        self.old, self.new, self.field, self.weights, self.norms = emitter.arguments[:5]
         self.first, self.rows, self.stride, self.vectors, self.ny = emitter.arguments[5:]
+        self.largest = emitter.variable(VECTOR(None))
 
-        count = len(form.terms) + len(form.rows) + len(form.columns)
-        numbers = (simd.emit_splat(self.builder, emitter.scalar(weights, i)) for i in range(count))
-        self.term_weights = {term: next(numbers) for term in form.terms}
-        self.row_weights = {dj: next(numbers) for dj in form.rows}
-        self.column_weights = {dk: next(numbers) for dk in form.columns}
-        self.squares, self.largest = emitter.variable(VECTOR(None)), emitter.variable(VECTOR(None))
+        # Neighbouring rows share their loads, so that arithmetic sets the pace.
+        self.rows_at_once = 2 if len(form.terms) <= 7 and not form.columns else 4
+        # One sum of squares for two rows: a longer chain of additions would set the pace.
+        self.squares = [emitter.variable(VECTOR(None)) for _ in range(self.rows_at_once // 2)]
+        if form.columns:
+            self.row_sums = emitter.scratch(self.rows_at_once * (_CHUNK + form.columns[-1] - form.columns[0]))
 
     def write(self) -> None:
-        builder, count = self.builder, _rows_at_once(self.form)
+        builder, count = self.builder, self.rows_at_once
         grouped = builder.sub(self.rows, builder.srem(self.rows, INTEGER(count)))
         with self.emit.loop(0, grouped, count) as row:
             self._sweep(row, count)
@@ -55,22 +53,57 @@ class _Kernel:
             self._store_norms()
 
     def _sweep(self, row: Value, count: int) -> None:
-        """Along `count` rows: first the vectors that are whole, then those that reach past the last cell."""
-        builder, start = self.builder, self.emit.index(self.first, self.builder.mul(row, self.stride))
-        whole = self.emit.index(self.ny, (self.vectors, 1 - LANES))
-        whole = builder.select(builder.icmp_signed("<", whole, INTEGER(0)), INTEGER(0), whole)
+        """Along `count` rows. A product takes two passes, on chunks that stay in the first cache."""
+        start = self.emit.index(self.first, self.builder.mul(row, self.stride))
+        if not self.form.columns:
+            self._update(start, count, INTEGER(0), self.vectors)
+            return
+        with self.emit.loop(0, self.vectors, _CHUNK) as low:
+            high = self.emit.clipped(self.vectors, low, self.emit.index(low, _CHUNK))
+            self._sum_over_rows(start, count, low, high)
+            self._update(start, count, low, high)
 
-        # The sums over the product's rows at the columns behind the leading one, which slide along.
-        behind = range(self.form.columns[0], self.form.columns[-1]) if self.form.columns else ()
-        load = self._loader(start)
-        windows = [[self.emit.variable(self._row_sum(load, j, dk)) for dk in behind] for j in range(count)]
+    def _sum_over_rows(self, start: Value, count: int, low: Value, high: Value) -> None:
+        form, weights = self.form, self._weights(len(self.form.terms), len(self.form.rows))
+        with self.emit.loop(
+            self.emit.index(low, form.columns[0]), self.emit.index(high, form.columns[-1]), 1
+        ) as vector:
+            load, totals = self._loader(self.emit.index(start, (vector, LANES))), [None] * count
+            for i, dj in enumerate(form.rows):
+                totals = self._add(totals, weights[i], [load(j + dj, 0) for j in range(count)])
+            for j, total in enumerate(totals):
+                self.emit.store(self._row_sum(self.builder.sub(vector, low), j, 0), total)
 
-        for low, high, is_masked in ((0, whole, False), (whole, self.vectors, True)):
-            with self.emit.loop(low, high, 1) as vector:
+    def _row_sum(self, vector: Value, j: int, dk: int) -> Value:
+        """Its place in the scratch memory, for a `vector` of the chunk."""
+        width = self.rows_at_once * LANES
+        return self.emit.shifted(
+            self.row_sums, (vector, width), (dk - self.form.columns[0]) * width + j * LANES
+        )
+
+    def _update(self, start: Value, count: int, low: Value, high: Value) -> None:
+        """First the vectors that are whole, then those that reach past the last cell."""
+        form = self.form
+        whole = self.emit.clipped(self.emit.index(self.ny, (self.vectors, 1 - LANES)), low, high)
+        term_weights = self._weights(0, len(form.terms))
+        column_weights = self._weights(len(form.terms) + len(form.rows), len(form.columns))
+        for first, stop, is_masked in ((low, whole, False), (whole, high, True)):
+            with self.emit.loop(first, stop, 1) as vector:
                 at = self.emit.index(start, (vector, LANES))
                 # All rows are computed before any is stored; a store in between would force new loads.
-                values = self._new_values(at, windows)
+                values = self._sum_of_terms(at, count, term_weights)
+                for i, dk in enumerate(form.columns):
+                    sums = [
+                        self.emit.load(self._row_sum(self.builder.sub(vector, low), j, dk))
+                        for j in range(count)
+                    ]
+                    values = self._add(values, column_weights[i], sums)
                 self._finish([self._masked(value, vector) for value in values] if is_masked else values, at)
+
+    def _weights(self, first: int, count: int) -> list[Value]:
+        return [
+            simd.emit_splat(self.builder, self.emit.scalar(self.weights, first + i)) for i in range(count)
+        ]
 
     def _loader(self, at: Value) -> Loader:
         @cache
@@ -79,41 +112,28 @@ class _Kernel:
 
         return load
 
-    def _add(self, total: Value | None, weight: Value, value: Value) -> Value:
-        return (
+    def _add(self, totals: list[Value], weight: Value, values: list[Value]) -> list[Value]:
+        return [
             self.builder.fmul(weight, value)
             if total is None
             else simd.emit_fma(self.builder, weight, value, total)
-        )
+            for total, value in zip(totals, values, strict=True)
+        ]
 
-    def _row_sum(self, load: Loader, j: int, dk: int) -> Value:
-        total = None
-        for dj, weight in self.row_weights.items():
-            total = self._add(total, weight, load(j + dj, dk))
-        return total
-
-    def _new_values(self, at: Value, windows: list[list[Value]]) -> list[Value]:
-        load, count = self._loader(at), len(windows)
+    def _sum_of_terms(self, at: Value, count: int, weights: list[Value]) -> list[Value]:
+        load, rows = self._loader(at), range(count)
         totals: list[Value] = [None] * count
         if self.form.adds_field:
-            totals = [
-                self.emit.load(self.emit.shifted(self.field, at, (self.stride, j))) for j in range(count)
-            ]
+            totals = [self.emit.load(self.emit.shifted(self.field, at, (self.stride, j))) for j in rows]
 
         # Terms that need an addition come last, so that it is done by the time that they are due.
         for term in sorted(self.form.terms, key=lambda term: (abs(term.opposite), term.offset[::-1])):
             (dj, dk), combine = term.offset, self.builder.fadd if term.opposite > 0 else self.builder.fsub
-            for j in range(count):
-                value = combine(load(j + dj, dk), load(j - dj, -dk)) if term.opposite else load(j + dj, dk)
-                totals[j] = self._add(totals[j], self.term_weights[term], value)
-
-        for j, window in enumerate(windows) if self.form.columns else ():
-            sums = deque([*map(self.builder.load, window), self._row_sum(load, j, self.form.columns[-1])])
-            for dk, weight in self.column_weights.items():
-                totals[j] = self._add(totals[j], weight, sums[dk - self.form.columns[0]])
-            sums.popleft()
-            for variable, value in zip(window, sums, strict=True):
-                self.builder.store(value, variable)
+            values = [
+                combine(load(j + dj, dk), load(j - dj, -dk)) if term.opposite else load(j + dj, dk)
+                for j in rows
+            ]
+            totals = self._add(totals, weights[self.form.terms.index(term)], values)
         return totals
 
     def _masked(self, value: Value, vector: Value) -> Value:
@@ -129,14 +149,16 @@ class _Kernel:
         for j, value in enumerate(values):
             self.emit.store(self.emit.shifted(self.new, at, (self.stride, j)), value)
             if self.form.takes_norms:
-                builder.store(simd.emit_fma(builder, value, value, builder.load(self.squares)), self.squares)
+                squares = self.squares[j % len(self.squares)]
+                builder.store(simd.emit_fma(builder, value, value, builder.load(squares)), squares)
                 builder.store(simd.emit_max_abs(builder, builder.load(self.largest), value), self.largest)
 
     def _store_norms(self) -> None:
         builder = self.builder
         total = peak = DOUBLE(0.0)
+        squares = reduce(builder.fadd, map(builder.load, self.squares))
         for lane in map(INTEGER, range(LANES)):
-            total = builder.fadd(total, builder.extract_element(builder.load(self.squares), lane))
+            total = builder.fadd(total, builder.extract_element(squares, lane))
             size = builder.extract_element(builder.load(self.largest), lane)
             peak = builder.select(builder.fcmp_ordered(">", peak, size), peak, size)
         builder.store(total, self.norms)

@@ -42,10 +42,8 @@ def _tiling(layout: Layout, reach: int, stages: int) -> tuple[np.ndarray, int, i
     seams = np.append(np.arange(count) * nx // count // 2 * 2, nx)  # The kernel takes rows in pairs.
     # A lag of twelve short rows stays within 512 kB of cache. Long rows do not, and then it pays to go to
     # main memory less often.
-    import os
-
-    depth = max(1, int(os.environ.get("LAG", 12 if ny <= 1200 else 32)) // rows_per_step)
-    return seams, min(depth, room), int(os.environ.get("BLOCK", 8))
+    lag = (12 if ny <= 1200 else 32) * min(stages, 2)
+    return seams, min(max(1, lag // rows_per_step), room), 8
 
 
 class CompiledSolver:
