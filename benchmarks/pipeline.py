@@ -74,7 +74,7 @@ def default_run() -> Iterator[str]:
         seconds, memory = _snakemake(folder)
         size = sum(path.stat().st_size for path in _files(folder / "results"))
         idle = medians({"idle": lambda: _snakemake(folder)[0]}, rounds=3)["idle"]
-    yield f"the shipped studies: {seconds:.0f} s, largest process {memory:.0f} MB, {size / 1e6:.0f} MB on disk"
+    yield f"the shipped studies: {seconds:.0f} s, largest process {memory:.0f} MB, disk {size / 1e6:.0f} MB"
     yield f"  with nothing to do: {idle:.1f} s"
 
 
@@ -93,7 +93,7 @@ def against_release() -> Iterator[str]:
 
         seconds = medians({"before": partial(run, release), "now": partial(run, ROOT)}, rounds=2)
     before, now = seconds.values()
-    yield f"{len(names)} studies: {before:.0f} s in {RELEASE}, {now:.0f} s now, {before / now:.2f} times as fast"
+    yield f"its {len(names)} studies, {RELEASE} over now: {before / now:.2f} ({before:.0f} s and {now:.0f} s)"
 
 
 def estimates() -> Iterator[str]:

@@ -131,7 +131,8 @@ def objection(verdict, problem, is_careful):
         return (
             "" if is_seen and is_as_fast else f"claimed {claimed:.6g} at {verdict.unstable_at}, but {rates}"
         )
-    if rate > 1e-9 or rates["plane"] > 1e-15:
+    # Algebraic growth comes from a Jordan block, whose eigenvalues rounding splits by a root of itself.
+    if rate > (1e-6 if verdict.instability else 1e-9) or rates["plane"] > 1e-15:
         return f"called {verdict.instability or 'stable'}, but {rates}"
 
     speeds = [

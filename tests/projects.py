@@ -39,6 +39,9 @@ class Project:
                 shutil.copytree(ROOT / name, self.folder / name, ignore=shutil.ignore_patterns("numba-*"))
             self.snakefile = Path(shutil.copy(self.snakefile, self.folder))
             self.environment["PYTHONPATH"] = str(self.folder / "src")
+            self.environment.setdefault(
+                "NUMBA_CACHE_DIR", str(ROOT / "src/lwlab/numerics/compiled/__pycache__")
+            )
 
     def configure(self, studies, **keys):
         config = {"results": self.results.name, **keys, "studies": studies}

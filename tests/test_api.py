@@ -127,3 +127,22 @@ def test_names_work_wherever_functions_do():
     assert consistency_order("lax-wendroff") == 2
     with pytest.raises(ValueError, match="one of lax-wendroff"):
         lwlab.Discretization(0.2, 0.3, scheme="upwnd")
+
+
+@pytest.mark.parametrize("every", [0, 1, 7, 500])
+def test_history_every_thins_the_histories_and_changes_nothing_else(every):
+    keys = {"grid": ["8x9", "12x9"], "corner": [1, 900], "final_time": 3, "initial": "noise", "snapshots": 2}
+    whole, thin = lwlab.simulate(**keys), lwlab.simulate(**keys, history_every=every)
+    expected = whole.isel(step=slice(None, None, every)) if every else whole.drop_dims("step")
+    xr.testing.assert_identical(thin, expected)
+
+
+def test_a_study_that_is_too_large_is_told_of_history_every():
+    axes = {
+        "cfl": {"from": 0.2, "to": 0.8, "count": 1000},
+        "corner": {"from": -300, "to": 700, "count": 1000},
+    }
+    with pytest.raises(lwlab.ConfigError, match=r"6.5e\+10 bytes \(8e\+08 with 'history_every: 0'"):
+        lwlab.simulate(**axes, grid="40x64", steps=1000)
+    with pytest.raises(lwlab.ConfigError, match="'history_every': paper_figures draws the histories"):
+        lwlab.simulate(history_every=0, paper_figures=True)

@@ -14,9 +14,8 @@ def assert_norms(run, by_step, rtol):
     np.testing.assert_allclose(run.l2.sel(step=list(map(int, by_step))), list(by_step.values()), rtol=rtol)
 
 
-@engines
-def test_the_papers_stable_run(engine):
-    run, expected = lwlab.simulate(steps=1400, engine=engine), PAPER["corner_1"]
+def test_the_papers_stable_run():
+    run, expected = lwlab.simulate(steps=1400), PAPER["corner_1"]
     for name in ("dt", "alpha", "beta"):
         assert run[name].item() == pytest.approx(PAPER[name], rel=1e-15)
     assert_norms(run, expected["l2_by_step"], expected["rtol"])

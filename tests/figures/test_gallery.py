@@ -49,6 +49,9 @@ def draw(tmp_path):
             {"scheme": "corner-upwind", "courant": {"alpha": -1, "beta": 0}, "snapshots": 1},
             "norm_history snapshots",
         ),
+        ({"history_every": 0}, "growth_factor"),
+        ({"history_every": 50, "corner": [1, 900]}, "norm_history"),
+        ({"kind": "worst_case", "corner": 900, "history_every": 0}, "worst_data"),
         ({"kind": "convergence", "cfl": [0.3, 0.5]}, "error_map"),
         ({"kind": "convergence", "final_time": 0.6, "grid": [8, 16, 32], "corner": 1e200}, "errors"),
         ({"kind": "spectrum"}, "corner_intervals explanation"),
@@ -62,7 +65,11 @@ def draw(tmp_path):
             "prediction_map amplification kreiss_lopatinskii corner_intervals corner_modes",
         ),
         (
-            {"kind": "spectrum", "extrapolation": 2, "courant": PLANE},
+            {
+                "kind": "spectrum",
+                "extrapolation": 2,
+                "courant": {"alpha": [-0.8, -0.4, -0.2], "beta": [-0.8, -0.3]},
+            },
             "prediction_map amplification kreiss_lopatinskii corner_atlas",
         ),
         (
@@ -91,7 +98,12 @@ def test_each_study_gets_the_figures_that_fit_it(draw, keys, names):
 
 
 def test_no_facet_is_dropped(draw):
-    figures = draw(geometry="half", courant=PLANE, extrapolation=[0, 1, 2], grid=[5, 6, 7])
+    figures = draw(
+        geometry="periodic",
+        courant={"alpha": [0.1, 0.2], "beta": [0.1, 0.2]},
+        extrapolation=[0, 1, 2],
+        grid=[5, 6, 7],
+    )
     titles = [ax.get_title() for figure in figures.values() for ax in figure.axes if ax.get_title()]
     assert list(figures) == ["growth_map_1", "growth_map_2"]
     assert len(set(titles)) == 9
@@ -158,7 +170,7 @@ def test_the_atlas_has_labelled_contours(draw):
 
 
 def test_the_corner_is_shown_only_where_it_stands_out(draw):
-    figures = draw(corner=[1, 900], snapshots=2, grid="30x48", steps=80)
+    figures = draw(corner=[1, 900], snapshots=2, grid="30x48", initial="noise")
     titles = [[ax.get_title() for ax in figures[f"snapshots_{n}"].axes] for n in (1, 2)]
     assert [sum("outflow corner" in title for title in each) for each in titles] == [0, 1]
 

@@ -49,7 +49,8 @@ def test_the_files_of_the_released_init_still_run(release, tmp_path):
 def test_a_released_results_folder_is_carried_on_and_keeps_its_stores(release, tmp_path):
     project = released_project(release, tmp_path)
     stores = project.stores()
-    project.run("--configfile", "kinds.yaml")
+    tables = [f"results/{kind}/{kind}.csv" for kind in KINDS]
+    project.run(*tables, "results/growth/figures", "--configfile", "kinds.yaml")
     assert_keeps_tables(project.results, release / "project/results")
     assert project.stores().items() >= stores.items()
     for kind in KINDS:

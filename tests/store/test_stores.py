@@ -27,7 +27,7 @@ SMALL = {"grid": ["6x7", "8x5"], "cfl": [0.3, 0.5, 0.9], "corner": [1, 500], "fi
 
 @pytest.fixture
 def plan(tmp_path):
-    def plan(batch_seconds=0.03, **keys):
+    def plan(batch_seconds=0.012, **keys):
         config = {"results": tmp_path, "batch_seconds": batch_seconds, "studies": {"s": SMALL | keys}}
         return StudyPlan("s", Config.parse(config, KINDS))
 
@@ -218,8 +218,8 @@ def test_a_large_sweep_makes_few_small_jobs(plan):
 def test_a_corner_sweep_stays_in_one_batch_and_a_large_grid_asks_for_threads(plan):
     keys = {"batch_seconds": None, "cfl": 0.5, "final_time": None, "snapshots": 0}
     (sweep,) = plan(**keys, grid="500x800", corner=list(range(64))).pending
-    (large,) = plan(**keys, grid=2000, corner=1).pending
-    assert (sweep.threads, large.threads) == (1, 8)
+    (short,), (large,) = (plan(**keys, grid=2000, corner=1, steps=steps).pending for steps in (100, 4000))
+    assert (sweep.threads, short.threads, large.threads) == (1, 1, 8)
     assert large.minutes(attempt=2) > large.minutes(attempt=1) > large.seconds / 60
 
 

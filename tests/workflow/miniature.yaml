@@ -8,6 +8,7 @@ studies:
     corner: [-40, 1, 290, 5000]
     geometry: [half, quarter]
     steps: 50
+    history_every: 5
   errors:
     kind: convergence
     grid: [75x120, 150x240]

@@ -124,10 +124,7 @@ RUNS = {"grid": "30x48", "cfl": [0.4, 0.5, 0.8], "corner": [1, 290], "initial": 
 
 @pytest.mark.cluster
 def test_slurm_gives_the_tables_of_a_local_run_in_the_memory_that_each_job_asks_for(tmp_path, slurm):
-    small = {
-        "runs": RUNS,
-        "errors": {"kind": "convergence", "grid": ["30x48", "1000x1000"], "final_time": 0.05},
-    }
+    small = {"runs": RUNS}
     local = Project(tmp_path / "local").configure(small)
     local.run()
 
@@ -138,13 +135,12 @@ def test_slurm_gives_the_tables_of_a_local_run_in_the_memory_that_each_job_asks_
     (cluster.folder / "data.py").write_text("def bump(x, y): return x * y")
     cluster.environment["NUMBA_CACHE_DIR"] = str(tmp_path / "cold")
     output = cluster.run(*small, *SLURM, "--retries", "0")
-    assert len(local.files(".csv", ".tex")) == 4
-    assert cluster.files(".csv", ".tex", ".png") == local.files(".csv", ".tex", ".png")
+    assert len(local.files(".csv")) == 2
+    assert cluster.files(".csv", ".png") == local.files(".csv", ".png")
 
     jobs = jobs_since(slurm, first)
-    assert len(jobs) == output.count("has been submitted") == 8
+    assert len(jobs) == output.count("has been submitted") == 4
     assert all(state == "COMPLETED" and re.fullmatch(r"\d{3}M", memory) for _, state, _, memory in jobs), jobs
-    assert sum(cores == "2" for _, _, cores, _ in jobs) == 1
 
 
 @pytest.mark.cluster

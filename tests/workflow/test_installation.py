@@ -41,7 +41,7 @@ def test_the_wheel_runs_outside_the_checkout_unwritable_with_a_cold_cache(tmp_pa
     (site / "snakemake_logger_plugin_lwlab/__init__.py").stat()
     installed = set(site.rglob("*"))
 
-    project.run()
+    project.run("my results/s/growth.csv")
     assert len(project.stores()) == 2
     assert project.table("s/growth.csv").observed.tolist() == ["bounded"] * 2
     assert list((tmp_path / "cache/lwlab").rglob("*.nbc"))

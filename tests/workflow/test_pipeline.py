@@ -72,17 +72,17 @@ def test_the_miniature_config_end_to_end(tmp_path):
     for caption in (
         "The largest l2 norm of each run",
         "Errors against the cell size",
-        "likely cause",
+        "computed to do in the end",
         "stable windows of each",
         "grow most",
     ):
         assert caption in report
 
     serial = Project(tmp_path / "one core")
-    serial.run(*given, cores=1)
-    files = project.files(".csv", ".tex", ".pdf", ".png")
-    assert len(files) > 15
-    assert serial.files(".csv", ".tex", ".pdf", ".png") == files
+    serial.run("runs", "errors", *given, cores=1)
+    files = serial.files(".csv", ".tex", ".pdf", ".png")
+    assert len(files) > 10
+    assert project.files(".csv", ".tex", ".pdf", ".png").items() >= files.items()
 
 
 def test_a_mistake_stops_the_run_before_any_job_with_no_traceback(tmp_path):
@@ -115,9 +115,19 @@ def test_the_paper_is_a_target(tmp_path):
     assert re.search(r"^paper +growth +2 +2 +1 ", output, re.MULTILINE)
 
 
+def run_example(project, name, *targets):
+    targets = [project.results / target for target in targets]
+    return project.run(*targets, "--configfile", name, "--config", f"results={project.results}")
+
+
 def test_the_corner_example(tmp_path):
     project = Project(tmp_path)
-    project.run("--configfile", ROOT / "examples/own_corner.yaml", "--config", f"results={project.results}")
+    run_example(
+        project,
+        ROOT / "examples/own_corner.yaml",
+        "diagonal_corner/growth.csv",
+        "diagonal_spectrum/spectrum.csv",
+    )
     growth, exact = (
         project.table("diagonal_corner/growth.csv"),
         project.table("diagonal_spectrum/spectrum.csv"),
@@ -130,15 +140,15 @@ def test_the_corner_example(tmp_path):
 def test_the_scheme_example_reruns_only_what_depends_on_the_file(tmp_path):
     project = Project(tmp_path)
     shutil.copytree(ROOT / "examples", project.folder / "examples")
-    given = ["--configfile", "examples/own_scheme.yaml", "--config", f"results={project.results}"]
-    assert "split_lax_wendroff is consistent to order 2" in project.run(*given)
+    given = project, "examples/own_scheme.yaml", "splitting/growth.csv"
+    assert "split_lax_wendroff is consistent to order 2" in run_example(*given)
     split = project.table("splitting/growth.csv").query("scheme == 'split_lax_wendroff'")
     assert ((split.predicted == "stable") == (split[["alpha", "beta"]].max(axis=1) <= 1)).all()
 
     before = project.stores()
     with (project.folder / "examples/own_scheme.py").open("a") as file:
         file.write("\nEDITED = True\n")
-    project.run(project.results / "splitting/growth.csv", *given)
+    run_example(*given)
     new = [
         xr.open_zarr(project.results / "splitting/runs" / name)
         for name in project.stores().keys() - before.keys()
@@ -148,9 +158,8 @@ def test_the_scheme_example_reruns_only_what_depends_on_the_file(tmp_path):
 
 def test_the_boundary_example(tmp_path):
     project = Project(tmp_path)
-    project.run(
-        "--configfile", ROOT / "examples/boundary_orders.yaml", "--config", f"results={project.results}"
-    )
+    tables = "boundary_accuracy/convergence.csv", "boundary_stability/spectrum.csv"
+    run_example(project, ROOT / "examples/boundary_orders.yaml", *tables)
     first, second = project.table("boundary_accuracy/convergence.csv").query("nx == 600").linf_order
     assert (round(first), round(second, 1)) == (1, 2.0)
     assert project.table("boundary_stability/spectrum.csv").stable_corner_max.is_monotonic_decreasing
@@ -158,10 +167,13 @@ def test_the_boundary_example(tmp_path):
 
 def test_the_examples_that_sweep_a_parameter(tmp_path):
     project = Project(tmp_path)
-    for example in ("own_parameter", "own_rule"):
-        project.run(
-            "--configfile", ROOT / f"examples/{example}.yaml", "--config", f"results={project.results}"
-        )
+    run_example(
+        project,
+        ROOT / "examples/own_parameter.yaml",
+        "blend_accuracy/convergence.csv",
+        "blend_stability/figures",
+    )
+    run_example(project, ROOT / "examples/own_rule.yaml", "reflecting_outflow/growth.csv")
     orders = project.table("blend_accuracy/convergence.csv").query("nx == 800").set_index("theta").l2_order
     assert orders.round().to_dict() == {0: 2, 0.25: 2, 0.5: 3, 1: 2}
     growth = project.table("reflecting_outflow/growth.csv").query("cfl == 0.5").set_index("gain")

@@ -70,8 +70,8 @@ def aggregation_seconds(points: Points) -> float:
 
 
 def threads(work: Work) -> int:
-    """Threads pay from about half a million cells each."""
-    if work.engine == "numpy" or not kind_of(work.study).uses_threads:
+    """Threads pay from about half a million cells each. A short job would lose more in waiting for them."""
+    if work.engine == "numpy" or not kind_of(work.study).uses_threads or seconds(work).sum() < 6:
         return 1
     return int(np.clip(largest_grid(work) // 500_000, 1, 8))
 
