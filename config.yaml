@@ -97,11 +97,11 @@ studies:
     steps: 1200
     budget: 61  # at this many steps
 
-  # How large a step may I take? Along x, as in one dimension, and across the quarter plane.
+  # How large a step may I take? With a flow along x, as in one dimension, and with one across the corner.
   largest_cfl:
     kind: threshold
     solve_for: cfl
-    cfl: {from: 0.2, to: 2.2, count: 11}  # the range, and the first samples
+    cfl: {from: 0.22, to: 2.64, count: 12}  # the range, and the first samples
     scheme: [lax-wendroff, lax-wendroff-plain, corner-upwind, lax-friedrichs, beam-warming, third-order,
              fifth-order, upwind-1, upwind-3, upwind-5, central-2, central-4]
     integrator: [euler, rk3]

@@ -280,6 +280,7 @@ def test_latex_tables_fit_an_article_and_tell_their_values_apart(tmp_path):
     tables = (
         errors_and_orders(errors, [*keys, "geometry", "corner", "grid"]),
         windows(limits, list(keys)[::-1], "cfl"),
+        windows(pd.concat([limits] * 6), list(keys)[::-1], "cfl"),
     )
     assert "275.3891" in tables[0] and "275.3892" in tables[0]
     body = "\n\n".join(rf"\noindent {table}" for table in tables)

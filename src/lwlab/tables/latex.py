@@ -20,6 +20,7 @@ _ESCAPES = str.maketrans(
         ">": "$>$",
     }
 )
+_ROWS_ON_A_PAGE = 40
 _LINE_LENGTH = 58
 """In letters of a small font."""
 
@@ -98,13 +99,15 @@ def errors_and_orders(convergence: pd.DataFrame, axes: Sequence[str]) -> str:
 def windows(thresholds: pd.DataFrame, axes: Sequence[str], solved: str) -> str:
     """One row for each window. The last two axes are columns, and the others title its blocks."""
     labels, body = _Labels(thresholds, axes), []
+    if len(thresholds) > _ROWS_ON_A_PAGE and (across := _axes_across(thresholds, labels.names)):
+        return _crossed_windows(thresholds, labels, across, solved)
     beside = labels.names[-2:]
     above = [name for name in labels.names if name not in beside]
     sides = [side for side in ("below", "above") if (thresholds[side] != "").any()]
     for values, block in _blocks(thresholds, above):
         body += [r"\midrule", *labels.block_title(above, values, len(beside) + 2 + len(sides))]
         for row in block.to_dict("records"):
-            ends = ["--" if math.isnan(row[end]) else _number(row[end], 6) for end in ("low", "high")]
+            ends = ["--" if math.isnan(row[end]) else _number(row[end], 5) for end in ("low", "high")]
             body.append(
                 _row(
                     [
@@ -117,6 +120,44 @@ def windows(thresholds: pd.DataFrame, axes: Sequence[str], solved: str) -> str:
     symbol = labels.heading(solved)
     head = [*map(labels.heading, beside), f"{symbol} from", "to", *(f"fails {side}" for side in sides)]
     return _tabular("l" * len(beside) + "rr" + "l" * len(sides), head, body)
+
+
+def _axes_across(table: pd.DataFrame, names: list[str]) -> list[str]:
+    """As many of the last axes as make up to six columns. At least one is left for the rows."""
+    choices = (names[first:] for first in range(1, len(names)))
+    return next((each for each in choices if len(table[each].drop_duplicates()) <= 6), [])
+
+
+def _crossed_windows(thresholds: pd.DataFrame, labels: _Labels, across: list[str], solved: str) -> str:
+    """A cell for each point, with a mark on each end for what fails past it."""
+    down = [name for name in labels.names if name not in across]
+    columns = thresholds[across].drop_duplicates()
+    head, *more = [
+        [labels.heading(name), *(labels.value(name, each) for each in columns[name])] for name in across
+    ]
+    body = [*map(_row, more), r"\midrule"]
+    for values, block in _blocks(thresholds, down):
+        title = ", ".join(labels.value(name, value) for name, value in zip(down, values, strict=True))
+        body.append(_row([title, *(_windows_in_a_cell(cell) for _, cell in _blocks(block, across))]))
+    parts = sorted({*thresholds.below, *thresholds.above} - {""})
+    notes = [
+        f"Stable {labels.heading(solved)}, from the start of the range unless another is given. Past an end:"
+    ]
+    notes += [", ".join(f"{_mark(part)}{part}" for part in parts[n : n + 4]) for n in range(0, len(parts), 4)]
+    body += [r"\midrule", *(_row([rf"\multicolumn{{{len(head)}}}{{@{{}}l}}{{{note}}}"]) for note in notes)]
+    return _tabular("l" * len(head), head, body)
+
+
+def _windows_in_a_cell(point: pd.DataFrame) -> str:
+    lines = []
+    for window in point.dropna(subset="low").itertuples():
+        lines += [f"{_number(window.low, 4)}{_mark(window.below)}--"] * bool(window.below)
+        lines += [_number(window.high, 4) + _mark(window.above)]
+    return r"\begin{tabular}[t]{@{}l@{}}" + r"\\".join(lines or ["--"]) + r"\end{tabular}"
+
+
+def _mark(part: str) -> str:
+    return rf"\textsuperscript{{{''.join(word[0] for word in part.split())}}}" if part else ""
 
 
 def _row(cells: list[str]) -> str:
