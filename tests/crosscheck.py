@@ -118,19 +118,18 @@ def objection(verdict, problem, is_careful):
         return f"undecided, but it grows by {rate:.3g}" if rate >= 0.01 else ""
     if verdict.instability == "exponential":
         is_seen = rates.get(verdict.unstable_at, 0) > (0 if verdict.unstable_at == "plane" else 1e-9)
+        is_outflow = verdict.unstable_at == "outflow side"
+        ends = [(axis, int(problem.outflow[axis] == is_outflow)) for axis in range(len(problem.rules))]
         if not is_seen and verdict.unstable_at.endswith("side"):  # It may be a later part whose mode grows.
-            is_outflow = verdict.unstable_at == "outflow side"
-            ends = [(axis, int(problem.outflow[axis] == is_outflow)) for axis in range(len(problem.rules))]
             is_seen = any(brute_force.power_growth(problem, *end) > 1.3 for end in ends)
-        is_as_fast = (
-            abs(rate - claimed)
-            < 0.02
-            * (1 + claimed if verdict.unstable_at != "outflow corner" and problem.corner != 1 else claimed)
-            + 1e-7
-        )
-        return (
-            "" if is_seen and is_as_fast else f"claimed {claimed:.6g} at {verdict.unstable_at}, but {rates}"
-        )
+        is_rough = verdict.unstable_at != "outflow corner" and problem.corner != 1
+        tolerance = 0.02 * (1 + claimed if is_rough else claimed) + 1e-7
+        if is_careful and len(problem.rules) == 2 and claimed > 1e-3 and rate < claimed - tolerance:
+            # A central scheme's modes may reach hundreds of cells. Only a run can hold that box.
+            rate = brute_force.run_rate(problem, 300, min(15_000, int(100 / claimed)))
+            is_seen = is_seen or any(brute_force.side_rate(problem, *end, 360, 3) > 1e-9 for end in ends)
+        is_right = is_seen and abs(rate - claimed) < tolerance
+        return "" if is_right else f"claimed {claimed:.6g} at {verdict.unstable_at}, but {rate:.6g}: {rates}"
     # Algebraic growth comes from a Jordan block, whose eigenvalues rounding splits by a root of itself.
     if rate > (1e-6 if verdict.instability else 1e-9) or rates["plane"] > 1e-15:
         return f"called {verdict.instability or 'stable'}, but {rates}"
