@@ -52,8 +52,9 @@ def march_group(
     initial, is_noise = initial_field(work, group[0]), work.study.initial.shape == "noise"
     for run in march_corners(methods, initial, grid.shape, steps, keep, work.engine, work.threads, is_noise):
         l2 = run.scaled_l2 * math.sqrt(grid.cell_area)
-        histories = {"l2": run.unscale(l2), "linf": run.unscale(run.scaled_linf)}
-        histories |= {"log10_l2": run.log10(l2), "log10_linf": run.log10(run.scaled_linf)}
+        histories = {"log10_l2": run.log10(l2), "log10_linf": run.log10(run.scaled_linf)}
+        if work.study.history_every:
+            histories = {"l2": run.unscale(l2), "linf": run.unscale(run.scaled_linf)} | histories
         yield run, histories | (_snapshots(run, snapshots) if snapshots else {})
 
 

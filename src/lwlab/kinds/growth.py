@@ -28,6 +28,7 @@ _COLUMNS = """
     steps l2_initial l2_final max_l2_growth log10_max_l2_growth max_linf_growth log10_max_linf_growth
     growth_factor monotone observed predicted reason
 """.split()
+_ENDS = np.array([0, -1])
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
@@ -61,19 +62,16 @@ def compute(work: Work) -> Iterator[Result]:
     for group in work.groups:
         methods = work.points.methods(group)
         verdicts, runs = predictions(work, methods, with_interval=True), march_group(work, group, methods)
+        grid = work.points.grid(group[0])
         for method, (run, stored), verdict in zip(methods, runs, verdicts, strict=True):
             growth = summarize(stored["log10_l2"], stored["log10_linf"])
             if verdict:
                 verdict["box_growth_factor"] = math.nan
                 if disagrees(growth.observed, verdict["predicted"]):
-                    shape = work.points.grid(group[0]).shape
-                    verdict["box_growth_factor"] = box_growth_factor(method, shape, run.steps)
-            yield (
-                {"l2_initial": stored["l2"][0], "l2_final": stored["l2"][-1]}
-                | vars(growth)
-                | verdict
-                | stored
-            )
+                    of_noise = stored["log10_l2"] if work.study.initial.shape == "noise" else None
+                    verdict["box_growth_factor"] = box_growth_factor(method, grid.shape, run.steps, of_noise)
+            first, last = run.unscale(run.scaled_l2[_ENDS] * math.sqrt(grid.cell_area), _ENDS).tolist()
+            yield {"l2_initial": first, "l2_final": last} | vars(growth) | verdict | stored
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:

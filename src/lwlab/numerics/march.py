@@ -48,7 +48,7 @@ class Run:
     @classmethod
     def of(cls, norms: Array, fields: dict[int, Array]) -> "Run":
         squares, linf, exponent = norms.T[:3]
-        if not np.isfinite(norms).all():
+        if not math.isfinite(squares.max() + linf.max()):
             raise FloatingPointError("a single step overflowed: the weights are too large or not finite")
         # The maximum guards against squares that underflowed between two rescalings.
         return cls(np.maximum(np.sqrt(squares), linf), linf.copy(), exponent.astype(np.int64), fields)
@@ -57,10 +57,10 @@ class Run:
     def steps(self) -> int:
         return self.exponent.size - 1
 
-    def unscale(self, values: Array) -> Array:
+    def unscale(self, values: Array, steps: np.ndarray | slice = slice(None)) -> Array:
         """The true size of a history: `inf` or 0 where it leaves the range of doubles."""
         with np.errstate(over="ignore"):
-            return np.ldexp(values, self.exponent)
+            return np.ldexp(values, self.exponent[steps])
 
     def log10(self, values: Array) -> Array:
         """The logarithm of the true size of a history, finite unless the field is exactly zero."""

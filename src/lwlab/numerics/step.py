@@ -98,7 +98,8 @@ class Step:
         return self.boundary.geometry, self.boundary.corner_factor, *((a.shape, a.tobytes()) for a in arrays)
 
     def with_corner(self, factor: float) -> Self:
-        return replace(self, boundary=replace(self.boundary, corner_factor=factor))
+        x, y, weights = self.boundary.x, self.boundary.y, self.boundary.corner_weights
+        return type(self)(self.weights, Boundary(x, y, factor, weights), self.polynomial)
 
     def with_plain_corner(self, factor: float = 1.0) -> Self:
         return replace(self, boundary=self.boundary.with_plain_corner(factor))

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from lwlab.analysis.runs.growth import slope
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import noise
 from lwlab.numerics.march import make_solver
+from lwlab.numerics.operators import Array
 
 _UPDATES = 2e8
 _STEPS = 2**17
@@ -19,10 +21,22 @@ def disagrees(observed: Any, predicted: Any) -> Any:
     return (predicted != "undecided") & ((predicted == "unstable") != (observed == "growing"))
 
 
-def box_growth_factor(method: Discretization, shape: tuple[int, int], steps: int) -> float:
+def steady_rate(logs: Array) -> float:
+    """The slope of a history's logarithms in its last third; NaN unless it was so in the third before."""
+    logs = logs[logs.size // 3 :]
+    if logs.size < 64 or not np.isfinite(logs[-1]) or abs(logs[-1] - logs[0]) < 14:
+        return math.nan
+    earlier, later = map(slope, np.array_split(logs, 2))
+    return later if abs(later - earlier) < 0.02 * abs(later) else math.nan
+
+
+def box_growth_factor(
+    method: Discretization, shape: tuple[int, int], steps: int, log10_of_noise: Array | None = None
+) -> float:
     """What noise in this box does in the end, per step; NaN if that has not shown within the effort allowed.
 
-    The run is doubled, from the `steps` of the one in question, until its rate has settled.
+    The run is doubled, from the `steps` of the one in question, until its rate has settled. If that one
+    started from noise, its own norms may show as much.
     """
     if method.geometry == "periodic":
         from lwlab.analysis.stability.symbol import factor
@@ -33,6 +47,10 @@ def box_growth_factor(method: Discretization, shape: tuple[int, int], steps: int
             for part in np.array_split(xi, 1 + xi.size // 64)
         )
 
+    own = math.nan if log10_of_noise is None or steps < 1000 else steady_rate(math.log(10) * log10_of_noise)
+    if not math.isnan(own):
+        return math.exp(own)
+
     cells = math.prod(shape)
     longest = int(max(min(_STEPS, _UPDATES / cells), 2 * steps))
     solver = make_solver(method, lambda: noise(Grid(*shape), seed=7), longest)
@@ -41,13 +59,9 @@ def box_growth_factor(method: Discretization, shape: tuple[int, int], steps: int
         solver.advance(done, done := length)
         if solver.norms[done, 1] == 0:
             return 0.0
-        logs = (
-            np.log(solver.norms[done // 3 : done + 1, 0]) / 2
-            + math.log(2) * solver.norms[done // 3 : done + 1, 2]
-        )
-        earlier, later = (np.polyfit(np.arange(half.size), half, 1)[0] for half in np.array_split(logs, 2))
-        is_steady = abs(later - earlier) < 0.02 * abs(later) and abs(logs[-1] - logs[0]) > 14
-        rate, before = later if is_steady else math.nan, rate
+        squares, _, exponents = solver.norms[: done + 1, :3].T
+        with np.errstate(divide="ignore"):
+            rate, before = steady_rate(np.log(squares) / 2 + math.log(2) * exponents), rate
         if abs(rate - before) < 1e-3 * abs(rate):
             break
         length = min(longest, 2 * done)

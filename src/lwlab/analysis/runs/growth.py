@@ -1,6 +1,9 @@
-"""What one finite run shows. It proves nothing: see `prediction` for that."""
+"""What one finite run shows. It proves nothing: see `stability` for that."""
 
+import math
+import sys
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -9,6 +12,7 @@ from lwlab.numerics.operators import Array
 
 ROUNDING = 1e-12
 """Changes of `log10(norm)` up to this are put down to rounding."""
+_LARGEST_POWER = math.log10(sys.float_info.max) - 1e-13
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,21 @@ class Growth:
     growth_factor: float
     monotone: bool
     observed: Literal["bounded", "transient", "growing"]
+
+
+@lru_cache(maxsize=8)
+def _slope_weights(count: int) -> Array:
+    time = np.arange(count) - (count - 1) / 2
+    return time / (time * time).sum()
+
+
+def slope(values: Array) -> float:
+    """Of the least-squares line through them, per step."""
+    return float((_slope_weights(values.size) * (values - values[0])).sum())
+
+
+def _power_of_ten(exponent: float) -> float:
+    return math.inf if exponent > _LARGEST_POWER else 10.0**exponent
 
 
 def summarize(log10_l2: Array, log10_linf: Array) -> Growth:
@@ -36,24 +55,17 @@ def summarize(log10_l2: Array, log10_linf: Array) -> Growth:
     steps = log10_l2.size - 1
     stretch = min(steps, max(2, steps // 10))
     last = log10_l2[steps - stretch :]
-    peak_l2, peak_linf = log10_l2.max() - log10_l2[0], log10_linf.max() - log10_linf[0]
+    peak_l2, peak_linf = float(log10_l2.max() - log10_l2[0]), float(log10_linf.max() - log10_linf[0])
 
-    if np.isneginf(last[-1]):  # The field has left the box altogether.
-        slope, at_peak = -np.inf, False
-    else:
-        time = np.arange(stretch + 1) - stretch / 2
-        slope = (time * (last - last[0])).sum() / (time * time).sum()
-        at_peak = last[(stretch + 1) // 2 :].max() >= log10_l2[2 * steps // 3 :].max()
-    growing = at_peak and slope * stretch > 100 * ROUNDING
-
-    with np.errstate(over="ignore"):
-        max_l2, max_linf, factor = np.power(10.0, [peak_l2, peak_linf, slope])
+    rate = -math.inf if last[-1] == -math.inf else slope(last)  # The field may have left the box altogether.
+    is_rising = rate * stretch > 100 * ROUNDING
+    growing = is_rising and last[(stretch + 1) // 2 :].max() >= log10_l2[2 * steps // 3 :].max()
     return Growth(
-        max_l2_growth=float(max_l2),
-        log10_max_l2_growth=float(peak_l2),
-        max_linf_growth=float(max_linf),
-        log10_max_linf_growth=float(peak_linf),
-        growth_factor=float(factor),
+        max_l2_growth=_power_of_ten(peak_l2),
+        log10_max_l2_growth=peak_l2,
+        max_linf_growth=_power_of_ten(peak_linf),
+        log10_max_linf_growth=peak_linf,
+        growth_factor=_power_of_ten(rate),
         monotone=bool((log10_l2[1:] <= log10_l2[:-1] + ROUNDING).all()),
         observed="growing" if growing else "transient" if peak_l2 > ROUNDING else "bounded",
     )
