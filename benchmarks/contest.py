@@ -28,8 +28,8 @@ METHODS = {
     "fifth-order": replace(PAPER, scheme="fifth-order"),
     "upwind-5, rk3": replace(PAPER, scheme="upwind-5", integrator="rk3"),
 }
-GRIDS = {Grid(500, 800): 500, Grid(4000, 4000): 96}
-"""With their steps. A peer's rate does not depend on them, so on the large grid it takes fewer."""
+GRIDS = {Grid(500, 800): 1000, Grid(4000, 4000): 128}
+"""With their steps. A peer's rate does not depend on them, so it takes fewer."""
 CHECKED_ROWS = 270  # They hold a seam of the tiling.
 
 
@@ -40,8 +40,10 @@ def _ask(peer: subprocess.Popen[str], steps: int, path: Path | str = "") -> floa
 
 
 def _time_of_a_step(method: Discretization, u: np.ndarray, steps: int) -> float:
-    """As for the peers, loading the data is not timed."""
-    return timed(make_solver(method, u, steps).advance, 0, steps)() / steps
+    """As for the peers, neither loading the data nor the first touch of the memory is timed."""
+    solver = make_solver(method, u, 2 + steps)
+    solver.advance(0, 2)
+    return timed(solver.advance, 2, 2 + steps)() / steps
 
 
 def _check(method: Discretization, u: np.ndarray) -> tuple[int, np.ndarray]:

@@ -36,9 +36,11 @@ class _Kernel:
         self.largest = emitter.variable(VECTOR(None))
 
         # Neighbouring rows share their loads, so that arithmetic sets the pace.
-        self.rows_at_once = 2 if len(form.terms) <= 7 and not form.columns else 4
-        # One sum of squares for two rows: a longer chain of additions would set the pace.
-        self.squares = [emitter.variable(VECTOR(None)) for _ in range(self.rows_at_once // 2)]
+        self.rows_at_once = (
+            4 if form.columns or len(form.terms) in (8, 9) else 2 if len(form.terms) < 8 else 6
+        )
+        # Two sums of squares for more than two rows: a longer chain of additions would set the pace.
+        self.squares = [emitter.variable(VECTOR(None)) for _ in range(min(2, self.rows_at_once // 2))]
         if form.columns:
             self.row_sums = emitter.scratch(self.rows_at_once * (_CHUNK + form.columns[-1] - form.columns[0]))
 

@@ -43,7 +43,7 @@ def _tiling(layout: Layout, reach: int, stages: int) -> tuple[np.ndarray, int, i
     # A lag of twelve short rows stays within 512 kB of cache. Long rows do not, and then it pays to go to
     # main memory less often.
     lag = (12 if ny <= 1200 else 32) * min(stages, 2)
-    return seams, min(max(1, lag // rows_per_step), room), 8
+    return seams, min(max(1, lag // rows_per_step), room), 8 if stages == 1 else 12
 
 
 class CompiledSolver:
