@@ -4,6 +4,7 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name $(IS_SUPPORTED) 2>/dev/null && echo $$name && exit; done; echo python3)
 CORES ?= all
 ARGS ?=
+IN_PARALLEL = -n auto --maxprocesses 4 --maxschedchunk 1
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
@@ -13,7 +14,7 @@ all: .venv/ready
 	.venv/bin/snakemake --cores $(CORES) $(ARGS)
 
 test: .venv/ready
-	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+	.venv/bin/pytest $(IN_PARALLEL)
 
 test-cluster: .venv/ready
 	.venv/bin/pytest -m cluster tests/workflow/test_cluster.py
@@ -24,7 +25,7 @@ test-bounds: .venv/ready
 	for end in lowest-direct highest; do \
 		.venv-uv/bin/uv venv --quiet --clear --python .venv/bin/python .venv-$$end && \
 		.venv-uv/bin/uv pip install --quiet --compile-bytecode --python .venv-$$end --resolution $$end --editable '.[dev]' && \
-		.venv-$$end/bin/pytest -n auto --maxprocesses 4 --dist worksteal || exit; done
+		.venv-$$end/bin/pytest $(IN_PARALLEL) || exit; done
 
 crosscheck: .venv/ready
 	OPENBLAS_NUM_THREADS=1 .venv/bin/python tests/crosscheck.py $(ARGS)

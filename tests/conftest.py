@@ -29,3 +29,8 @@ def release(tmp_path):
     with zipfile.ZipFile(Path(__file__).parent / "release/d37f591.zip") as archive:
         archive.extractall(tmp_path / "release")
     return tmp_path / "release"
+
+
+def pytest_collection_modifyitems(items):
+    """Runs of Snakemake go first, so that the short tests fill the cores at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "release"))

@@ -1,5 +1,5 @@
 results: my results
-batch_seconds: 0.15
+batch_seconds: 0.3
 
 studies:
   runs:
