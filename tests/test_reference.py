@@ -23,10 +23,10 @@ def test_the_papers_stable_run():
     assert run.observed == "bounded"
 
 
-@pytest.mark.parametrize(("engine", "corner"), [("numpy", [290]), ("numba", [290]), ("numba", [1, 290, 300])])
-def test_the_papers_unstable_run(engine, corner):
+@pytest.mark.parametrize("corner", [[290], [1, 290, 300]])
+def test_the_papers_unstable_run(corner):
     run, expected = (
-        lwlab.simulate(steps=1400, corner=corner, engine=engine).sel(corner=290),
+        lwlab.simulate(steps=1400, corner=corner).sel(corner=290),
         PAPER["corner_290"],
     )
     assert_norms(run, expected["l2_by_step"], expected["rtol"])

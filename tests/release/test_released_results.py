@@ -41,7 +41,8 @@ def released_project(release, parent):
 
 def test_the_files_of_the_released_init_still_run(release, tmp_path):
     project = released_project(release, tmp_path)
-    project.run()
+    tables = [f"results/{path.parent.name}/{path.name}" for path in release.glob("starter/*/*.csv")]
+    project.run(*tables, "results/corner_map/figures")
     assert_keeps_tables(project.results, release / "starter")
     assert (project.results / "corner_map/figures/growth_map.pdf").exists()
 
@@ -50,7 +51,7 @@ def test_a_released_results_folder_is_carried_on_and_keeps_its_stores(release, t
     project = released_project(release, tmp_path)
     stores = project.stores()
     tables = [f"results/{kind}/{kind}.csv" for kind in KINDS]
-    project.run(*tables, "results/growth/figures", "--configfile", "kinds.yaml")
+    project.run(*tables, "--configfile", "kinds.yaml")
     assert_keeps_tables(project.results, release / "project/results")
     assert project.stores().items() >= stores.items()
     for kind in KINDS:

@@ -37,7 +37,8 @@ def test_the_wheel_runs_outside_the_checkout_unwritable_with_a_cold_cache(tmp_pa
     project.environment |= {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
     project.environment.pop("NUMBA_CACHE_DIR", None)
     subprocess.run(["lwlab", "init", project.folder], env=project.environment, cwd=tmp_path, check=True)
-    project.configure({"s": {"grid": 8, "cfl": [0.4, 0.5], "steps": 9}}, batch_seconds=0.002)
+    study = {"grid": 8, "cfl": [0.4, 0.5], "steps": 9, "geometry": "periodic", "scheme": "corner-upwind"}
+    project.configure({"s": study}, batch_seconds=0.006, engine="numpy")  # Its verdicts are compiled.
     (site / "snakemake_logger_plugin_lwlab/__init__.py").stat()
     installed = set(site.rglob("*"))
 

@@ -4,11 +4,11 @@ channels:
   - conda-forge
 dependencies:
   - python >=3.11
-  - matplotlib-base >=3.10
-  - numba >=0.61
-  - numpy >=2.0
-  - pandas >=2.2
+  - matplotlib-base >=3.10.7
+  - numba >=0.64
+  - numpy >=2.4
+  - pandas >=2.3
   - pyyaml >=6.0
-  - scipy >=1.14
+  - scipy >=1.15
   - xarray >=2025.6
-  - zarr >=3.1,<4
+  - zarr >=3.1.6,<4
