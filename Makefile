@@ -4,8 +4,7 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name $(IS_SUPPORTED) 2>/dev/null && echo $$name && exit; done; echo python3)
 CORES ?= all
 ARGS ?=
-# One test more than two cores take, since those that run Snakemake often wait.
-IN_PARALLEL = -n 3 --maxschedchunk 1
+IN_PARALLEL = -n auto --maxprocesses 4 --maxschedchunk 1
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 

@@ -117,7 +117,7 @@ def corner_pipeline() -> Iterator[str]:
 
 def cores() -> Iterator[str]:
     angles = {"angle": {"from": 185, "to": 265, "count": 40}}
-    study = _map(50, 1, 4000) | {"grid": "160x256", "corner": 1, "velocity": angles}
+    study = _map(50, 1, 2000) | {"grid": "160x256", "corner": 1, "velocity": angles}
     one, two = (_fresh(study, cores=count) for count in (1, 2))
     yield f"--cores 2 over --cores 1, 2,000 runs of 160x256: {one / two:.2f} ({one:.0f} s and {two:.0f} s)"
 

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -34,3 +36,18 @@ def release(tmp_path):
 def pytest_collection_modifyitems(items):
     """Runs of Snakemake go first, so that the short tests fill the cores at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("workflow", "release"))
+
+
+def pytest_sessionstart(session):
+    """Compile the two largest parts once, side by side. Otherwise each worker would."""
+    from lwlab.numerics.compiled.cache import is_cold
+
+    if is_cold() and not hasattr(session.config, "workerinput"):
+        calls = (
+            "simulate(grid=8, steps=1)",
+            "spectrum(geometry='half', scheme='third-order', inflow='s2ilw3')",
+        )
+        for process in [
+            subprocess.Popen([sys.executable, "-c", f"import lwlab; lwlab.{call}"]) for call in calls
+        ]:
+            process.wait()

@@ -50,6 +50,10 @@ def draw(tmp_path):
             "norm_history snapshots",
         ),
         ({"history_every": 0}, "growth_factor"),
+        (
+            {"geometry": "periodic", "cfl": [0.3, 0.4], "parameters": {"stabilizer": [1, 1.1]}},
+            "growth_map norm_history",
+        ),
         ({"history_every": 50, "corner": [1, 900]}, "norm_history"),
         ({"kind": "worst_case", "corner": 900, "history_every": 0}, "worst_data"),
         ({"kind": "convergence", "cfl": [0.3, 0.5]}, "error_map"),

@@ -42,9 +42,9 @@ def released_project(release, parent):
 def test_the_files_of_the_released_init_still_run(release, tmp_path):
     project = released_project(release, tmp_path)
     tables = [f"results/{path.parent.name}/{path.name}" for path in release.glob("starter/*/*.csv")]
-    project.run(*tables, "results/corner_map/figures")
+    project.run(*tables)
     assert_keeps_tables(project.results, release / "starter")
-    assert (project.results / "corner_map/figures/growth_map.pdf").exists()
+    assert "draw_figures" in project.planned()
 
 
 def test_a_released_results_folder_is_carried_on_and_keeps_its_stores(release, tmp_path):

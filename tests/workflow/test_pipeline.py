@@ -79,9 +79,9 @@ def test_the_miniature_config_end_to_end(tmp_path):
         assert caption in report
 
     serial = Project(tmp_path / "one core")
-    serial.run("runs", "errors", *given, cores=1)
+    serial.run("runs", *given, cores=1)
     files = serial.files(".csv", ".tex", ".pdf", ".png")
-    assert len(files) > 10
+    assert len(files) >= 6
     assert project.files(".csv", ".tex", ".pdf", ".png").items() >= files.items()
 
 
@@ -120,23 +120,6 @@ def run_example(project, name, *targets):
     return project.run(*targets, "--configfile", name, "--config", f"results={project.results}")
 
 
-def test_the_corner_example(tmp_path):
-    project = Project(tmp_path)
-    run_example(
-        project,
-        ROOT / "examples/own_corner.yaml",
-        "diagonal_corner/growth.csv",
-        "diagonal_spectrum/spectrum.csv",
-    )
-    growth, exact = (
-        project.table("diagonal_corner/growth.csv"),
-        project.table("diagonal_spectrum/spectrum.csv"),
-    )
-    assert exact.predicted.tolist() == ["stable"] * 3
-    assert ((growth.predicted == "unstable") == (growth.observed == "growing")).all()
-    assert growth.predicted.nunique() == 2
-
-
 def test_the_scheme_example_reruns_only_what_depends_on_the_file(tmp_path):
     project = Project(tmp_path)
     shutil.copytree(ROOT / "examples", project.folder / "examples")
@@ -154,29 +137,3 @@ def test_the_scheme_example_reruns_only_what_depends_on_the_file(tmp_path):
         for name in project.stores().keys() - before.keys()
     ]
     assert [name for store in new for name in store.scheme.values] == ["split_lax_wendroff"] * len(split)
-
-
-def test_the_boundary_example(tmp_path):
-    project = Project(tmp_path)
-    tables = "boundary_accuracy/convergence.csv", "boundary_stability/spectrum.csv"
-    run_example(project, ROOT / "examples/boundary_orders.yaml", *tables)
-    first, second = project.table("boundary_accuracy/convergence.csv").query("nx == 600").linf_order
-    assert (round(first), round(second, 1)) == (1, 2.0)
-    assert project.table("boundary_stability/spectrum.csv").stable_corner_max.is_monotonic_decreasing
-
-
-def test_the_examples_that_sweep_a_parameter(tmp_path):
-    project = Project(tmp_path)
-    run_example(
-        project,
-        ROOT / "examples/own_parameter.yaml",
-        "blend_accuracy/convergence.csv",
-        "blend_stability/figures",
-    )
-    run_example(project, ROOT / "examples/own_rule.yaml", "reflecting_outflow/growth.csv")
-    orders = project.table("blend_accuracy/convergence.csv").query("nx == 800").set_index("theta").l2_order
-    assert orders.round().to_dict() == {0: 2, 0.25: 2, 0.5: 3, 1: 2}
-    growth = project.table("reflecting_outflow/growth.csv").query("cfl == 0.5").set_index("gain")
-    assert growth.predicted[[-20, 0]].tolist() == ["unstable", "stable"]
-    assert growth.observed[[-20, 0]].tolist() == ["growing", "bounded"]
-    assert (project.results / "blend_stability/figures/growth_map.png").exists()

@@ -1,0 +1,39 @@
+"""What each example says that it shows. One of them also runs through Snakemake, in `workflow`."""
+
+import numpy as np
+from projects import ROOT
+
+from lwlab.api import _cube
+from lwlab.config.top_level import Config
+from lwlab.kinds import KINDS
+from lwlab.plan.checks import checked_points
+from lwlab.plan.kind import Work, kind_of
+
+
+def table(example, name):
+    config = Config.load([ROOT / f"examples/{example}.yaml"], KINDS, {})
+    points = {each: checked_points(each, study, config.limits) for each, study in config.studies.items()}[
+        name
+    ]
+    return kind_of(points.study).table(_cube(Work(points, np.arange(points.size), config.engine)))
+
+
+def test_the_corner_example():
+    assert table("own_corner", "diagonal_spectrum").predicted.tolist() == ["stable"] * 3
+    growth = table("own_corner", "diagonal_corner")
+    assert ((growth.predicted == "unstable") == (growth.observed == "growing")).all()
+    assert growth.predicted.nunique() == 2
+
+
+def test_the_boundary_example():
+    first, second = table("boundary_orders", "boundary_accuracy").query("nx == 600").linf_order
+    assert (round(first), round(second, 1)) == (1, 2.0)
+    assert table("boundary_orders", "boundary_stability").stable_corner_max.is_monotonic_decreasing
+
+
+def test_the_examples_that_sweep_a_parameter():
+    orders = table("own_parameter", "blend_accuracy").query("nx == 800").set_index("theta").l2_order
+    assert orders.round().to_dict() == {0: 2, 0.25: 2, 0.5: 3, 1: 2}
+    growth = table("own_rule", "reflecting_outflow").query("cfl == 0.5").set_index("gain")
+    assert growth.predicted[[-20, 0]].tolist() == ["unstable", "stable"]
+    assert growth.observed[[-20, 0]].tolist() == ["growing", "bounded"]
