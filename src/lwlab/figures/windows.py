@@ -94,7 +94,7 @@ def _bar(ax: Axes, row: int, point: xr.Dataset) -> None:
         ends = {value: beyond for value, beyond in ends.items() if beyond}
         for value, beyond in ends.items():
             ax.plot(value, row, linestyle="none", clip_on=False, **_BEYOND[beyond])
-        if ends:
+        if ends and window in (0, count - 1):  # There is no room for the numbers of those between.
             _write_ends(ax, row, list(ends), is_last=window == count - 1)
 
 
