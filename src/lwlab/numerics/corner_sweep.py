@@ -69,21 +69,21 @@ def march_corners(
     runs: dict[Discretization, Run] = {}
     window, margin = first_window(methods[0]), max(methods[0].weights.shape) + methods[0].reach
     pending = list(methods)
-    may_settle = engine == "numba" and not keep and math.prod(shape) <= _SMALL_GRID
     while engine == "numba" and window_pays(window, shape, len(pending), margin):
         runs |= march_in_window(pending, initial, window, steps, keep, threads)
         logger.debug("%d of %d corner rules fit a %dx%d window", len(runs), len(methods), *window)
         pending = [method for method in pending if method not in runs]
         window = 2 * window[0], 2 * window[1]
 
-    direct = (march(method, initial, steps, keep, engine, threads) for method in pending)
-    if may_settle and pending:
+    if pending and engine == "numba" and not keep and math.prod(shape) <= _SMALL_GRID:
         from lwlab.numerics.compiled.settling import norms_by_corner
 
         corners, data = [float(method.corner) for method in pending], in_paper_frame(pending[0], initial)
         direct = (
             Run.of(norms, {}) for norms in norms_by_corner(pending[0].step, corners, data, steps, is_noise)
         )
+    else:
+        direct = (march(method, initial, steps, keep, engine, threads) for method in pending)
     for method in with_progress(pending, lambda _: f"corner rule {len(runs)} of {len(methods)}"):
         runs[method] = next(direct)
     return [runs[method] for method in methods]
