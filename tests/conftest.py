@@ -21,16 +21,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture
-def release(tmp_path):
-    """What release d37f591 wrote, unpacked.
+@pytest.fixture(params=["d37f591", "4d33e60"])
+def release(request, tmp_path):
+    """What a release wrote, unpacked into a folder of its name.
 
     `project` is a folder from its `lwlab init`, with a study of each kind in `kinds.yaml` and their results.
     `starter` has the tables of that project's own config.
     """
-    with zipfile.ZipFile(Path(__file__).parent / "release/d37f591.zip") as archive:
-        archive.extractall(tmp_path / "release")
-    return tmp_path / "release"
+    with zipfile.ZipFile(Path(__file__).parent / f"release/{request.param}.zip") as archive:
+        archive.extractall(tmp_path / request.param)
+    return tmp_path / request.param
 
 
 def pytest_collection_modifyitems(items):

@@ -1,4 +1,4 @@
-"""The names and arguments of release d37f591, and the attributes of what they return."""
+"""The names and arguments of releases d37f591 and 4d33e60, and the attributes of what they return."""
 
 import inspect
 import json
@@ -11,13 +11,15 @@ from lwlab.cli import main
 from lwlab.numerics import schemes
 
 ARGUMENTS = {
-    "Discretization": "alpha beta geometry corner extrapolation scheme corner_weights",
-    "Stability": "method",
+    "Discretization": "alpha beta geometry corner extrapolation scheme corner_weights integrator outflow inflow"
+    " parameters",
+    "Stability": "method effort",
     "contractive_interval": "method tolerance",
     "corner_mode": "method eigenvalue size",
     "step_matrix": "method shape",
     "open_store": "path",
     **dict.fromkeys(["simulate", "convergence", "spectrum", "energy"], "keys"),
+    **dict.fromkeys(["threshold", "worst_case", "explain"], "keys"),
 }
 METHOD = lwlab.Discretization(0.2, -0.4, "quarter", 3.0, 2, schemes.lax_wendroff, [[2, 0], [0, -1]])
 
@@ -79,6 +81,39 @@ def test_a_stability():
     assert determinant.eigenvalues(corner=500) == pytest.approx([verdict.eigenvalue])
     assert (determinant.p[0], determinant.q[0]) == (1, 0)
     assert 0 < max(determinant.p_error, determinant.q_error) < 1e-9
+
+
+def test_the_schemes_of_any_width():
+    orders = {"beam-warming": 2, "third-order": 3, "fifth-order": 5}
+    orders |= dict.fromkeys(["upwind-1", "upwind-3", "upwind-5", "central-2", "central-4"], 1)
+    assert {name: schemes.consistency_order(name) for name in list(schemes.SCHEMES)[4:12]} == orders
+    assert schemes.SCHEMES["third-order"] == schemes.Interpolation(first=-2, last=1)
+    assert schemes.SCHEMES["upwind-3"] == schemes.Differences(first=-2, last=1)
+    assert schemes.lax_wendroff(0.25, 0.5, stabilizer=0)[0, 0] == 0.03125
+
+
+def test_a_method_with_stages_rules_and_parameters():
+    method = lwlab.Discretization(
+        0.8, 0.64, scheme="upwind-3", integrator="rk3", inflow="s3ilw5", parameters={"offset": 0.5}
+    )
+    assert (method.parameter_names, method.function("integrator")()) == (["offset"], [1, 1, 1 / 2, 1 / 6])
+    assert (method.with_corner(corner=3).corner, method.step.stages) == (3, 3)
+
+    stability = lwlab.Stability(method, effort=0.5)
+    verdict = stability.verdict()
+    assert (verdict.unstable_at, verdict.instability) == ("inflow corner", "exponential")
+    assert verdict.growth_factor == pytest.approx(1.48184799122, rel=1e-10)
+    assert stability.first_failure(corner=1.0) == ("unstable", "inflow corner")
+    places = ["outflow side"] * 2 + ["inflow side"] * 2 + ["outflow corner"] + ["mixed corner"] * 2
+    assert [
+        place for place, finding in stability.parts(corner=1.0) if finding.predicted == "stable"
+    ] == places
+    assert [place for place, _ in stability.away_from_corners()] == places[:4]
+    assert (stability.radius, stability.plane.is_stable, stability.plane.maximum) == (1, True, 1)
+    assert stability.half_planes["inflow", "x"].finding.predicted == "stable"
+    minima = [side.minimum for side in stability.determinants(end="inflow")]
+    assert minima == pytest.approx([0.1730011, 0.2918672], rel=1e-6)
+    assert stability.other_corners["inflow", "inflow"] == stability.corner("inflow", "inflow").finding()
 
 
 def test_the_command_and_the_keys(capsys, release):

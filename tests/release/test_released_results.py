@@ -1,4 +1,4 @@
-"""A project of the release still runs, and what it stored still opens."""
+"""A project of each release still runs, and what it stored still opens."""
 
 import json
 import shutil
@@ -14,7 +14,10 @@ from projects import Project
 
 import lwlab
 
-KINDS = ["growth", "convergence", "spectrum", "energy"]
+
+def kinds_of(release):
+    """The keys of each study in its project, which is named after its kind."""
+    return yaml.safe_load((release / "project/kinds.yaml").read_text())["studies"]
 
 
 def assert_keeps_columns(table, released):
@@ -50,11 +53,11 @@ def test_the_files_of_the_released_init_still_run(release, tmp_path):
 def test_a_released_results_folder_is_carried_on_and_keeps_its_stores(release, tmp_path):
     project = released_project(release, tmp_path)
     stores = project.stores()
-    tables = [f"results/{kind}/{kind}.csv" for kind in KINDS]
+    tables = [f"results/{kind}/{kind}.csv" for kind in kinds_of(release)]
     project.run(*tables, "--configfile", "kinds.yaml")
     assert_keeps_tables(project.results, release / "project/results")
     assert project.stores().items() >= stores.items()
-    for kind in KINDS:
+    for kind in kinds_of(release):
         old, new = (
             lwlab.open_store(folder / kind / "sweep.zarr")
             for folder in (release / "project/results", project.results)
@@ -65,30 +68,37 @@ def test_a_released_results_folder_is_carried_on_and_keeps_its_stores(release, t
         assert old.attrs.keys() <= new.attrs.keys()
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_format_1_store_and_cube_open_whole(release, kind, tmp_path):
-    folder = release / "project/results" / kind
-    (store,), cube = folder.glob("runs/*.zarr"), folder / "sweep.zarr"
-    for path in (store, cube):
+def assert_opens_whole(folder, scratch):
+    kind, cube = folder.name, folder / "sweep.zarr"
+    assert (stores := list(folder.glob("runs/*.zarr")))
+    for path in (*stores, cube):
         files = json.loads((path / ".lwlab.json").read_text())["files"]
         opened = lwlab.open_store(path).load()
         assert set(opened.variables) == {name.split("/")[0] for name in files if "/" in name}
         assert (opened.attrs["format_version"], opened.attrs["kind"]) == (1, kind)
         recorded = json.loads((path / ".zattrs").read_text())
         assert opened.attrs | {"coordinates": recorded["coordinates"]} == recorded
-        opened.to_netcdf(tmp_path / "saved.nc")
+        opened.to_netcdf(scratch / "saved.nc")
 
     table, stored = pd.read_csv(folder / f"{kind}.csv"), lwlab.open_store(cube)
-    for column in table.select_dtypes(float).columns.intersection(list(stored.data_vars)):
+    for column in (
+        table.dropna(axis=1, how="all").select_dtypes(float).columns.intersection(list(stored.data_vars))
+    ):
         values = stored[column].values.ravel()
         np.testing.assert_allclose(values[~np.isnan(values)], table[column].dropna(), rtol=1e-12)
 
 
-@pytest.mark.parametrize("kind", KINDS[1:])
-def test_the_functions_return_the_released_tables(release, kind):
-    keys = yaml.safe_load((release / "project/kinds.yaml").read_text())["studies"][kind]
-    released = pd.read_csv(release / f"project/results/{kind}/{kind}.csv", dtype={"unstable_modes": "Int64"})
-    assert_keeps_columns(getattr(lwlab, kind)(**keys), released)
+def test_the_stores_and_cubes_of_format_1_open_whole(release, tmp_path):
+    for kind in kinds_of(release):
+        assert_opens_whole(release / "project/results" / kind, tmp_path)
+
+
+def test_the_functions_return_the_released_tables(release):
+    for kind, keys in kinds_of(release).items():
+        if kind != "growth":
+            path = release / f"project/results/{kind}/{kind}.csv"
+            table = getattr(lwlab, kind)(**keys).replace("", np.nan)
+            assert_keeps_columns(table, pd.read_csv(path, dtype={"unstable_modes": "Int64"}))
 
 
 def test_simulate_returns_the_released_cube(tmp_path):

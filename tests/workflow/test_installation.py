@@ -57,14 +57,24 @@ def test_the_path_of_the_environment_may_have_spaces(tmp_path):
     assert project.table("s/growth.csv").steps.tolist() == [9]
 
 
+COUNT_THREADS = """
+import os, threading, lwlab
+started, start = [], threading.Thread.start
+threading.Thread.start = lambda thread: (started.append(thread), start(thread))[1]
+for threads in (1, 2):
+    lwlab.simulate(grid="2000x200", corner=[1, 2], steps=99, threads=threads)
+    print(len(started), len(os.listdir("/proc/self/task")))
+"""
+
+
 @pytest.mark.skipif(not sys.platform.startswith("linux"), reason="reads /proc")
 def test_the_solver_starts_no_thread_that_it_was_not_given():
-    code = (
-        "import os, lwlab; lwlab.simulate(grid='600x40', corner=[1, 2], steps=99);"
-        "print(len(os.listdir('/proc/self/task')))"
-    )
+    """Python's threads end with each run, so they are counted as they start. A library's pool would stay."""
     environment = os.environ | {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "8"}
-    assert subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) == "1\n"
+    output = subprocess.check_output([sys.executable, "-c", COUNT_THREADS], env=environment, text=True)
+    with_one, with_two = (list(map(int, line.split())) for line in output.splitlines())
+    assert with_one == [0, 1]
+    assert with_two[0] == 1
 
 
 def test_check_reports_the_order_of_the_whole_method(tmp_path, capsys):

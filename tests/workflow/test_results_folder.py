@@ -114,6 +114,7 @@ def f(x, y):
     assert sketch.read_text() == "mine"
 
 
+@pytest.mark.parametrize("release", ["d37f591"], indirect=True)
 def test_a_folder_of_the_release_is_recognised(release):
     folder = release / "project/results/spectrum"
     put(folder / "growth.csv", (release / "project/results/growth/growth.csv").read_text())
