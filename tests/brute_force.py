@@ -114,16 +114,42 @@ def side_rate(problem, axis, end, size, samples):
     )
 
 
-def power_growth(problem, axis, end, size=96):
-    """The largest norm of a side's 16384th power, over that of its 64th."""
+def sides_of(problem, place):
+    """The axis and the end of each side of that name that has a rule other than zero."""
+    if not place.endswith("side"):
+        return []
+    ends = [
+        (axis, int(problem.outflow[axis] == (place == "outflow side"))) for axis in range(len(problem.rules))
+    ]
+    return [(axis, end) for axis, end in ends if problem.rules[axis][end].any()]
+
+
+def power_norm(problem, axis, end, size, steps, etas):
     norms = []
-    for eta in [0, 0.05, 0.1, 0.2, 0.4, 0.8, np.pi]:
+    for eta in etas:
         increment = side_matrix(problem, axis, end, eta, size)
+        increment = increment if eta else increment.real
         step = sum(c * np.linalg.matrix_power(increment, k) for k, c in enumerate(problem.polynomial))
-        early = np.linalg.matrix_power(step, 64)
-        norms.append([np.linalg.norm(power, 2) for power in (early, np.linalg.matrix_power(early, 256))])
-    early, late = np.max(norms, axis=0)
-    return late / early
+        with np.errstate(over="ignore", invalid="ignore"):
+            power = np.linalg.matrix_power(step, steps)
+        norms.append(np.linalg.norm(power, 2) if np.isfinite(power).all() else np.inf)
+    return max(1.0, *norms)
+
+
+def power_growth(problem, axis, end, is_careful=False):
+    """How much larger a side's powers become in a longer time. For bounded powers it tends to 1.
+
+    Across a flow, they are taken when it is half way over a line of cells, and over one four times as long.
+    """
+    offsets = np.arange(problem.weights.shape[axis]) - problem.weights.shape[axis] // 2
+    speed = abs(problem.weights.sum(axis=1 - axis) @ offsets)
+    if speed < 1e-12:
+        etas = [0, 0.05, 0.1, 0.2, 0.4, 0.8, np.pi]
+        early, late = (power_norm(problem, axis, end, 96, steps, etas) for steps in (64, 16384))
+    else:
+        etas, sizes = [0, 0.2, np.pi], (150, 600) if is_careful else (20, 80)
+        early, late = (power_norm(problem, axis, end, size, int(size / 2 / speed), etas) for size in sizes)
+    return late / early if early < np.inf else np.inf
 
 
 def box_matrix(problem, size, only=None):

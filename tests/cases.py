@@ -106,3 +106,10 @@ def random_field(seed, shape):
 
 def log_norms(run):
     return np.array([run.log10(run.scaled_l2), run.log10(run.scaled_linf)])
+
+
+def wedge(alpha, beta):
+    """A scheme whose first instability is a narrow wedge of frequencies at zero."""
+    return np.array(
+        [[0, 0.45 + alpha / 2, 0], [0.005 + beta / 2, 0.09, 0.005 - beta / 2], [0, 0.45 - alpha / 2, 0]]
+    )

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lwlab.analysis.stability.corner_modes import corner_mode
+    from lwlab.analysis.stability.mode_shapes import corner_mode
     from lwlab.analysis.stability.verdicts import Stability, contractive_interval
     from lwlab.api import convergence, energy, explain, open_store, simulate, spectrum, threshold, worst_case
     from lwlab.config.mistakes import ConfigError
@@ -33,7 +33,7 @@ _MODULES = {
     "Discretization": "numerics.discretization",
     "Stability": "analysis.stability.verdicts",
     "contractive_interval": "analysis.stability.verdicts",
-    "corner_mode": "analysis.stability.corner_modes",
+    "corner_mode": "analysis.stability.mode_shapes",
     "step_matrix": "numerics.matrix",
 }
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from lwlab import Discretization, Stability, contractive_interval, corner_mode, step_matrix
 from lwlab.analysis.runs.growth import summarize
-from lwlab.analysis.stability import corners, response
-from lwlab.analysis.stability.contraction import contractive_in_box
+from lwlab.analysis.stability.corners import boxes, response
+from lwlab.analysis.stability.corners.contraction import contractive_in_box
 from lwlab.numerics.compiled.solver import CompiledSolver
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import impulse, noise
@@ -116,7 +116,7 @@ def test_a_threshold_is_undecided():
 
 def test_past_the_effort_allowed_only_the_cheap_certainties_are_left(monkeypatch):
     monkeypatch.setattr(response, "_EFFORT", 1e7)
-    monkeypatch.setattr(corners, "EFFORT", 3e8)
+    monkeypatch.setattr(boxes, "EFFORT", 3e8)
     stability = Stability(Discretization(ALPHA / 50, BETA / 50))
     assert np.isnan(stability.stable_corners.low)
     assert stability.verdict(2).predicted == "stable"  # It is a contraction.

@@ -1,12 +1,18 @@
+from math import comb, log10
+
 import numpy as np
 import pytest
 from cases import fitted, narrow_methods, random_field, seeds, wide_methods
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import lwlab
 from lwlab import Discretization, step_matrix
+from lwlab.analysis.powers import matrix, radius
 from lwlab.analysis.powers import worst_case as module
-from lwlab.analysis.powers.exact import MatrixPowers, PeriodicPowers
+from lwlab.analysis.powers.matrix import MatrixPowers
+from lwlab.analysis.powers.periodic import PeriodicPowers
+from lwlab.analysis.powers.radius import spectral_radius
 from lwlab.analysis.powers.sampling import find_peak, sparse_steps
 from lwlab.analysis.powers.worst_case import worst_case
 from lwlab.numerics.compiled.adjoint import Adjoint
@@ -78,3 +84,73 @@ def test_a_peak_between_the_sparse_steps_is_found_with_few_more():
     peak = find_peak(lambda n: n * np.exp(-n / 4321), sparse_steps(100_000), dense=5)
     assert (peak.step, peak.covers_every_step) == (4321, False)
     assert len(peak.log2_norms) < 65
+
+
+def test_squares_that_cancel_give_way_to_single_steps():
+    """2000 products in extended precision give 12.689748."""
+    method = Discretization(-0.25, -0.5, extrapolation=3, inflow="extrapolation-3")
+    found = MatrixPowers(method.step, (20, 20)).linf(2000)
+    assert (found.is_known, found.log2_norm * np.log10(2)) == (True, pytest.approx(12.689748, abs=1e-5))
+
+
+def test_entries_far_below_the_largest_are_kept_while_they_matter():
+    """Row 0 of the n-th power holds the binomial terms of (1.8 - 0.8)^n, as far as the grid reaches."""
+    worst = worst_case(Discretization(-1.8, 0, "half", scheme="upwind-1"), (500, 1), 4000)
+    assert (worst["worst_linf_step"], worst["worst_linf_exact"]) == (2494, True)
+    row = sum(comb(2494, k) * 9**k * 4 ** (2494 - k) for k in range(500))
+    assert worst["log10_worst_linf_growth"] == pytest.approx(log10(row) - 2494 * log10(5), abs=1e-6)
+
+
+def test_a_norm_on_which_the_two_routes_differ_is_left_out_and_the_peak_is_a_bound(monkeypatch):
+    monkeypatch.setattr(matrix, "_STEPPING", 0)
+    method = Discretization(-0.25, -0.5, extrapolation=3, inflow="extrapolation-3")
+    worst = worst_case(method, (8, 8), 8000)
+    assert not (worst["worst_l2_exact"] or worst["worst_linf_exact"] or worst["every_step"])
+    assert np.isnan(worst["log10_worst_linf"][-1])
+    step = int(worst["worst_linf_step"])
+    attained = log10_growth(method, worst["worst_linf_data"], step)["linf"][-1]
+    assert worst["log10_worst_linf_growth"] == pytest.approx(attained, abs=1e-4)
+
+
+def toeplitz_radius(alpha, cells):
+    below, centre, above = alpha * (1 + alpha) / 2, 1 - alpha**2, alpha * (alpha - 1) / 2
+    return abs(
+        centre + 2 * np.sqrt(below * above + 0j) * np.cos(np.pi * np.array([1, cells]) / (cells + 1))
+    ).max()
+
+
+@pytest.mark.parametrize("cells", [400, 1500])
+@pytest.mark.parametrize("alpha", [-1.14, -1.2])
+def test_the_spectral_radius_is_that_of_a_tridiagonal_toeplitz_matrix(alpha, cells):
+    method = Discretization(alpha, 0, "half", scheme="lax-wendroff-plain", extrapolation=0)
+    exact = toeplitz_radius(alpha, cells)
+    assert spectral_radius(method.step, (cells, 1)) == pytest.approx(
+        (exact if exact > 1 else np.nan, True), nan_ok=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"courant": {"alpha": -0.48, "beta": -0.64}, "grid": 35}, np.nan),
+        ({"cfl": 1, "grid": "60x96"}, 2.535),
+    ],
+)
+def test_the_spectral_radius_of_a_large_box_above_the_cfl_limit(keys, expected):
+    (row,) = lwlab.worst_case(**keys, steps=2).itertuples()
+    assert (row.spectral_radius, row.spectral_radius_known) == (
+        pytest.approx(expected, abs=1e-3, nan_ok=True),
+        True,
+    )
+
+
+def test_an_unknown_spectral_radius_differs_from_one_that_is_not_above_one(monkeypatch):
+    monkeypatch.setattr(radius, "_EFFORT", 1e6)
+    (row,) = lwlab.worst_case(cfl=1, grid="60x96", steps=2).itertuples()
+    assert np.isnan(row.spectral_radius) and not row.spectral_radius_known
+
+
+def test_the_worst_data_are_the_same_every_time():
+    method = Discretization(1, 1, scheme="corner-upwind")
+    first, second = (worst_case(method, (36, 36), 5)["worst_l2_data"] for _ in range(2))
+    assert np.array_equal(first, second)

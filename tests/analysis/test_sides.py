@@ -1,5 +1,3 @@
-import copy
-
 import numpy as np
 import pytest
 from cases import flows
@@ -7,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lwlab import Discretization, Stability
-from lwlab.analysis.stability.resolvent import boundary_resolvent
+from lwlab.analysis.stability.sides.half_line import HalfLine
+from lwlab.analysis.stability.sides.resolvent import boundary_resolvent
 
 
 def side(end, *flow, **keys):
@@ -37,14 +36,14 @@ RULES = [
 @pytest.mark.parametrize(("end", "rule"), RULES)
 @pytest.mark.parametrize("scheme", ["fifth-order", "upwind-3", "lax-wendroff"])
 def test_the_determinant_and_the_resolvent_are_those_of_the_matrices(scheme, end, rule):
-    line, point = side(end, 0.4, -0.3, scheme=scheme, **rule).line(0.7), 0.1 + 0.2j
+    whole = side(end, 0.4, -0.3, scheme=scheme, **rule)
+    line, point = whole.line(0.7), 0.1 + 0.2j
     toeplitz = sum(weight * np.eye(200, k=d - line.ghosts) for d, weight in enumerate(line.stencil))
     with_rule, without = (
         np.linalg.inv(point * np.eye(200) - matrix) for matrix in (line.matrix(200), toeplitz)
     )
     expected = np.linalg.det(without @ (point * np.eye(200) - line.matrix(200)))
-    general = copy.copy(line)  # Without the shortcut for an extrapolation.
-    general.order, general._arguments = None, (line.stencil, line.rule, -1)
+    general = HalfLine(whole.stencil(0.7), whole.rule, None, whole.polynomial)  # Without the shortcut.
     for each in (line, general):
         assert each.delta(np.array([point])).item() == pytest.approx(expected, rel=1e-9)
         assert boundary_resolvent(each, point) == pytest.approx(

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from cases import methods
+from cases import methods, wedge
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from lwlab import Discretization
-from lwlab.analysis.stability.whole_plane import Plane
+from lwlab.analysis.stability.plane.amplification import Plane
 from lwlab.numerics.schemes import corner_upwind, lax_friedrichs, lax_wendroff, lax_wendroff_plain
 
 angles = st.integers(0, 359).map(np.radians)
@@ -58,12 +58,6 @@ def test_no_sampled_frequency_beats_the_search(method):
     assert sampled * (1 - 1e-10) <= Plane(step).maximum <= sampled * (1 + 1e-3)
 
 
-def wedge(alpha, beta):
-    return np.array(
-        [[0, 0.45 + alpha / 2, 0], [0.005 + beta / 2, 0.09, 0.005 - beta / 2], [0, 0.45 - alpha / 2, 0]]
-    )
-
-
 def test_a_narrow_wedge_at_frequency_zero_is_found():
     assert plane(-0.18, -0.1, scheme=wedge).maximum - 1 == pytest.approx(6.8e-6, rel=0.01)
     # The form of degree 2 is indefinite if alpha^2 / 0.9 + beta^2 / 0.01 > 1.
@@ -85,8 +79,6 @@ def test_a_narrow_wedge_at_frequency_zero_is_found():
     ],
 )
 def test_the_leading_form_decides_however_weak_it_is(scheme, integrator, is_stable, cfl):
-    if cfl < 1e-3 and (scheme, integrator) == ("upwind-5", "rk2"):
-        cfl = 1e-3
     assert plane(0.6 * cfl, -0.8 * cfl, scheme=scheme, integrator=integrator).is_stable is is_stable
 
 

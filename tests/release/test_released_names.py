@@ -11,8 +11,8 @@ from lwlab.cli import main
 from lwlab.numerics import schemes
 
 ARGUMENTS = {
-    "Discretization": "alpha beta geometry corner extrapolation scheme corner_weights integrator outflow inflow"
-    " parameters",
+    "Discretization": "alpha beta geometry corner extrapolation scheme corner_weights integrator"
+    " outflow inflow parameters",
     "Stability": "method effort",
     "contractive_interval": "method tolerance",
     "corner_mode": "method eigenvalue size",

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 import xarray as xr
 import yaml
 from projects import Project
@@ -70,7 +69,8 @@ def test_a_released_results_folder_is_carried_on_and_keeps_its_stores(release, t
 
 def assert_opens_whole(folder, scratch):
     kind, cube = folder.name, folder / "sweep.zarr"
-    assert (stores := list(folder.glob("runs/*.zarr")))
+    stores = list(folder.glob("runs/*.zarr"))
+    assert stores
     for path in (*stores, cube):
         files = json.loads((path / ".lwlab.json").read_text())["files"]
         opened = lwlab.open_store(path).load()

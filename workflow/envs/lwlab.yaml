@@ -9,6 +9,6 @@ dependencies:
   - numpy >=2.4
   - pandas >=2.3
   - pyyaml >=6.0
-  - scipy >=1.15
+  - scipy >=1.17
   - xarray >=2025.6
   - zarr >=3.1.6,<4

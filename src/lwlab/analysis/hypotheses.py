@@ -2,9 +2,11 @@
 
 import math
 from enum import Flag, auto
+from itertools import zip_longest
 
 import numpy as np
 
+from lwlab.analysis import rounding
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.schemes import lax_wendroff
 
@@ -25,15 +27,22 @@ class Needs(Flag):
 
 
 def met_by(method: Discretization) -> Needs:
+    """Those that hold but for rounding."""
     step, boundary = method.step, method.boundary
-    if not (step.is_three_by_three and step.is_euler):
+    if not (step.is_three_by_three and step.stages == 1 and _is_nearly(step.polynomial, [1, 1])):
         return Needs.NOTHING
     papers_weights = lax_wendroff(-abs(method.alpha), -abs(method.beta))
     corner, bounded = boundary.corner, [ends for ends in (boundary.x, boundary.y) if not ends.is_periodic]
     tests = {
-        Needs.SCHEME: np.abs(method.weights - papers_weights).max() <= 1e-15,
+        Needs.SCHEME: abs(step.weights - papers_weights).max() <= 1e-15 + rounding.tolerance(step.increment),
         Needs.CFL: method.cfl <= CFL_LIMIT * (1 + 1e-15),
-        Needs.EDGES: all(ends.outflow.tolist() == [[1]] and not ends.inflow.size for ends in bounded),
-        Needs.CORNER: method.geometry != "quarter" or (np.count_nonzero(corner) == 1 and corner[0, 0] == 1),
+        Needs.EDGES: all(_is_nearly(ends.outflow, [1]) and _is_nearly(ends.inflow, []) for ends in bounded),
+        Needs.CORNER: method.geometry != "quarter" or _is_nearly(corner, [1]),
     }
     return Needs(sum(need.value for need, holds in tests.items() if holds))
+
+
+def _is_nearly(weights: np.ndarray, leading: list[int]) -> bool:
+    """Whether they start with `leading`, and the rest are zero."""
+    pairs = zip_longest(weights.ravel().tolist(), leading, fillvalue=0)
+    return all(abs(weight - wanted) <= rounding.ROUNDING for weight, wanted in pairs)

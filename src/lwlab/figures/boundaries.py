@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from lwlab.analysis.stability.findings import Predicted
+from lwlab.analysis.stability.findings import Place, Predicted
 from lwlab.analysis.stability.windows import End, end_of_window, stable_windows
 from lwlab.config.sweeps import Sweep
 from lwlab.figures import slices
@@ -33,7 +33,7 @@ STYLES = {
     "side": _LINE | {"linestyle": (0, (1, 1.2)), "label": "exact limit of a side"},
     "corner": _LINE | {"label": "exact corner threshold"},
 }
-"""By the last word of `unstable_at`."""
+"""By the kind of part that fails beyond the line."""
 
 Line = tuple[str, list[tuple[float, float]]]
 """What fails beyond it, and its points."""
@@ -84,7 +84,7 @@ def overlay(points: Points) -> Overlay:
                 _lines(lambda at_x, at_y: judging(fixed | {x: at_x, y: at_y}), sweeps, facet, x, y)
             )
         for part, line in found[key]:
-            ax.plot(*np.transpose(line), **STYLES[part.split()[-1]])
+            ax.plot(*np.transpose(line), **STYLES[Place(part).kind])
 
     return draw
 
@@ -173,7 +173,7 @@ def _over_two_axes(judge: PlaneJudge, across: _Direction, up: _Direction) -> Ite
     for edges in trace(lambda j, k: judge(xs[j], ys[k])[0] == "stable", *first):
         crossings = [crossing(*edge) for edge in edges]
         start = 0
-        for part, run in groupby(crossings, lambda each: each[1].split()[-1]):
+        for _, run in groupby(crossings, lambda each: Place(each[1]).kind):
             stop = start + len(list(run))
-            yield part, [place for place, _ in crossings[max(start - 1, 0) : stop]]
+            yield crossings[start][1], [place for place, _ in crossings[max(start - 1, 0) : stop]]
             start = stop

@@ -10,8 +10,8 @@ from matplotlib.colors import SymLogNorm, TwoSlopeNorm
 from matplotlib.figure import Figure
 
 from lwlab.analysis.stability.evidence import Evidence
-from lwlab.analysis.stability.sides import Side
-from lwlab.analysis.stability.symbol import factor
+from lwlab.analysis.stability.plane.symbol import factor
+from lwlab.analysis.stability.sides.side import Side
 from lwlab.analysis.stability.verdicts import Stability, Verdict
 from lwlab.figures import slices
 from lwlab.figures.style import BLUE, ORANGE, RED, SEQUENTIAL, SIGNED, WIDTH, Figures, journal_style

@@ -99,7 +99,7 @@ def snapshots(cube: xr.Dataset) -> Figures:
 
 def corner_modes(cube: xr.Dataset, points: Points) -> Figures:
     """The leading mode of up to six unstable points."""
-    from lwlab.analysis.stability.corner_modes import corner_mode
+    from lwlab.analysis.stability.mode_shapes import corner_mode
 
     dims, unstable = slices.varied(cube), np.argwhere(np.isfinite(cube.eigenvalue_real.values))
     if not len(unstable):

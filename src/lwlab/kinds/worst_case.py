@@ -23,6 +23,7 @@ _COLUMNS = """
     steps worst_l2_growth worst_l2_step worst_l2_exact worst_linf_growth worst_linf_step worst_linf_exact
     spectral_radius every_step log10_worst_l2_growth log10_worst_linf_growth
 """.split()
+_LATER = ["spectral_radius_known"]
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
@@ -63,7 +64,7 @@ def compute(work: Work) -> Iterator[Result]:
 def table(cube: xr.Dataset) -> pd.DataFrame:
     from lwlab.tables.frames import frame
 
-    return frame(cube, _COLUMNS).astype({f"worst_{norm}_step": int for norm in _NORMS})
+    return frame(cube, _COLUMNS, later=_LATER).astype({f"worst_{norm}_step": int for norm in _NORMS})
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
@@ -82,7 +83,7 @@ KIND = Kind(
     stored_bytes=stored_bytes,
     draws_exact_lines=True,
     compute=compute,
-    columns=_COLUMNS,
+    columns=[*_COLUMNS, *_LATER],
     dimensions={f"{prefix}worst_{norm}": ("step",) for norm in _NORMS for prefix in ("", "log10_")}
     | {f"worst_{norm}_data": ("x", "y") for norm in _NORMS},
     table=table,

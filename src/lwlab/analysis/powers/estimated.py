@@ -1,29 +1,28 @@
 """Lower bounds on the norms of `A^n` on a large grid, from SciPy's iterative estimators.
 
 They are given the compiled step and its transpose. Whatever they conclude, the bound is the growth of the
-best data that they have tried.
+best data that they have tried, once a second run of those data has confirmed it.
 """
 
 import math
 from contextlib import suppress
-from functools import cached_property
 from itertools import product
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, onenormest
 
-from lwlab.analysis.powers.exact import Attained, log2, signs
-from lwlab.analysis.stability.box_modes import box_modes
+from lwlab.analysis.powers.attained import Attained, Scaled, log2, marched, signs
 from lwlab.numerics.compiled.adjoint import Adjoint
-from lwlab.numerics.compiled.solver import CompiledSolver
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import noise
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
 UPDATES = 3e8
-"""For the l2 norm of one power, unless that is less than `FEWEST_PRODUCTS` take."""
+"""The cell updates for the l2 norm of one power, unless that is less than `FEWEST_PRODUCTS` take."""
 FEWEST_PRODUCTS = 3
+_AGREE = 1e-3
+"""A bound stands if the logarithms of its two computations differ by less than this."""
 
 
 class _EnoughError(Exception):
@@ -41,18 +40,22 @@ class EstimatedPowers:
         self._best_row = 0
         self._best: dict[str, tuple[int, Attained]] = {}
 
-    def _forward(self, u: Array, n: int) -> tuple[Array, int]:
-        solver = CompiledSolver(self._step, lambda: u.reshape(self.shape), n)
-        solver.advance(0, n)
-        return _of_size_one(solver.field, int(solver.norms[n, 2]))
+    def _forward(self, u: Array, n: int) -> Scaled:
+        return marched(self._step, self.shape, Scaled(u, 0), n)
 
-    def _backward(self, u: Array, n: int) -> tuple[Array, int]:
-        u, before = _of_size_one(u, 0)
+    def _backward(self, u: Array, n: int) -> Scaled:
+        u, before = Scaled(u, 0).with_size()
         field, exponent = self._adjoint.power(u.reshape(self.shape), n)
-        return _of_size_one(field, before + exponent)
+        return Scaled(field.ravel(), before + exponent).with_size()
 
-    def _remembered(self, norm: str, n: int, found: Attained) -> Attained:
-        if norm not in self._best or found[0] > self._best[norm][1][0]:
+    def _confirmed(self, norm: str, n: int, bound: float, data: Array) -> Attained:
+        """March the data once more, times a factor that changes every rounding. They must grow as much."""
+        order, scaled = 2 if norm == "l2" else np.inf, 0.7 * data.ravel()
+        moved, exponent = self._forward(scaled, n)
+        again = log2(float(np.linalg.norm(moved, order) / (np.linalg.norm(scaled, order) or 1.0))) + exponent
+        is_known = again >= bound - _AGREE and (norm == "linf" or again <= bound + _AGREE)
+        found = Attained(bound, data.reshape(self.shape), is_known)
+        if norm not in self._best or (is_known and bound > self._best[norm][1].log2_norm):
             self._best[norm] = n, found
         return found
 
@@ -91,15 +94,15 @@ class EstimatedPowers:
             with suppress(ArpackError):
                 operator = LinearOperator((self._cells,) * 2, gram, dtype=float)
                 width = int(np.clip(allowed - 3, 2, 12))
-                attempt(eigsh(operator, 1, which="LA", v0=start, ncv=width, tol=1e-6)[1][:, 0])
+                attempt(eigsh(operator, 1, which="LA", v0=start, ncv=width, tol=1e-6, rng=0)[1][:, 0])
         self._l2_data = best[1]
-        return self._remembered("l2", n, (best[0], best[1].reshape(self.shape)))
+        return self._confirmed("l2", n, *best)
 
     def linf(self, n: int, with_data: bool = False) -> Attained:
         """The largest l1 norm of a row: of those that Hager's method picks, and of those that often win."""
         if with_data and self._best["linf"][0] == n:
             return self._best["linf"][1]
-        best: Attained = -math.inf, np.zeros(self._cells)
+        best: tuple[float, Array] = -math.inf, np.zeros(self._cells)
 
         def row_times(u: Array) -> Array:
             nonlocal best
@@ -117,15 +120,4 @@ class EstimatedPowers:
             (self._cells,) * 2, row_times, lambda u: self._forward(u.ravel(), n)[0], dtype=float
         )
         onenormest(transpose, t=1, itmax=2)  # With one column it draws no random numbers.
-        return self._remembered("linf", n, (best[0], best[1].reshape(self.shape)))
-
-    @cached_property
-    def spectral_radius(self) -> float:
-        """0 if no mode stands out."""
-        power = int(np.clip(UPDATES / self._cells, 256, 4096))
-        return float(abs(box_modes(self._step, self.shape, power, most=16).eigenvalues).max(initial=0.0))
-
-
-def _of_size_one(field: Array, exponent: int) -> tuple[Array, int]:
-    shift = math.frexp(abs(field).max())[1]
-    return np.ldexp(field.ravel(), -shift), exponent + shift
+        return self._confirmed("linf", n, *best)

@@ -1,5 +1,6 @@
 """The largest of a norm over the steps, from as few of them as will do."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -31,17 +32,18 @@ def find_peak(log2_norm: Callable[[int], float], sparse: list[int], dense: int) 
     """Take every step up to `dense`, then the `sparse` ones, and refine round the largest.
 
     Once `|A^m| <= 1`, no later power is larger than one before `m`, and so the dense part ends early.
+    A norm of NaN is not known, and is passed over.
     """
     norms, steps = {0: 0.0}, sparse[-1]
     n = 0
-    while n < min(dense, steps) and (n == 0 or norms[n] > _TIE):
+    while n < min(dense, steps) and (n == 0 or not norms[n] <= _TIE):
         n += 1
         norms[n] = log2_norm(n)
     is_covered = n == steps or (n > 0 and norms[n] <= _TIE)
     norms |= {later: log2_norm(later) for later in sparse if later > n}
 
     def highest() -> int:
-        top = max(norms.values())
+        top = max(value for value in norms.values() if not math.isnan(value))
         return min(step for step, value in norms.items() if value >= top - _TIE * max(1.0, top))
 
     while not is_covered:

@@ -1,50 +1,80 @@
 """The largest growth over all initial data on one grid, in the l2 and the maximum norm."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from lwlab.analysis.powers.attained import Attained, Powers
 from lwlab.analysis.powers.estimated import EstimatedPowers
-from lwlab.analysis.powers.exact import MatrixPowers, PeriodicPowers
-from lwlab.analysis.powers.sampling import SMALL_GRID, find_peak, sparse_steps
+from lwlab.analysis.powers.matrix import MatrixPowers
+from lwlab.analysis.powers.periodic import PeriodicPowers
+from lwlab.analysis.powers.radius import Radius, spectral_radius
+from lwlab.analysis.powers.sampling import SMALL_GRID, Peak, find_peak, sparse_steps
 from lwlab.numerics.discretization import Discretization
+
+_DOUBT_BITS = 3
+"""A norm that is not known may be this much larger than it came out."""
 
 
 def worst_case(method: Discretization, shape: tuple[int, int], steps: int) -> dict[str, Any]:
-    """The table's columns, the norms by step (NaN where not sampled), and the data that grow most."""
-    powers: Any = (
-        PeriodicPowers
-        if method.geometry == "periodic"
-        else MatrixPowers
-        if math.prod(shape) <= SMALL_GRID
-        else EstimatedPowers
-    )
-    powers = powers(method.step, shape)
+    """The table's columns, the norms by step (NaN where not sampled or not known), and the worst data."""
+    powers = _powers(method, shape)
     sparse = sparse_steps(steps) if powers.is_exact else sparse_steps(steps, per_decade=(1, 2, 5))
     dense = powers.dense_steps
     if method.geometry == "periodic" and dense < steps:  # Nothing leaves it, so they could not end early.
         dense //= 10
+
     result: dict[str, Any] = {}
     is_covered = powers.is_exact
-    for norm in ("l2", "linf"):
-        attained = getattr(powers, norm)
-        peak = find_peak(lambda n: attained(n)[0], sparse, dense)  # noqa: B023
+    for norm, attained in ("l2", powers.l2), ("linf", powers.linf):
+        peak, is_beyond_doubt = _known_peak(attained, sparse, dense)
         history = np.full(steps + 1, np.nan)
         history[list(peak.log2_norms)] = list(peak.log2_norms.values())
-        is_covered &= peak.covers_every_step or (norm == "l2" and method.geometry == "periodic")
+        is_monotone = norm == "l2" and method.geometry == "periodic"
+        is_covered &= is_beyond_doubt and (peak.covers_every_step or is_monotone)
         with np.errstate(over="ignore"):
             result |= {
                 f"worst_{norm}_growth": float(np.exp2(history[peak.step])),
                 f"log10_worst_{norm}_growth": float(history[peak.step] * math.log10(2)),
                 f"worst_{norm}_step": float(peak.step),
-                f"worst_{norm}_exact": powers.is_exact,
+                f"worst_{norm}_exact": powers.is_exact and is_beyond_doubt,
                 f"worst_{norm}": np.exp2(history),
                 f"log10_worst_{norm}": history * math.log10(2),
-                f"worst_{norm}_data": method.mirror(attained(max(peak.step, 1), with_data=True)[1]),
+                f"worst_{norm}_data": method.mirror(attained(max(peak.step, 1), with_data=True).data),
             }
-    # No eigenvalue is larger than the n-th root of a norm.
-    radius = (
-        powers.spectral_radius if np.nanmin(result["log10_worst_l2"][1:]) > 0 or not powers.is_exact else 0.0
-    )
-    return result | {"every_step": is_covered, "spectral_radius": radius if radius > 1 + 1e-9 else math.nan}
+
+    if isinstance(powers, PeriodicPowers):
+        radius = Radius.of(powers.spectral_radius)
+    elif powers.is_exact and (result["log10_worst_l2"][1:] <= 0).any():
+        radius = Radius.of(1.0)  # No eigenvalue is larger than the n-th root of a norm.
+    else:
+        radius = spectral_radius(method.step, shape)
+    return result | {
+        "every_step": is_covered,
+        "spectral_radius": radius.value,
+        "spectral_radius_known": radius.is_known,
+    }
+
+
+def _powers(method: Discretization, shape: tuple[int, int]) -> Powers:
+    if method.geometry == "periodic":
+        return PeriodicPowers(method.step, shape)
+    if math.prod(shape) <= SMALL_GRID:
+        return MatrixPowers(method.step, shape)
+    return EstimatedPowers(method.step, shape)
+
+
+def _known_peak(attained: Callable[[int], Attained], sparse: list[int], dense: int) -> tuple[Peak, bool]:
+    """The peak of the norms that are known, and whether all the others came out well below it."""
+    doubtful = [-math.inf]
+
+    def known_norm(n: int) -> float:
+        found = attained(n)
+        if not found.is_known:
+            doubtful.append(found.log2_norm)
+        return found.log2_norm if found.is_known else math.nan
+
+    peak = find_peak(known_norm, sparse, dense)
+    return peak, max(doubtful) + _DOUBT_BITS < peak.log2_norms[peak.step]

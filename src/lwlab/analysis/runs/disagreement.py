@@ -39,13 +39,9 @@ def box_growth_factor(
     started from noise, its own norms may show as much.
     """
     if method.geometry == "periodic":
-        from lwlab.analysis.stability.symbol import factor
+        from lwlab.analysis.stability.plane.symbol import grid_factors  # It imports numba.
 
-        xi, eta = (2 * np.pi * np.fft.fftfreq(size) for size in shape)
-        return max(
-            float(abs(factor(method.step, part[:, None], eta)).max())
-            for part in np.array_split(xi, 1 + xi.size // 64)
-        )
+        return float(abs(grid_factors(method.step, shape)).max())
 
     own = math.nan if log10_of_noise is None or steps < 1000 else steady_rate(math.log(10) * log10_of_noise)
     if not math.isnan(own):

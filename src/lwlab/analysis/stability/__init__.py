@@ -1,1 +1,6 @@
-"""Verdicts on unbounded domains: the whole plane, each side, and each corner."""
+"""Verdicts on unbounded domains: the whole `plane`, each of the `sides`, and each of the `corners`.
+
+`verdicts` puts the three together, and is the place to start reading. Two rules hold throughout. Rounding
+decides nothing: see `analysis.rounding`. And a search that is cut short hands over to a more general one, or
+ends in `undecided`: only a search that has run to its end says `stable`.
+"""

@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from lwlab.analysis.stability.corner_modes import corner_mode
-from lwlab.analysis.stability.symbol import factor
+from lwlab.analysis.stability.mode_shapes import corner_mode
+from lwlab.analysis.stability.plane.symbol import factor
+from lwlab.analysis.stability.sides.zeros import eigenvalues
 from lwlab.analysis.stability.verdicts import Stability
 
 _CELLS = 24
@@ -14,7 +15,7 @@ _CELLS = 24
 
 class Evidence:
     def __init__(self, stability: Stability) -> None:
-        self._stability, self._step, self.verdict = stability, stability.method.step, stability.verdict()
+        self._stability, self._step, self.verdict = stability, stability.step, stability.verdict()
 
     @cached_property
     def plane_spectrum(self) -> np.ndarray:
@@ -27,7 +28,7 @@ class Evidence:
         points = []
         for side in self._stability.half_planes.values():
             etas = np.linspace(0, np.pi, 25) if len(side.frequencies) > 1 else [0.0]
-            points += [point for eta in etas for point in side.line(eta).eigenvalues()]
+            points += [point for eta in etas for point in eigenvalues(side.line(eta)).points]
         return polyval(np.array([*points, *np.conj(points)], complex), self._step.polynomial)
 
     @cached_property
@@ -47,13 +48,13 @@ class Evidence:
             leading = max(self.corner_eigenvalues, key=abs)
             return corner_mode(stability.method, leading, size=max(_CELLS, *self._step.smallest_grid))
 
-        for (end, direction), side in stability.half_planes.items():
-            if stability.radius > stability.amplification.maximum and (
-                found := side.mode_beyond(stability.radius / (1 + 1e-6))
-            ):
-                points, shapes = np.linalg.eig(side.line(found[0]).matrix(4 * _CELLS))
-                across = shapes[:_CELLS, abs(points - found[1]).argmin()][:: 1 if end == "outflow" else -1]
-                mode = np.outer(across, np.exp(1j * found[0] * np.arange(_CELLS)))
+        is_at_a_side = stability.radius > stability.amplification.maximum
+        for (end, direction), side in stability.half_planes.items() if is_at_a_side else ():
+            if fastest := side.mode_beyond(stability.radius / (1 + 1e-6)):
+                points, shapes = np.linalg.eig(side.line(fastest.eta).matrix(4 * _CELLS))
+                across = shapes[:_CELLS, abs(points - fastest.point).argmin()]
+                along = np.exp(1j * fastest.eta * np.arange(_CELLS))
+                mode = np.outer(across if end == "outflow" else across[::-1], along)
                 return mode if direction == "x" else mode.T
 
         if stability.amplification.stable:

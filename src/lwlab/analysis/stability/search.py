@@ -1,6 +1,7 @@
 """Maxima of smooth functions, climbed from the peaks of a grid of samples."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,49 +14,53 @@ _LINE = np.linspace(-1.0, 1.0, 9)
 _GOLDEN = (3 - 5**0.5) / 2
 
 
-def zoom(
-    function: Surface, x: Array, y: Array, spacing: tuple[float, float], rounds: int = 12
-) -> tuple[Array, ...]:
-    """Climb from all the points `(x, y)` at once. Returns the value and the place that each has reached."""
+class Summits(NamedTuple):
+    heights: Array
+    x: Array
+    y: Array
+
+
+def zoom(function: Surface, x: Array, y: Array, spacing: tuple[float, float], rounds: int = 12) -> Summits:
+    """Climb from all the points `(x, y)` at once, each on a shrinking pattern of 7 by 7 samples."""
     index = np.arange(x.size)
     for size in 1.2 * 0.4 ** np.arange(rounds):
         xs, ys = x[:, None] + size * spacing[0] * _PATTERN, y[:, None] + size * spacing[1] * _PATTERN
         values = function(xs[:, :, None], ys[:, None, :]).reshape(x.size, -1)
         j, k = np.divmod(values.argmax(axis=1), _PATTERN.size)
         x, y = xs[index, j], ys[index, k]
-    return values.max(axis=1), x, y
+    return Summits(values.max(axis=1), x, y)
 
 
-def crests(function: Surface, radii: Array, angles: int) -> tuple[Array, Array]:
-    """For each radius, the maximum of `function(radius, angle)` over all angles, and where it is.
+def crests(function: Surface, radii: Array, angles: int) -> Array:
+    """For each radius, the maximum of `function(radius, angle)` over all angles.
 
-    It finds a wedge far narrower than the `angles` samples, as long as the function rises towards it.
+    Every peak among the `angles` samples is climbed. So a wedge far narrower than their spacing is found, as
+    long as the function rises towards it.
     """
-    samples, radius = np.arange(angles) * (spacing := 2 * np.pi / angles), radii[:, None, None]
-    values = function(radius, samples[None, None])[:, 0]
-    before, after = np.roll(values, 1, axis=1), np.roll(values, -1, axis=1)
-    promise = np.where(
-        (values >= before) & (values >= after), 2 * values - np.minimum(before, after), -np.inf
-    )
-    angle = samples[np.argsort(-promise, axis=1, kind="stable")[:, :4]]
-    for size in spacing * 0.25 ** np.arange(9):
-        values = function(radius, angle[:, :, None] + size * _LINE)
-        angle = angle + size * _LINE[values.argmax(axis=2)]
-    best = values.max(axis=2).argmax(axis=1)
-    return values.max(axis=(1, 2)), angle[np.arange(radii.size), best]
+    spacing = 2 * np.pi / angles
+    samples = spacing * np.arange(angles)
+    values = function(radii[:, None], samples[None])
+    highest = values.max(axis=1)
+    is_peak = (values > np.roll(values, 1, axis=1)) & (values >= np.roll(values, -1, axis=1))
+    circle, sample = np.nonzero(is_peak)
+    angle = samples[sample]
+    if angle.size:
+        for size in spacing * 0.25 ** np.arange(9):
+            values = function(radii[circle, None], angle[:, None] + size * _LINE)
+            angle = angle + size * _LINE[values.argmax(axis=1)]
+        np.maximum.at(highest, circle, values.max(axis=1))
+    return highest
 
 
-def golden_maximum(
-    function: Callable[[float], float], low: float, high: float, rounds: int, enough: float = np.inf
-) -> float:
-    """Where a function with one peak is largest, or the first place at which it is `enough`."""
+def golden_maximum(function: Callable[[float], float], low: float, high: float, rounds: int) -> float:
+    """Where a function with one peak between `low` and `high` is largest."""
     best = low + _GOLDEN * (high - low)
-    value = function(best)
+    best_value = function(best)
     for _ in range(rounds):
-        if value >= enough:
-            break
-        other = best + _GOLDEN * (high - best) if high - best > best - low else best - _GOLDEN * (best - low)
-        if (new := function(other)) > value:
-            best, other, value = other, best, new
+        far_end = high if high - best > best - low else low
+        other = best + _GOLDEN * (far_end - best)
+        other_value = function(other)
+        if other_value > best_value:
+            best, other, best_value = other, best, other_value
         low, high = (other, high) if other < best else (low, other)
     return best

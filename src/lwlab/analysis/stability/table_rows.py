@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from lwlab.analysis.stability.corner_factor import Interval
+from lwlab.analysis.stability.corners.intervals import Interval
 from lwlab.analysis.stability.recall import Recall
 from lwlab.analysis.stability.verdicts import Stability, Verdict, contractive_interval
 from lwlab.numerics.discretization import Discretization
@@ -44,11 +44,10 @@ def predictions(method: Discretization, corners: Sequence[float], with_interval:
 def spectra(method: Discretization, corners: Sequence[float]) -> Iterator[Row]:
     """The rows of `spectrum.csv`."""
     stability = Stability(method)
-    minima = {}
+    minima: Row = {}
     for end, stem in (("outflow", "min_kreiss_lopatinskii"), ("inflow", "min_kreiss_lopatinskii_inflow")):
-        minima[stem], minima[f"{stem}_y"], *_ = [side.minimum for side in stability.determinants(end)] + [
-            math.nan
-        ] * 2
+        across_x, across_y, *_ = [*(side.minimum for side in stability.determinants(end)), math.nan, math.nan]
+        minima |= {stem: across_x, f"{stem}_y": across_y}
     stable = stability.stable_corners
     contractive = contractive_interval(method) if method.geometry == "quarter" else Interval()
     for corner in corners:

@@ -7,15 +7,16 @@ from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
+from lwlab.analysis import rounding
 from lwlab.analysis.hypotheses import Needs, met_by
-from lwlab.analysis.stability.corner_factor import EVERY_CORNER, CornerDeterminant, Interval
-from lwlab.analysis.stability.corners import Corner
-from lwlab.analysis.stability.findings import STABLE, Finding, Predicted
-from lwlab.analysis.stability.outflow_corner import OutflowCorner
-from lwlab.analysis.stability.sides import KreissLopatinskii, Side
-from lwlab.analysis.stability.whole_plane import Amplification, Plane
+from lwlab.analysis.stability.corners.determinant import CornerDeterminant
+from lwlab.analysis.stability.corners.intervals import EVERY_CORNER, Interval
+from lwlab.analysis.stability.corners.outflow import OutflowCorner
+from lwlab.analysis.stability.corners.quadrant import Corner
+from lwlab.analysis.stability.findings import STABLE, Finding, Part, Place, Predicted
+from lwlab.analysis.stability.plane.amplification import Amplification, Plane
+from lwlab.analysis.stability.sides.side import KreissLopatinskii, Side
 from lwlab.numerics.boundary import Boundary, Ends
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.step import Step
@@ -27,9 +28,14 @@ _WHY_STABLE = {
     "quarter": "no unstable mode at the sides or the corner",
 }
 _FEEDING = "; but a frequency is undamped, so in a box opposite sides may feed each other"
-
-Part = tuple[str, Finding]
-"""A value of `unstable_at`, and what was found there."""
+_SIDES = {"outflow": Place.OUTFLOW_SIDE, "inflow": Place.INFLOW_SIDE}
+_OTHER_CORNERS = {
+    ("outflow", "inflow"): Place.MIXED_CORNER,
+    ("inflow", "outflow"): Place.MIXED_CORNER,
+    ("inflow", "inflow"): Place.INFLOW_CORNER,
+}
+_VISIBLE = 1e-3
+"""A corner coefficient that makes this much of a weight which was taken for rounding leaves no verdict."""
 
 
 @dataclass(frozen=True)
@@ -60,16 +66,31 @@ class Stability:
 
     def __init__(self, method: Discretization, effort: float = 1.0) -> None:
         """`effort` scales the work that a corner may take in boxes before it is left undecided."""
-        self.method, self.plane, self._effort = method, Plane(method.step), effort
+        self.method, self._effort = method, effort
+
+    @cached_property
+    def _tidy(self) -> rounding.TidyStep:
+        return rounding.tidy(self.method.step)
+
+    @property
+    def step(self) -> Step:
+        """The method's step without its rounding, which is what every part is judged on."""
+        return self._tidy.step
+
+    @cached_property
+    def _hypotheses(self) -> Needs:
+        return met_by(self.method)
 
     @cached_property
     def _is_papers(self) -> bool:
         """Whether the paper proves that the plane, the outflow sides and the plain corner contract."""
         return Needs.SCHEME | Needs.CFL | Needs.EDGES in self._hypotheses
 
+    # The plane.
+
     @cached_property
-    def _hypotheses(self) -> Needs:
-        return met_by(self.method)
+    def plane(self) -> Plane:
+        return Plane(self.step, self._tidy.noise)
 
     @cached_property
     def _is_plane_stable(self) -> bool:
@@ -79,20 +100,22 @@ class Stability:
     def amplification(self) -> Amplification:
         return Amplification(1.0, True) if self._is_plane_stable else Amplification(self.plane.maximum, False)
 
+    # The sides.
+
     @cached_property
     def half_planes(self) -> dict[tuple[str, str], Side]:
         """By `outflow` or `inflow`, and by the direction across the side."""
-        step, sides = self.method.step, {}
-        for end, (axis, direction) in product(("outflow", "inflow"), enumerate("xy")):
-            if not (ends := getattr(step.boundary, direction)).is_periodic:
-                across = np.moveaxis(step.increment, axis, 0)[:: 1 if end == "outflow" else -1]
-                sides[end, direction] = Side(
-                    across, getattr(ends, end), step.polynomial, partial(self._neutral, 1 - axis)
-                )
+        sides = {}
+        for end, (axis, direction) in product(_SIDES, enumerate("xy")):
+            ends = getattr(self.step.boundary, direction)
+            if not ends.is_periodic:
+                across = np.moveaxis(self.step.increment, axis, 0)[:: _inward(end)]
+                neutral = partial(self._isolated_neutral, 1 - axis)
+                sides[end, direction] = Side(across, getattr(ends, end), self.step.polynomial, neutral)
         return sides
 
-    def _neutral(self, axis: int) -> list[float]:
-        return [frequency[axis] for frequency in self.plane.neutral]
+    def _isolated_neutral(self, axis: int) -> list[float]:
+        return [frequency[axis] for frequency in self.plane.isolated_neutral]
 
     @cached_property
     def sides(self) -> list[KreissLopatinskii]:
@@ -103,147 +126,157 @@ class Stability:
         sides = [side for (name, _), side in self.half_planes.items() if name == end]
         return [side.determinant for side in sides] if self._is_plane_stable else []
 
-    def corner(self, x_end: str, y_end: str) -> Corner:
-        """The quadrant between two sides, mirrored so that its corner is cell `(0, 0)`."""
-        step, x, y = self.method.step, self.half_planes[x_end, "x"], self.half_planes[y_end, "y"]
-        if x_end == y_end == "outflow":
-            return Corner(step.at_outflow_corner(), x, y, self._effort)
-        weights = step.weights[:: 1 if x_end == "outflow" else -1, :: 1 if y_end == "outflow" else -1].copy()
-        return Corner(
-            Step(weights, Boundary(Ends.one_sided(x.rule), Ends.one_sided(y.rule)), step.polynomial),
-            x,
-            y,
-            self._effort,
-        )
-
     def away_from_corners(self) -> Iterator[Part]:
         if not self._is_plane_stable:
-            yield "plane", Finding("unstable", "a frequency is amplified in the whole plane")
+            yield Part(Place.PLANE, Finding("unstable", "a frequency is amplified in the whole plane"))
             return
         for (end, _), side in self.half_planes.items():
-            yield f"{end} side", STABLE if self._is_papers and not side.is_mirror else side.finding
+            is_proved = self._is_papers and not side.is_mirror  # A mirror has a reason of its own to give.
+            yield Part(_SIDES[end], STABLE if is_proved else side.finding)
 
     @cached_property
     def _are_sides_stable(self) -> bool:
-        return all(finding.predicted == "stable" for _, finding in self.away_from_corners())
+        return all(part.finding.predicted == "stable" for part in self.away_from_corners())
 
     @cached_property
     def radius(self) -> float:
         """The largest growth factor of the plane and the sides, or 1."""
         radius = self.amplification.maximum
+        radius_to_pass = 1.0 if self._is_plane_stable else max(radius, 1 + 1e-9)  # It may round to 1.
         for side in self.half_planes.values():
-            if mode := side.mode_beyond(radius if self._is_plane_stable else max(radius, 1 + 1e-9)):
-                radius = max(radius, float(abs(polyval(mode[1], self.method.step.polynomial))))
+            if mode := side.mode_beyond(radius_to_pass):
+                radius = radius_to_pass = side.line(mode.eta).growth(mode.point)
         return radius
+
+    # The corners.
+
+    def corner(self, x_end: str, y_end: str) -> Corner:
+        """The quadrant between two sides, mirrored so that its corner is cell `(0, 0)`."""
+        x, y = self.half_planes[x_end, "x"], self.half_planes[y_end, "y"]
+        if x_end == y_end == "outflow":
+            return Corner(self.step.at_outflow_corner(), x, y, self._effort)
+        weights = self.step.weights[:: _inward(x_end), :: _inward(y_end)].copy()
+        boundary = Boundary(Ends.one_sided(x.rule), Ends.one_sided(y.rule))
+        return Corner(Step(weights, boundary, self.step.polynomial), x, y, self._effort)
 
     @cached_property
     def _outflow_corner(self) -> OutflowCorner:
-        return OutflowCorner(
-            self.corner("outflow", "outflow"), self.radius, self._are_sides_stable, self._is_papers
-        )
+        quadrant = self.corner("outflow", "outflow")
+        return OutflowCorner(quadrant, self.radius, self._are_sides_stable, self._is_papers)
+
+    def _at_outflow_corner(self, corner: float) -> Finding:
+        given = self.method.step
+        if given.corner_matters and not self.step.corner_matters:
+            magnified = abs(corner) * float(abs(given.corner_coupling).sum())
+            if magnified > _VISIBLE:
+                return Finding("undecided", "the corner coefficient magnifies a weight that is only rounding")
+        return self._outflow_corner.finding(corner)
 
     @cached_property
     def other_corners(self) -> dict[tuple[str, str], Finding]:
-        # With zero inflow each of them is a compression of a half plane, which the paper shows to contract.
+        if self._is_papers:  # With zero inflow each is a half plane cut off, and those contract.
+            return dict.fromkeys(_OTHER_CORNERS, STABLE)
         return {
-            ends: STABLE
-            if self._is_papers
-            else self.corner(*ends).finding(self.radius, self._are_sides_stable)
-            for ends in [("outflow", "inflow"), ("inflow", "outflow"), ("inflow", "inflow")]
+            ends: self.corner(*ends).finding(self.radius, self._are_sides_stable) for ends in _OTHER_CORNERS
         }
+
+    @property
+    def determinant(self) -> CornerDeterminant | None:
+        """The outflow corner's, if some corner rule is stable and its response decays."""
+        if self.method.geometry != "quarter" or not self._are_sides_stable:
+            return None
+        return self._outflow_corner.determinant
+
+    @cached_property
+    def stable_corners(self) -> Interval:
+        """The range of stable corner coefficients; if there are several, the one nearest to 1."""
+        if self.method.geometry != "quarter" or self.first_failure(None)[0] != "stable":
+            return Interval()
+        if not self.step.corner_matters:
+            return EVERY_CORNER if self.first_failure(1.0)[0] == "stable" else Interval()
+        intervals = self.determinant.stable_intervals if self.determinant else []
+        return intervals[0] if intervals else Interval()
+
+    # All parts together.
 
     def parts(self, corner: float | None) -> Iterator[Part]:
         """In the order of `unstable_at`, and lazily. A `corner` of None leaves out the outflow corner."""
         yield from self.away_from_corners()
         if self.method.geometry == "quarter":
             if corner is not None:
-                yield "outflow corner", self._outflow_corner.finding(corner)
-            for (x_end, y_end), finding in self.other_corners.items():
-                yield "inflow corner" if x_end == y_end else "mixed corner", finding
+                yield Part(Place.OUTFLOW_CORNER, self._at_outflow_corner(corner))
+            for ends, finding in self.other_corners.items():
+                yield Part(_OTHER_CORNERS[ends], finding)
 
     def first_failure(self, corner: float | None) -> tuple[Predicted, str]:
         """`predicted` and `unstable_at`, without the work that the growth factor takes."""
         predicted: Predicted = "stable"
-        for name, finding in self.parts(corner):
+        for place, finding in self.parts(corner):
             if finding.predicted == "unstable":
-                return "unstable", name
-            predicted = "undecided" if finding.predicted == "undecided" else predicted
+                return "unstable", place.value
+            if finding.predicted == "undecided":
+                predicted = "undecided"
         return predicted, ""
 
     def verdict(self, corner: float | None = None) -> Verdict:
         """For the method's own `corner`, or another."""
         parts = list(self.parts(self.method.corner if corner is None else corner))
-        if failed := [part for part in parts if part[1].predicted == "unstable"]:
+        if failed := [part for part in parts if part.finding.predicted == "unstable"]:
             return self._unstable(failed)
-        if open_reasons := [finding.reason for _, finding in parts if finding.predicted == "undecided"]:
-            return Verdict("undecided", open_reasons[0])
+        if undecided := [part for part in parts if part.finding.predicted == "undecided"]:
+            return Verdict("undecided", undecided[0].finding.reason)
         return self._stable
 
     def _unstable(self, failed: list[Part]) -> Verdict:
-        place, first = failed[0]
-        findings = [finding for name, finding in failed if name.split()[-1] == place.split()[-1]]
-        counts = [finding.modes for finding in findings if finding.modes is not None]
-        eigenvalues = [finding.eigenvalue for finding in findings if finding.eigenvalue is not None]
-        rates = [finding.growth_factor for _, finding in failed if not math.isnan(finding.growth_factor)]
+        first = failed[0]
+        alike = [finding for place, finding in failed if place.kind == first.place.kind]
+        counts = [finding.modes for finding in alike if finding.modes is not None]
+        eigenvalues = [finding.eigenvalue for finding in alike if finding.eigenvalue is not None]
+        factors = [finding.growth_factor for _, finding in failed if not math.isnan(finding.growth_factor)]
         return Verdict(
             "unstable",
-            first.reason,
-            sum(counts) if len(counts) == len(findings) else None,
-            max(eigenvalues, key=abs, default=None),
-            place,
-            "algebraic" if all(finding.is_algebraic for _, finding in failed) else "exponential",
-            max([self.radius, *rates]),
+            first.finding.reason,
+            unstable_modes=sum(counts) if len(counts) == len(alike) else None,
+            eigenvalue=max(eigenvalues, key=abs, default=None),
+            unstable_at=first.place.value,
+            instability="algebraic" if all(finding.is_algebraic for _, finding in failed) else "exponential",
+            growth_factor=max([self.radius, *factors]),
         )
 
     @cached_property
     def _stable(self) -> Verdict:
         reason = _WHY_STABLE[self.method.geometry]
         if self.method.geometry == "half":
-            reason = next(filter(None, (finding.reason for _, finding in self.away_from_corners())), reason)
-        elif self.method.geometry == "quarter" and not self.method.corner_matters:
+            own_reasons = [finding.reason for _, finding in self.away_from_corners() if finding.reason]
+            reason = own_reasons[0] if own_reasons else reason
+        elif self.method.geometry == "quarter" and not self.step.corner_matters:
             reason = "no unstable mode; the corner coefficient has no effect"
-        return Verdict("stable", reason + _FEEDING * self._may_feed_each_other, 0)
+        if any(map(self._may_feed_each_other, "xy")):
+            reason += _FEEDING
+        return Verdict("stable", reason, 0)
 
-    @property
-    def _may_feed_each_other(self) -> bool:
+    def _may_feed_each_other(self, direction: str) -> bool:
         """Whether some undamped wave may go to and fro between two sides that do not both contract."""
-        for axis, direction in enumerate("xy"):
-            pair = [side for (_, across), side in self.half_planes.items() if across == direction]
-            contract = self._is_papers or all(
-                side.is_mirror or (side.is_passive and self.method.step.stages == 1) for side in pair
-            )
-            if not contract and max(map(abs, self._neutral(axis)), default=0) > 1e-3:
-                return True
-        return False
+        pair = [side for (_, across), side in self.half_planes.items() if across == direction]
+        is_one_stage = self.step.stages == 1
+        if self._is_papers or all(side.is_mirror or (side.is_passive and is_one_stage) for side in pair):
+            return False
+        return any(abs(frequency["xy".index(direction)]) > 1e-3 for frequency in self.plane.neutral)
 
     def proof(self, corner: float) -> Verdict | None:
         """The verdict, where the paper proves one."""
-        could_be_plain = (
-            corner == 1 or self.method.corner_weights is not None or self.method.geometry != "quarter"
+        method = self.method
+        may_be_plain = (
+            math.isclose(corner, 1) or method.corner_weights is not None or method.geometry != "quarter"
         )
-        if self._is_papers and could_be_plain and met_by(self.method.with_corner(corner)) == Needs.EVERYTHING:
-            return Verdict("stable", f"proved: {_THEOREMS[self.method.geometry]}", 0)
+        if self._is_papers and may_be_plain and met_by(method.with_corner(corner)) == Needs.EVERYTHING:
+            return Verdict("stable", f"proved: {_THEOREMS[method.geometry]}", 0)
         return None
 
-    @property
-    def determinant(self) -> CornerDeterminant | None:
-        """The outflow corner's, if some corner rule is stable and its response decays."""
-        return (
-            self._outflow_corner.determinant
-            if self.method.geometry == "quarter" and self._are_sides_stable
-            else None
-        )
 
-    @cached_property
-    def stable_corners(self) -> Interval:
-        """The range of stable corner coefficients; if there are several, the one nearest to 1."""
-        if self.method.geometry != "quarter" or not self._are_sides_stable:
-            return Interval()
-        if any(finding.predicted != "stable" for finding in self.other_corners.values()):
-            return Interval()
-        if not self.method.corner_matters:
-            return EVERY_CORNER if self.first_failure(1.0)[0] == "stable" else Interval()
-        return next(iter(self.determinant.stable_intervals if self.determinant else []), Interval())
+def _inward(end: str) -> int:
+    """The direction of the index, in the paper's frame, that leads away from this side."""
+    return 1 if end == "outflow" else -1
 
 
 def contractive_interval(method: Discretization, tolerance: float = 1e-6) -> Interval:
@@ -251,12 +284,12 @@ def contractive_interval(method: Discretization, tolerance: float = 1e-6) -> Int
 
     A box may be too small to show that the plane or a side is unstable, so those are asked first.
     """
-    from lwlab.analysis.stability.contraction import contractive_corners  # SciPy is slow to import.
+    from lwlab.analysis.stability.corners.contraction import contractive_corners  # SciPy is slow to import.
 
     stability = Stability(method if method.geometry == "quarter" else replace(method, geometry="quarter"))
-    for name, finding in stability.away_from_corners():
-        if name == "inflow side":
+    for place, finding in stability.away_from_corners():
+        if place is Place.INFLOW_SIDE:
             break
-        if finding.predicted == "unstable":
+        if finding.predicted != "stable":
             return Interval()
-    return contractive_corners(stability.method.step.at_outflow_corner(), tolerance)
+    return contractive_corners(stability.step.at_outflow_corner(), tolerance)

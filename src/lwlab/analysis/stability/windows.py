@@ -31,7 +31,10 @@ class Window:
 def _bisect(
     holds: Callable[[float], bool], inside: float, outside: float, tolerance: float
 ) -> tuple[float, float]:
-    while abs(outside - inside) > tolerance and (middle := inside / 2 + outside / 2) not in (inside, outside):
+    while abs(outside - inside) > tolerance:
+        middle = inside / 2 + outside / 2
+        if middle in (inside, outside):  # No double lies between them.
+            break
         inside, outside = (middle, outside) if holds(middle) else (inside, middle)
     return inside, outside
 
@@ -40,8 +43,10 @@ def end_of_window(judge: Judge, stable: float, onward: Sequence[float], toleranc
     """`onward` are the samples past the last `stable` one, up to the next stable one."""
     if not onward:
         return End(stable, 0.0, "")
-    if onward[0] == 0 and judge(beside := math.copysign(min(tolerance, abs(stable)), stable))[0] == "stable":
-        stable = beside  # A flow along a side is often a case of its own.
+    if onward[0] == 0:  # A flow along a side is often a case of its own.
+        beside = math.copysign(min(tolerance, abs(stable)), stable)
+        if judge(beside)[0] == "stable":
+            stable = beside
     stable, other = _bisect(lambda value: judge(value)[0] == "stable", stable, onward[0], tolerance)
     if judge(other)[0] == "undecided":
         unstable = next((value for value in onward if judge(value)[0] == "unstable"), None)

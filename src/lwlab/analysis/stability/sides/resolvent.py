@@ -11,7 +11,7 @@ from math import comb
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from lwlab.analysis.stability.half_line import HalfLine
+from lwlab.analysis.stability.sides.half_line import HalfLine
 from lwlab.numerics.operators import Array
 
 

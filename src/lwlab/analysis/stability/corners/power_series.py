@@ -50,13 +50,15 @@ def zeros_in_disc(series: Array, count: int) -> list[complex]:
     """The `count` zeros that the winding number has shown to lie in the unit disc.
 
     Newton's method starts from more and more points of the upper half disc until it has found them all.
-    A double zero is returned once.
+    It may return fewer, as it does for a double zero.
     """
     zeros: list[complex] = []
-    for start in _starts() if count else ():
-        zero = _newton(series, start)
-        if abs(zero) < 1 and all(abs(zero - known) > 1e-7 * abs(zero) for known in zeros):
-            zeros += [complex(zero.real)] if abs(zero.imag) < 1e-9 * abs(zero) else [zero, zero.conjugate()]
+    for start in _starts():
         if len(zeros) >= count:
             break
+        zero = _newton(series, start)
+        if abs(zero) >= 1 or any(abs(zero - known) <= 1e-7 * abs(zero) for known in zeros):
+            continue
+        is_real = abs(zero.imag) < 1e-9 * abs(zero)
+        zeros += [complex(zero.real)] if is_real else [zero, zero.conjugate()]
     return zeros

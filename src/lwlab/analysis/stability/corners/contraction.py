@@ -11,12 +11,20 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, sparse
 
-from lwlab.analysis.stability.corner_factor import EVERY_CORNER, Interval
+from lwlab.analysis.stability.corners.intervals import EVERY_CORNER, Interval
 from lwlab.numerics.matrix import corner_term, matrix_of
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
 _BOXES = (12, 16, 24, 32, 48, 64, 96, 128)
+
+
+def lower_bands(symmetric: sparse.csr_array) -> Array:
+    """The matrix as LAPACK's routines for bands take it."""
+    lower = sparse.tril(symmetric, format="coo")
+    bands = np.zeros(((lower.row - lower.col).max(initial=1) + 1, symmetric.shape[0]))
+    bands[lower.row - lower.col, lower.col] = lower.data
+    return bands
 
 
 def contractive_in_box(step: Step, size: int) -> Interval:
@@ -26,15 +34,11 @@ def contractive_in_box(step: Step, size: int) -> Interval:
     cells = np.arange(math.prod(shape)).reshape(shape)
     support, affected = cells[:size, :size].ravel(), cells[: max(rx, 1), : max(ry, 1)].ravel()
     matrix = matrix_of(step.with_corner(0.0), shape)[:, support]
-    r, q = (
-        matrix[affected].toarray(),
-        step.polynomial[1] * corner_term(step, shape)[affected][:, support].toarray(),
-    )
+    r = matrix[affected].toarray()
+    q = step.polynomial[1] * corner_term(step, shape)[affected][:, support].toarray()
     others = matrix[np.delete(cells, affected)]
 
-    lower = sparse.tril(sparse.eye_array(size**2) - others.T @ others, format="coo")
-    bands = np.zeros(((lower.row - lower.col).max(initial=1) + 1, size**2))
-    bands[lower.row - lower.col, lower.col] = lower.data
+    bands = lower_bands(sparse.eye_array(size**2) - others.T @ others)
     bands[0] += 1e-14  # An exact isometry is a contraction too.
     try:
         solved_r, solved_q = np.hsplit(

@@ -1,0 +1,1 @@
+"""A quadrant between two sides: has it an eigenvalue outside the unit circle?"""

@@ -1,0 +1,1 @@
+"""The whole plane: is any frequency amplified?"""
