@@ -20,7 +20,6 @@ from lwlab.kinds import KINDS
 from lwlab.plan.study_plan import StudyPlan
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "d37f591"
 _FURTHER_STUDIES = """
 wide_run: {scheme: upwind-5, integrator: rk4, grid: 2000x2000, steps: 600, snapshots: 6}
 wide_spectrum:
@@ -76,24 +75,6 @@ def default_run() -> Iterator[str]:
         idle = medians({"idle": lambda: _snakemake(folder)[0]}, rounds=3)["idle"]
     yield f"the shipped studies: {seconds:.0f} s, largest process {memory:.0f} MB, disk {size / 1e6:.0f} MB"
     yield f"  with nothing to do: {idle:.1f} s"
-
-
-def against_release() -> Iterator[str]:
-    """The studies that release d37f591 shipped, each side from its own config. It needs git, and seaborn."""
-    with _project() as release:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
-        install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "seaborn==0.13.2"]
-        subprocess.run([*install, "--target", release / "src"], check=True)
-        names = list(yaml.safe_load((release / "config.yaml").read_text())["studies"])
-
-        def run(root: Path) -> float:
-            with _project() as folder:
-                return _snakemake(folder, *names, root=root)[0]
-
-        seconds = medians({"before": partial(run, release), "now": partial(run, ROOT)}, rounds=2)
-    before, now = seconds.values()
-    yield f"its {len(names)} studies, {RELEASE} over now: {before / now:.2f} ({before:.0f} s and {now:.0f} s)"
 
 
 def estimates() -> Iterator[str]:

@@ -22,7 +22,6 @@ SOLVER = [
 ]
 PIPELINE = [
     pipeline.default_run,
-    pipeline.against_release,
     pipeline.estimates,
     pipeline.corner_pipeline,
     pipeline.cores,

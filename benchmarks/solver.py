@@ -98,6 +98,9 @@ def verdicts() -> Iterator[str]:
         "upwind-5, rk3, extrapolation 5, s3ilw5": replace(
             METHODS["upwind-5, rk3"], extrapolation=5, inflow="s3ilw5"
         ),
+        "extrapolation 2 at cfl 0.05": replace(
+            PAPER, alpha=PAPER.alpha / 10, beta=PAPER.beta / 10, extrapolation=2
+        ),
     }
     seconds = medians({name: timed(lambda m: lwlab.Stability(m).verdict(), m) for name, m in methods.items()})
     yield from (

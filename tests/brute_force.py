@@ -96,6 +96,8 @@ def persisting(problem, points, larger):
             nearest = eigs(matrix, 1, sigma=point * (1 + 1e-9), tol=1e-9, v0=np.ones(matrix.shape[0]))[0][0]
         except ArpackError:  # The resolvent overflows, deep inside the plane's own spectrum.
             continue
+        except RuntimeError:  # The larger matrix is singular there too, as beside a Jordan block.
+            nearest = point
         if (refined := abs(polyval(nearest, problem.polynomial))) - 1 > 0.8 * (factor - 1):
             return refined
     return 1.0
@@ -136,20 +138,30 @@ def power_norm(problem, axis, end, size, steps, etas):
     return max(1.0, *norms)
 
 
-def power_growth(problem, axis, end, is_careful=False):
+def power_growth(problem, axis, end, care=0):
     """How much larger a side's powers become in a longer time. For bounded powers it tends to 1.
 
     Across a flow, they are taken when it is half way over a line of cells, and over one four times as long.
+    `care` is 0, 1 or 2: beside a sharp resonance, bounded powers take long to reach their bound.
     """
     offsets = np.arange(problem.weights.shape[axis]) - problem.weights.shape[axis] // 2
     speed = abs(problem.weights.sum(axis=1 - axis) @ offsets)
     if speed < 1e-12:
         etas = [0, 0.05, 0.1, 0.2, 0.4, 0.8, np.pi]
-        early, late = (power_norm(problem, axis, end, 96, steps, etas) for steps in (64, 16384))
+        early, late = (
+            power_norm(problem, axis, end, 96, steps, etas) for steps in (64, 2**22 if care else 2**14)
+        )
     else:
-        etas, sizes = [0, 0.2, np.pi], (150, 600) if is_careful else (20, 80)
+        etas, sizes = [0, 0.2, np.pi], [(20, 80), (150, 600), (600, 2400)][care]
         early, late = (power_norm(problem, axis, end, size, int(size / 2 / speed), etas) for size in sizes)
     return late / early if early < np.inf else np.inf
+
+
+def most_repeats(problem):
+    """The highest multiplicity of a `kappa` whose powers some rule continues into its first ghost cell."""
+    rows = [rule[0] for pair in problem.rules for rule in pair if rule.size]
+    roots = [np.roots([*row[::-1], -1]) for row in rows]
+    return max((int((abs(each - root) < 1e-3).sum()) for each in roots for root in each), default=1)
 
 
 def box_matrix(problem, size, only=None):

@@ -52,9 +52,9 @@ def against_the_rate(claim, problem, rates, is_careful):
     if is_careful and len(problem.rules) == 2 and claimed > 1e-3 and rate < claimed - tolerance:
         # A central scheme's modes may reach hundreds of cells. Only a run can hold that box.
         rate = brute_force.run_rate(problem, 300, min(15_000, int(100 / claimed)))
-    elif is_careful and len(problem.rules) == 2 and claimed > 0.01 and rate > claimed + tolerance:
-        # Rounding scatters the eigenvalues of a Jordan block, and leaves a run alone.
-        rate = brute_force.run_rate(problem, 40, 20_000)
+    if claim.unstable_at.endswith("corner") and (repeats := brute_force.most_repeats(problem)) > 1:
+        # The corner has a Jordan block of size 2 m - 1, whose eigenvalues rounding scatters by that root.
+        tolerance += 3 * 1e-16 ** (1 / (2 * repeats - 1))
     return "" if abs(rate - claimed) < tolerance else f"claimed a rate of {claimed:.6g}, but it is {rate:.6g}"
 
 
@@ -74,6 +74,8 @@ def against_the_place(claim, problem, rates, is_careful):
             return "" if max(wide, default=0.0) > GROWS else f"nothing grows at the {place}"
         if rate > (GROWS if place != "plane" else 1e-15):
             return f"the {place} grows by {rate:.3g}"
+        if growth > UNBOUNDED and is_careful:
+            growth = max(brute_force.power_growth(problem, *side, care=2) for side in sides)
         if growth > UNBOUNDED:
             return f"the powers at the {place} grow by {growth:.3g}"
     return ""
@@ -100,6 +102,7 @@ def objection(claim, problem, is_careful):
     elif claim.instability == "algebraic":
         # That is a Jordan block as large as a rule is deep, whose eigenvalues rounding splits by its root.
         depth = max(2, *(rule.shape[1] for pair in problem.rules for rule in pair), 0)
+        depth = 2 * depth - 1 if len(problem.rules) == 2 else depth  # At a corner two blocks meet.
         found = found or (f"a mode grows by {rate:.3g}" if rate > max(1e-6, 1e-15 ** (1 / depth)) else "")
     elif len(problem.rules) == 2:
         found = found or against_a_stable_box(problem, is_careful)

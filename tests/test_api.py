@@ -1,7 +1,10 @@
 import itertools
+import sys
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from importlib.metadata import version
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +12,10 @@ import pytest
 import xarray as xr
 
 import lwlab
+from lwlab.numerics import progress
+from lwlab.numerics.march import march
 from lwlab.numerics.schemes import consistency_order, corner_upwind, lax_wendroff
+from lwlab.tables import latex
 
 
 def test_each_key_given_as_an_axis_is_a_dimension_and_no_file_is_written(tmp_path, monkeypatch):
@@ -146,3 +152,56 @@ def test_a_study_that_is_too_large_is_told_of_history_every():
         lwlab.simulate(**axes, grid="40x64", steps=1000)
     with pytest.raises(lwlab.ConfigError, match="'history_every': paper_figures draws the histories"):
         lwlab.simulate(history_every=0, paper_figures=True)
+
+
+def test_a_threshold_finds_its_own_range():
+    table = lwlab.threshold(scheme="upwind-3", integrator="rk3", velocity=[1, 0])
+    assert (table.high.item(), table.below.item()) == (pytest.approx(1.62589, abs=1e-5), "")
+    ends = lwlab.threshold(solve_for="corner")[["low", "high"]].values[0]
+    assert ends == pytest.approx([-91.42130199, 275.38826737], abs=1e-6)
+
+
+@pytest.mark.parametrize("limit", [0.004, 7.0])
+def test_a_threshold_looks_past_both_ends_of_its_first_samples(limit):
+    """Central differences with the dissipation that gives that limit, or upwinding from 7 cells away."""
+
+    def scheme(alpha, beta):
+        if limit < 1:
+            return [alpha / 2 + limit**2 / 2, 1 - limit**2, limit**2 / 2 - alpha / 2]
+        return {-7: alpha / 7, 0: 1 - alpha / 7}
+
+    table = lwlab.threshold(geometry="periodic", scheme=scheme, velocity=[1, 0])
+    assert table.high.item() == pytest.approx(limit, abs=1e-6)
+
+
+def test_results_and_the_package_know_their_versions():
+    assert lwlab.simulate(grid=8, steps=1).attrs["versions"]["lwlab"] == lwlab.__version__ == version("lwlab")
+
+
+@pytest.mark.parametrize(
+    ("place", "has_bar"), [("terminal", True), ("notebook", True), ("pipe", False), ("job", False)]
+)
+def test_a_long_call_shows_a_bar_to_someone_who_waits(monkeypatch, capsys, place, has_bar):
+    monkeypatch.setattr(progress, "_BAR_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: place in ("terminal", "job"))
+    shell = SimpleNamespace(kernel=None) if place == "notebook" else None
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    monkeypatch.setattr(progress, "find_spec", lambda name: None)
+    if place == "job":
+        march(lwlab.Discretization(0.2, 0.3), np.ones((8, 8)), 10)
+    else:
+        lwlab.simulate(grid=8, steps=10)
+    assert ("steps:" in capsys.readouterr().err) is has_bar
+
+
+def test_a_parameter_in_greek_becomes_latex():
+    table = lwlab.threshold(
+        geometry="periodic",
+        velocity=[1, 0],
+        scheme=lambda a, b, θ: [θ + a / 2, 1 - 2 * θ, θ - a / 2],
+        parameters={"θ": [0.1, 0.5]},
+        cfl=[0.1, 2],
+    )
+    text = latex.windows(table, ["θ"], "cfl")
+    assert text.isascii()
+    assert "$\\theta$ & CFL from" in text

@@ -1,5 +1,8 @@
+import re
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import packages_distributions
 
 from projects import ROOT
 
@@ -8,6 +11,42 @@ def test_planning_imports_nothing_heavy():
     code = (
         "import sys, lwlab.pipeline.startup, lwlab.cli;"
         "lwlab.cli.main(['check']);"
-        "print({'numba', 'xarray', 'matplotlib', 'pandas', 'scipy', 'zarr'} & set(sys.modules))"
+        "print({'numba', 'xarray', 'matplotlib', 'pandas', 'scipy', 'zarr', "
+        "'seaborn', 'tqdm'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).endswith("\nset()\n")
+
+
+def sources():
+    return {path.relative_to(ROOT / "src").as_posix(): path.read_text() for path in ROOT.glob("src/**/*.py")}
+
+
+def test_every_imported_library_is_declared():
+    requirements = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    declared = {re.match(r"[\w-]+", each)[0] for each in requirements}
+    imported = {
+        name
+        for text in sources().values()
+        for name in re.findall(r"(?m)^ *(?:from|import) (\w+)[ .\n]", text)
+    }
+    libraries = imported & packages_distributions().keys() - {"lwlab", "IPython"}  # A notebook brings that.
+    assert {"llvmlite", "numcodecs", "seaborn"} <= libraries
+    assert {packages_distributions()[name][0].lower().replace("_", "-") for name in libraries} <= declared
+
+
+def test_undocumented_names_of_a_library_stand_in_one_file():
+    def users(pattern):
+        return [name for name, text in sources().items() if re.search(pattern, text)]
+
+    assert users(r"numba\.core|make_array|_nrt") == ["lwlab/numerics/compiled/jit.py"]
+    assert users(r"workflow\.\w+_settings|_workflow\b|from snakemake\.") == [
+        "lwlab/pipeline/snakemake_state.py"
+    ]
+
+
+def test_only_the_jobs_that_draw_import_seaborn():
+    code = (
+        "import sys, lwlab, lwlab.compute.batch, lwlab.compute.cube, lwlab.tables.latex, lwlab.tables.frames;"
+        "lwlab.spectrum(geometry='periodic'); print({'seaborn', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -40,6 +40,8 @@ _MODULES = {
 
 def __getattr__(name: str) -> Any:
     """Import on first use: Snakemake imports this package to plan, and must not wait for numba or xarray."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version("lwlab")
     if name not in __all__:
         raise AttributeError(f"module 'lwlab' has no attribute {name!r}")
     return getattr(import_module(f"lwlab.{_MODULES.get(name, 'api')}"), name)

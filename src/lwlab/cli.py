@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -30,9 +31,17 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     submit = commands.add_parser("submit", help="for profiles/generic: submit a job that records how it ends")
+    submit.add_argument(
+        "--number-pattern",
+        type=_pattern,
+        metavar="REGEX",
+        help="finds the job's number in the command's reply",
+    )
     submit.add_argument("words", metavar="COMMAND ... SCRIPT", nargs=argparse.REMAINDER)
     submit.set_defaults(
-        run=lambda options: schedulers.submit(options.words or parser.error("give a command"))
+        run=lambda options: schedulers.submit(
+            options.words or parser.error("give a command"), options.number_pattern
+        )
     )
 
     status = commands.add_parser("status", help="for profiles/generic: print running, success or failed")
@@ -40,9 +49,25 @@ def _parser() -> argparse.ArgumentParser:
     status.add_argument(
         "--grace", type=float, default=30, metavar="SECONDS", help="for the shared file system"
     )
+    status.add_argument(
+        "--failed-states",
+        type=_pattern,
+        default=schedulers.FAILED_STATES,
+        metavar="REGEX",
+        help="a listed job with such a word on its line has failed",
+    )
     status.add_argument("job", metavar="JOB")
-    status.set_defaults(run=lambda options: schedulers.status(options.job, options.list, options.grace))
+    status.set_defaults(
+        run=lambda options: schedulers.status(options.job, options.list, options.grace, options.failed_states)
+    )
     return parser
+
+
+def _pattern(text: str) -> str:
+    try:
+        return re.compile(text).pattern
+    except re.error as error:
+        raise argparse.ArgumentTypeError(f"{text!r} is no regular expression: {error}") from None
 
 
 def _init(folder: Path) -> str:
@@ -58,9 +83,10 @@ def _check(file: Path) -> str:
     from lwlab.plan.study_plan import plan_studies
 
     config = Config.load([file], KINDS)
-    for warning in config.warnings:
+    plans = plan_studies(config)
+    for warning in [*config.warnings, *(each for plan in plans.values() for each in plan.warnings)]:
         print(f"Warning: {warning}", file=sys.stderr)
-    return describe(plan_studies(config))
+    return describe(plans)
 
 
 def _schema() -> str:

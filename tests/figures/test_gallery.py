@@ -1,37 +1,17 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import matplotlib
 import numpy as np
 import pytest
-import xarray as xr
 from cases import ALPHA, BETA, GENERAL, PAPER
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib import pyplot
 
 import lwlab
-from lwlab.compute.batch import run_batch
-from lwlab.compute.cube import assemble
-from lwlab.config.top_level import Config
-from lwlab.figures.gallery import gallery
-from lwlab.figures.style import CALM, journal_style
-from lwlab.kinds import KINDS
-from lwlab.plan.study_plan import StudyPlan
+from lwlab.figures.style import CALM
+from lwlab.numerics.schemes import lax_wendroff
 
 WINDOWS = {"kind": "threshold", "geometry": "periodic", "cfl": [0.1, 2]}
 PLANE = {"alpha": [-0.8, -0.4, -0.2, 0], "beta": [-0.8, -0.3, 0]}
-
-
-@pytest.fixture
-def draw(tmp_path):
-    def draw(**keys):
-        study = {"grid": "10x16"} | ({} if "final_time" in keys else {"steps": 40}) | keys
-        plan = StudyPlan("s", Config.parse({"results": tmp_path, "studies": {"s": study}}, KINDS))
-        for name, batch in plan.batches.items():
-            run_batch(batch, plan.folder / f"runs/{name}.zarr", threads=1)
-        assemble(plan.task, plan.stores, plan.folder / "sweep.zarr", "")
-        with journal_style():
-            figures = dict(gallery(xr.open_zarr(plan.folder / "sweep.zarr"), plan.points))
-            for figure in figures.values():
-                FigureCanvasAgg(figure).draw()
-        return figures
-
-    return draw
 
 
 @pytest.mark.parametrize(
@@ -199,6 +179,63 @@ def test_the_corner_is_shown_only_where_it_stands_out(draw):
 )
 def test_explain_returns_a_page_that_a_notebook_shows(keys, words, has_mode):
     figure = lwlab.explain(**keys)
-    assert words in figure.get_suptitle()
+    assert words in figure.get_suptitle().replace("\n", " ")
     assert any(ax.get_title() == "the fastest mode" for ax in figure.axes) is has_mode
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_each_axis_gets_a_colour_a_dash_or_a_panel(draw):
+    keys = {
+        "scheme": ["lax-wendroff-plain", "third-order"],
+        "inflow": ["zero", "s2ilw3"],
+        "cfl": [0.25, 0.45],
+    }
+    figure = draw(**keys, velocity=[[-2, -4], [1, 0.8]], steps=8)["norm_history"]
+    entries = [[text.get_text() for text in legend.get_texts()] for legend in figure.legends]
+    assert entries == [keys["scheme"], ["inflow = zero", "inflow = s2ilw3"]]
+    assert len({ax.get_title() for ax in figure.axes}) == 4
+    for ax in figure.axes:
+        assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines}) == 4
+
+
+def test_a_name_that_starts_with_an_underscore_is_in_the_legend(draw):
+    def _mine(alpha, beta):
+        return lax_wendroff(alpha, beta)
+
+    (legend,) = draw(scheme=["corner-upwind", _mine])["norm_history"].legends
+    assert [text.get_text() for text in legend.get_texts()] == ["corner-upwind", "_mine"]
+
+
+def test_many_thresholds_make_a_table_with_the_limits_in_its_cells(draw):
+    schemes = ["upwind-1", "upwind-3", "upwind-5", "central-2", "central-4", "third-order"]
+    figure = draw(**WINDOWS, scheme=schemes, integrator=["euler", "rk3", "rk4"], velocity=[1, 0])[
+        "stable_windows"
+    ]
+    ax = figure.axes[0]
+    row = [label.get_text() for label in ax.get_yticklabels()].index("central-2")
+    assert [text.get_text() for text in ax.texts[3 * row : 3 * row + 3]] == ["\N{EN DASH}", "1.73", "2"]
+
+
+def test_the_panels_of_the_worst_data_are_all_filled_and_of_one_size(draw):
+    figure = draw(kind="worst_case", corner=[-90, 1, 260, 900])["worst_data"]
+    panels = figure.axes[:-1]
+    assert all(ax.images for ax in panels)
+    assert len({tuple(ax.get_window_extent().size.round()) for ax in panels}) == 1
+
+
+def test_the_page_of_explain_can_be_shown(monkeypatch):
+    shown = []
+    monkeypatch.setattr(pyplot, "show", lambda: shown.append(pyplot.gcf()))
+    figure = lwlab.explain(geometry="periodic")
+    pyplot.show()
+    pyplot.close("all")
+    figure.show()
+    assert shown == [figure, figure]
+
+
+def test_explain_from_two_threads_leaves_matplotlibs_settings_alone():
+    before = matplotlib.rcParams.copy()
+    with ThreadPoolExecutor(2) as pool:
+        pages = list(pool.map(lambda cfl: lwlab.explain(geometry="periodic", cfl=cfl), [0.3, 0.4, 0.8, 0.9]))
+    assert [page.get_suptitle()[:6] for page in pages] == ["Stable", "Stable", "Unstab", "Unstab"]
+    assert [key for key in before if key != "backend" and before[key] != matplotlib.rcParams[key]] == []

@@ -57,3 +57,9 @@ def test_each_processor_has_its_own_cache():
         [sys.executable, "-c", code], env=os.environ | {"NUMBA_CPU_NAME": "generic"}
     )
     assert other.decode().strip() != cache._folders()[0].name
+
+
+@pytest.mark.parametrize("name", ["_rebuild", "_reduce"])
+def test_a_numba_whose_cache_has_changed_costs_only_time(folder, monkeypatch, name):
+    monkeypatch.delattr(numba.core.compiler.CompileResult, name)
+    assert [compiles_and_works(), compiles_and_works()] == [True, True]

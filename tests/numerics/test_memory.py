@@ -1,8 +1,11 @@
+import mmap
+
 import numpy as np
 from cases import random_field, seeds
 from hypothesis import given
 from hypothesis import strategies as st
 
+import lwlab
 from lwlab import Discretization
 from lwlab.numerics.compiled.memory import make_buffer, make_layout, positions, read_field, write_field
 
@@ -27,3 +30,11 @@ def test_every_vector_is_aligned(step, shape, parity):
     layout = make_layout(step, *shape)
     row_starts = make_buffer(layout, parity).ctypes.data + 8 * positions(layout, np.arange(shape[0]), 0)
     assert not (row_starts % 32).any()
+
+
+def test_a_large_field_needs_no_flags_for_its_mapping(monkeypatch):
+    """As on Windows."""
+    expected = lwlab.simulate(grid=600, steps=2, snapshots=1).u
+    monkeypatch.delattr(mmap, "MAP_PRIVATE")
+    monkeypatch.delattr(mmap, "MADV_HUGEPAGE", raising=False)
+    assert lwlab.simulate(grid=600, steps=2, snapshots=1).u.equals(expected)

@@ -39,10 +39,12 @@ def test_the_miniature_config_end_to_end(tmp_path):
     assert set(growth.predicted[growth.cfl == 0.9]) == {"unstable"}
     differing = growth[(growth.predicted == "unstable") != (growth.observed == "growing")]
     stable = (growth.predicted == "stable").sum()
+    quiet = (differing.predicted == "unstable").sum()
     tally = (
-        rf"runs: +24 points, {stable} stable, {24 - stable} unstable, 0 undecided, {len(differing)} runs? dis"
+        rf"runs: +24 points, {stable} stable, {24 - stable} unstable \({quiet} whose run does not grow\*\)"
     )
-    assert all(re.search(tally + ".* my results/runs$", text, re.MULTILINE) for text in (output, idle))
+    assert all(re.search(tally, text) for text in (output, idle))
+    assert ("WARNING" in output) == (quiet < len(differing))
     assert (
         project.table("runs/disagreements.csv")[PARAMETERS].values.tolist()
         == differing[PARAMETERS].values.tolist()

@@ -1,20 +1,25 @@
 """lwlab deletes or replaces only what it wrote, and never what a live run is using."""
 
 import os
+import re
+import signal
 import subprocess
+import sys
 import time
 
 import pytest
-from projects import Project
+from projects import Project, wait_for
 
 from lwlab.config.top_level import Config
 from lwlab.kinds import KINDS
 from lwlab.pipeline import records
+from lwlab.pipeline.config_arguments import check_config_files
 from lwlab.pipeline.pruning import prunable
 from lwlab.pipeline.records import Record
+from lwlab.pipeline.snakemake_state import Locks
 from lwlab.plan.study_plan import StudyPlan
 from lwlab.store.ownership import own_tables, users_files
-from lwlab.store.processes import signature
+from lwlab.store.processes import is_let_go, signature
 from lwlab.store.seal import sealed
 
 TABLE = "my results/s/growth.csv"
@@ -23,6 +28,7 @@ SCHEME = """
 import os
 from lwlab.numerics.schemes import corner_upwind, lax_wendroff
 print("loaded")
+os.system("echo loaded too")
 
 def s(alpha, beta):
     return (corner_upwind if os.environ.get("UPWIND") else lax_wendroff)(alpha, beta)
@@ -103,14 +109,19 @@ def f(x, y):
     return x
 """
     put(project.folder / "data.py", data)
-    output = project.run(succeeds=False)
+    studies = {"s": STUDY | {"initial": "data.py:f"}, "fine": {"kind": "spectrum", "geometry": "periodic"}}
+    tables = TABLE, "my results/fine/spectrum.csv"
+    output = project.configure(studies, engine="numpy").run(*tables, "--keep-going", succeeds=False)
+    assert re.search(r"\ns: +FAILED; see my results/s/logs\n", output)
+    assert "\nfine: 1 point, 1 stable" in output
     (log,) = project.results.glob("s/logs/*.log")
     assert all(
         'data.py", line 5, in f' in text and "own message" in text for text in (output, log.read_text())
     )
 
     project.environment["MENDED"] = "1"
-    assert "figures/sketch.svg" in project.run(succeeds=False)
+    flags = ["--set-resources", "draw_figures:mem_mb=4000", "--no-hooks", "--quiet", "rules"]
+    assert "figures/sketch.svg" in project.run("s", *flags, succeeds=False)
     assert sketch.read_text() == "mine"
 
 
@@ -159,17 +170,59 @@ def test_the_lock_of_a_killed_run_is_released_even_after_one_died_elsewhere(
     tmp_path, monkeypatch, dead, alive
 ):
     monkeypatch.chdir(tmp_path)
-    lock = tmp_path / ".snakemake/locks/0.output.lock"
+    lock = tmp_path / "lock"
+    locks = Locks(are_held=lock.exists, release=lambda: lock.unlink(missing_ok=True))
 
     def is_released_after(*runs):
         for run in runs:
             Record(run).sign_in(tmp_path)
         put(lock)
-        records.release_abandoned_lock(Record.own())
+        records.release_abandoned_lock(Record.own(), locks)
         return not lock.exists()
 
     assert not is_released_after("7@elsewhere@0")
     lock.unlink()  # snakemake --unlock
-    records.release_abandoned_lock(Record.own())  # The next run starts,
+    records.release_abandoned_lock(Record.own(), locks)  # The next run starts,
     assert is_released_after(dead)  # and is killed.
     assert not is_released_after(dead, alive)
+
+
+def test_a_killed_run_resumes_under_the_database_backend_on_a_machine_with_a_new_name(tmp_path):
+    project = Project(tmp_path).configure({"s": STUDY | {"initial": "data.py:f"}}, engine="numpy")
+    data = """
+import os, pathlib, sys, time
+def f(x, y):
+    if sys.argv[0].endswith("compute_batch.py") and not pathlib.Path("waiting").exists():
+        pathlib.Path("waiting").write_text(str(os.getpid()))
+        time.sleep(200)
+    return x
+"""
+    put(project.folder / "data.py", data)
+    flags, waiting = [TABLE, "--persistence-backend", "db"], project.folder / "waiting"
+    with project.started(*flags) as head:
+        job = int(wait_for(lambda: waiting.exists() and waiting.read_text(), "the job"))
+        (record,) = project.folder.glob(".snakemake/lwlab-runs/*")
+        pid, _, started = record.name.split("@")
+        record = record.rename(record.with_name(f"{pid}@the-old-name@{started}"))
+        assert not is_let_go(record / "life")
+        head.kill()
+    os.kill(job, signal.SIGKILL)
+    project.run(*flags)
+    assert len(project.table("s/growth.csv")) == 1
+
+
+def test_a_file_put_in_the_way_of_a_job_that_then_fails_survives_the_clean_up(tmp_path):
+    code = (
+        "import pathlib, shutil; from lwlab.pipeline.guard import guard_results;"
+        "guard_results(pathlib.Path('results')); shutil.rmtree('results/s/figures')"
+    )
+    sketch = put(tmp_path / "results/s/figures/sketch.svg")
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, sketch.read_text()) == (1, "mine")
+
+
+def test_a_value_that_snakemake_takes_for_a_date_is_explained(tmp_path):
+    config = put(tmp_path / "c.yaml", "studies: {s: {}}\nresults: 2026-13-01\n")
+    with pytest.raises(SystemExit, match="put quotes round 2026-13-01 on line 2"):
+        check_config_files(["--configfile", str(config)])
+    assert Config.load([config], KINDS).results.name == "2026-13-01"

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 from projects import ROOT, Project, wait_for
 
+from lwlab.cli import main
 from lwlab.pipeline import schedulers
 
 COMMANDS = {
@@ -38,6 +39,48 @@ def test_a_job_that_leaves_the_queue_without_an_exit_code_has_failed(queue, monk
     subprocess.run(["./qdel", "1", "2", "3"], check=True)
     assert schedulers.status("3", "false", 0) == schedulers.status("3", "./qstat", 99) == "running"
     assert [schedulers.status(number, "./qstat", 0) for number in "123"] == ["success", "failed", "failed"]
+
+
+def test_the_directives_of_a_job_script_stay_above_its_first_command(queue, monkeypatch):
+    monkeypatch.chdir(queue.parent)
+    (queue.parent / "job.sh").write_text("#!/bin/sh\n#PBS -q long\n\n#SBATCH --qos=x\necho hello\n")
+    schedulers.submit(["./qsub", "job.sh"])
+    assert (
+        (queue / "all/1")
+        .read_text()
+        .startswith("#!/bin/sh\n#PBS -q long\n\n#SBATCH --qos=x\n(\necho hello\n)")
+    )
+
+
+@pytest.mark.parametrize(
+    ("listing", "reason"),
+    [
+        ("echo No unfinished job found >&2; exit 255", "left the queue without an exit code"),
+        ("exit 1", "keeps failing with exit code 1"),
+        ("echo 7 0.5 name user Eqw 12/20", "listed in the state Eqw"),
+    ],
+)
+def test_status_ends_and_says_why(tmp_path, monkeypatch, capsys, listing, reason):
+    monkeypatch.chdir(tmp_path)
+    arguments = ["status", "--list", f"sh -c '{listing}'", "7"]
+    assert main([*arguments, "--grace", "99"]) == main([*arguments, "--grace", "0"]) == 0
+    printed = capsys.readouterr()
+    assert printed.out.split() == ["running", "failed"]
+    assert reason in printed.err
+
+
+@pytest.mark.parametrize(
+    ("reply", "options"),
+    [
+        ("1 job(s) submitted to cluster 71.", []),
+        ("3 of 4 slots, ticket 71", ["--number-pattern", r"ticket (\d+)"]),
+    ],
+)
+def test_submit_finds_the_jobs_number(tmp_path, monkeypatch, capsys, reply, options):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "job.sh").write_text("#!/bin/sh\ntrue\n")
+    assert main(["submit", *options, "sh", "-c", f"echo '{reply}'", "job.sh"]) == 0
+    assert capsys.readouterr().out == "71\n"
 
 
 def test_the_jobs_of_a_head_that_is_hung_up_or_killed_do_not_run_twice(queue, tmp_path):

@@ -4,11 +4,14 @@ channels:
   - conda-forge
 dependencies:
   - python >=3.11
-  - matplotlib-base >=3.10.7
-  - numba >=0.64
+  - matplotlib-base >=3.11
+  - numba >=0.64,<0.69
+  - numcodecs >=0.14
   - numpy >=2.4
   - pandas >=2.3
   - pyyaml >=6.0
   - scipy >=1.17
+  - seaborn >=0.13.2
+  - tqdm >=4.66
   - xarray >=2025.6
   - zarr >=3.1.6,<4

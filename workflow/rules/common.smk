@@ -29,14 +29,8 @@ def if_damaged(output):
     return newer_file
 
 
-def doubled_on_retry(first_try, replacing=None):
-    """A resource. Snakemake asks for it just before it starts a job, and so before it deletes the outputs."""
-
-    def resource(wildcards, attempt):
-        RUN.make_way([RUN.jobs(wildcards.study).folder / replacing] if replacing else [])
-        return first_try(wildcards) * 2 ** (attempt - 1)
-
-    return resource
+def doubled_on_retry(first_try):
+    return lambda wildcards, attempt: first_try(wildcards) * 2 ** (attempt - 1)
 
 
 def filed(path, caption, **options):

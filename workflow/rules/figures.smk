@@ -16,7 +16,7 @@ rule draw_figures:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=doubled_on_retry(planned("aggregation_mb"), replacing="figures"),
+        mem_mb=doubled_on_retry(planned("aggregation_mb")),
         runtime=doubled_on_retry(planned("aggregation_minutes")),
     params:
         task=planned("task"),

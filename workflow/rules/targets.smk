@@ -15,7 +15,7 @@ rule prune:
 
 
 # Each study is a target, as in `snakemake --cores 2 paper`.
-for study_name in [name for name in RUN.targets if name != "all" and not workflow.is_rule(name)]:
+for study_name in RUN.named_targets():
 
     rule:
         name:

@@ -83,7 +83,11 @@ def _tally(points: Points, scalars: Variables) -> dict[str, int]:
             word: int((results["predicted"] == word).sum()) for word in ("stable", "unstable", "undecided")
         }
         if "observed" in results:
-            tally["disagree"] = int(disagrees(results["observed"], results["predicted"]).sum())
+            differing = results["predicted"][disagrees(results["observed"], results["predicted"])]
+            tally |= {
+                "quiet": int((differing == "unstable").sum()),
+                "growing": int((differing == "stable").sum()),
+            }
     return tally
 
 

@@ -28,8 +28,7 @@ def compute(work: Work) -> Columns:
             arrays[name][place] = padded((), value.dtype)
         arrays[name][place][tuple(map(slice, value.shape))] = value
 
-    results = with_progress(enumerate(kind.compute(work)), lambda done: f"point {done[0] + 1} of {count}")
-    for row, result in results:
+    for row, result in enumerate(with_progress(kind.compute(work), "point", count)):
         for name, value in result.items():
             if name not in kind.dimensions:
                 scalars.setdefault(name, []).append(value)

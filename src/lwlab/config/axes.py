@@ -1,11 +1,11 @@
 """The axes of a study, each declared once. Points, keys, tables, the schema and the figures read `AXES`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, get_args
 
-from lwlab.config import keys, scalars
+from lwlab.config import integrator_data, keys, scalars
 from lwlab.config.functions import NamedFunction
 from lwlab.config.keys import Key
 from lwlab.numerics.boundary import Geometry
@@ -92,6 +92,7 @@ def _function_axis(name: str, default: str | None, description: str, title: str,
     )  # fmt: skip
 
 
+_INTEGRATORS = "euler, rk2, rk3, rk4, ssprk3, {polynomial: ...}, {a: ..., b: ...}, or file.py:function."
 _GEOMETRIES = get_args(Geometry)
 _courant = partial(scalars.number, low=-MAX_COURANT, high=MAX_COURANT)
 
@@ -101,7 +102,8 @@ _DECLARED = [
          "Which sides are bounded.",
          title="geometry", position=7, is_argument=True, order=_GEOMETRIES.index),
     _function_axis("scheme", "lax-wendroff", "A built-in scheme, or file.py:function.", "scheme"),
-    _function_axis("integrator", "euler", "euler, rk2, rk3, rk4, or file.py:function.", "integrator"),
+    replace(_function_axis("integrator", "euler", _INTEGRATORS, "integrator"),
+            schema=integrator_data.SCHEMA, is_one_value=integrator_data.refuse_a_list_of_numbers),
     Axis("extrapolation", 1, partial(scalars.whole, high=MAX_ORDER), keys.NUMBER,
          "The order of the outflow condition, 0 to 8.",
          title="extrapolation order $p$", symbol="$p$", position=6, is_argument=True),

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from lwlab.config import integrator_data
 from lwlab.config.mistakes import require_keys, suggest
 from lwlab.config.user_functions import FileFunction, identify, name_of
-from lwlab.numerics.parts import Part, plain_name
+from lwlab.numerics.integrators import Polynomial
+from lwlab.numerics.parts import INTEGRATOR, Part, plain_name
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class NamedFunction:
 
     @classmethod
     def parse(cls, part: Part, value: Any, folder: Path) -> "NamedFunction":
+        if part is INTEGRATOR and (polynomial := integrator_data.parse(value)):
+            return cls(polynomial.name, polynomial)
         if isinstance(value, str) and ".py:" in value:
             value = dict(zip(("file", "function"), value.rsplit(":", 1), strict=True))
         if isinstance(value, Mapping):
@@ -47,6 +51,8 @@ class NamedFunction:
         return not self.is_built_in, self.rank or 0, self.name
 
     def identity(self) -> str:
+        if isinstance(self.function, Polynomial):
+            return f"{self.name} {self.function.coefficients}"
         return self.name if self.is_built_in else identify(self.function)
 
 

@@ -25,6 +25,9 @@ def as_typed(value: Any) -> Any:
             return fspath(value)
         if isinstance(value, np.generic) or getattr(value, "ndim", None) == 0:
             return np.asarray(value).item()
+        if not hasattr(value, "ndim") and hasattr(value, "tolist"):  # A matrix of SymPy or mpmath.
+            rows = value.tolist()
+            value = [row[0] for row in rows] if getattr(value, "cols", None) == 1 else rows
         if isinstance(value, str | bytes) or not isinstance(value, Iterable):
             return value
         if depth > MAX_DEPTH:

@@ -4,13 +4,11 @@ import math
 import re
 import reprlib
 from collections.abc import Callable, Iterable
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 from lwlab.config import arithmetic
 from lwlab.config.mistakes import suggest
-from lwlab.numerics.parts import plain_name
+from lwlab.numerics.parts import is_real_number, plain_name
 
 
 def is_list(value: object) -> bool:
@@ -39,7 +37,7 @@ def number(value: Any, low: float = -math.inf, high: float = math.inf) -> float:
 
 
 def _as_float(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
+    if isinstance(value, bool) or not (isinstance(value, str) or is_real_number(value)):
         return math.nan
     if isinstance(value, str):
         value = value.replace("\N{MINUS SIGN}", "-").strip()

@@ -10,13 +10,16 @@ import numpy as np
 
 from lwlab.config.paths import find
 from lwlab.numerics.operators import Array
+from lwlab.numerics.parts import is_real_number
 
 _BLOCK_CELLS = 2**21
 
 
 def real_array(values: Any) -> Array:
     array = np.asarray(values)
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biuf" and not (
+        array.dtype == object and all(map(is_real_number, array.flat))
+    ):
         raise ValueError(f"it holds values of type {array.dtype}; give real numbers")
     return array.astype(float, copy=False)
 

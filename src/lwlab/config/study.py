@@ -101,6 +101,8 @@ class Study:
     solve_for: str
     solved: Sweep | None = None
     """The range and the first samples of the axis that is solved for. `axes` has its first value."""
+    finds_own_range: bool = False
+    """Whether no range was given, so that `solved` is a default which the search may extend."""
 
     @property
     def samples(self) -> tuple[float, ...]:
@@ -164,20 +166,32 @@ def parse_study(
     shared = {key.name: values[key.name] for key in _OF_EVERY_KIND}
     study = Study(kind, sweeps, reads, ignored, **shared, **settings)
     try:
-        return _with_solved_axis(study) if "solve_for" in reads else study
+        return _with_solved_axis(study, given) if "solve_for" in reads else study
     except ValueError as error:
         raise ConfigError(f"{locate([*place, 'solve_for'])}: {error}") from None
 
 
-def _with_solved_axis(study: Study) -> Study:
+_SIZES = [float(f"{digits}e{power}") for power in range(-1, 9) for digits in (1, 1.4, 2, 3, 5, 7)]
+_OWN_SAMPLES = {
+    "cfl": tuple(n / 20 for n in range(1, 61)),
+    "corner": tuple(sorted([0.0, 1e9, -1e9, *_SIZES, *(-size for size in _SIZES)])),
+}
+"""The first samples of an axis that is solved for and has not been given."""
+
+
+def _with_solved_axis(study: Study, given: set[str]) -> Study:
     numeric = [name for name, sweep in study.axes.items() if sweep.axis.scale == "continuous"]
     if (name := study.solve_for if study.solve_for in numeric else study.solve_for.lower()) not in numeric:
         raise ValueError(f"{study.solve_for!r} is not a numeric axis of this study; {suggest(name, numeric)}")
     sweep = study.axes[name]
+    if name in _OWN_SAMPLES and name not in given:
+        sweep = Sweep(sweep.axis, _OWN_SAMPLES[name], is_dimension=True)
+        study = replace(study, finds_own_range=True)
     first, last = sweep.ends
     if first == last:
         raise ValueError(
             f"{name} has one value; give it the range to search, as {{from: ..., to: ..., count: 20}}"
+            + (", or leave it out" if name in _OWN_SAMPLES else "")
         )
     return replace(
         study, solve_for=name, solved=sweep, axes=study.axes | {name: Sweep(sweep.axis, (first,), False)}

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from lwlab.config import integrator_data
 from lwlab.config.axes import Axis
 from lwlab.config.functions import NamedFunction, with_distinct_names
 from lwlab.config.mistakes import require_keys
@@ -72,7 +73,9 @@ class Sweep:
 
     @classmethod
     def parse(cls, axis: Axis, value: Any, folder: Path = Path()) -> "Sweep":
-        if isinstance(value, Mapping) and not {"file", "function"} & value.keys():
+        if isinstance(value, Mapping) and not (
+            {"file", "function"} & value.keys() or integrator_data.is_data(value)
+        ):
             span = Range.parse(value)
             if axis.scale == "continuous":  # The range is valid if its ends are.
                 start, stop = axis.read(span.start, folder), axis.read(span.stop, folder)

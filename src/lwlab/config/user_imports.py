@@ -45,6 +45,24 @@ def _is_users(path: Path) -> bool:
     return not is_installed and not any(path.is_relative_to(library.resolve()) for library in _LIBRARIES)
 
 
+@contextmanager
+def _printing_to_stderr() -> Iterator[None]:
+    """Also for the programs that the code starts. Snakemake's own output, as of `--dag`, must stay clean."""
+    try:
+        sys.stdout.flush()
+        saved = os.dup(1)
+    except (AttributeError, OSError):  # There is no standard output.
+        yield
+        return
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
 class _FromSource(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
         return compile(self.get_data(self.path), self.path, "exec")
@@ -112,7 +130,7 @@ class UserImports:
         sys.meta_path.insert(0, self)
         _opened.append({})
         try:
-            with redirect_stdout(sys.stderr):
+            with _printing_to_stderr():
                 yield
         finally:
             opened = _opened.pop()

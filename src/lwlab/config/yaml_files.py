@@ -43,9 +43,29 @@ def require_readable_by_snakemake(path: Path) -> None:
     if not read_file(path):
         raise ConfigError(f"{path} must hold keys such as 'studies:' at its top level")
     if not _is_json(text) or path.read_bytes().startswith(codecs.BOM_UTF8):
-        with _explained(text, str(path)):
-            if not isinstance(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), dict):
-                raise ConfigError(f"{path} has no-break spaces, which Snakemake cannot read; use plain ones")
+        try:
+            with _explained(text, str(path)):
+                content = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        except ConfigError:
+            raise
+        except ValueError as error:  # YAML takes 2026-13-01 for a date, and 0b2 for a number.
+            fault = f"Snakemake takes one of its values for a date or a number, and fails ({error})"
+            raise ConfigError(f"{path}: {fault}; put quotes round {_misread(text)}") from None
+        if not isinstance(content, dict):
+            raise ConfigError(f"{path} has no-break spaces, which Snakemake cannot read; use plain ones")
+
+
+def _misread(text: str) -> str:
+    """The first plain value that YAML's own guesses fail on, with its line."""
+    for event in yaml.parse(text, Loader=_Loader):
+        if isinstance(event, yaml.ScalarEvent) and not event.style:
+            try:
+                yaml.safe_load(event.value)
+            except ValueError:
+                return f"{event.value} on line {event.start_mark.line + 1 if event.start_mark else 1}"
+            except yaml.YAMLError:
+                continue
+    return "it"
 
 
 def read_overrides(arguments: Iterable[str]) -> dict[str, Any]:

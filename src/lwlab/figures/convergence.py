@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from lwlab.figures import slices
+from lwlab.figures.curves import curves
 from lwlab.figures.maps import Scale, overview
-from lwlab.figures.style import Figures, legend_below, panels
+from lwlab.figures.style import Figures
 
 _NORMS = {"l1": r"$\ell^1$", "l2": r"$\ell^2$", "linf": r"$\ell^\infty$"}
 
@@ -31,27 +32,28 @@ def error_plots(cube: xr.Dataset) -> Figures:
     refined = [name for name, width in widths.items() if np.ptp(width)]
     h = np.sqrt(widths["x"] * widths["y"]) if len(refined) > 1 else widths[refined[0]]
     h_label = r"$h = \sqrt{\Delta x \, \Delta y}$" if len(refined) > 1 else rf"$h = \Delta {refined[0]}$"
-    for name, page in slices.pages("errors", slices.facets(cube, keep=("grid",)), 8):
-        figure, axes = panels(3, aspect=1.05)
-        for ax, (norm, symbol) in zip(axes, _NORMS.items(), strict=True):
-            errors = np.array([facet[f"{norm}_error"].values for _, facet in page])
-            errors = np.where((errors > 1e-100) & (errors < 1e100), errors, np.nan)
-            for (title, facet), curve, marker in zip(page, errors, "osD^v<>P", strict=False):
-                title += " (unstable)" * bool((facet.predicted == "unstable").any())
-                ax.plot(h, curve, marker=marker, markersize=4, markerfacecolor="none", label=title)
-            ax.set(xlabel=h_label, ylabel=f"{symbol} error", xscale="log")
-            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if h[0] < 30 * h[-1] else (1,)))
-            ax.xaxis.set_major_formatter("{x:g}")
-            ax.xaxis.set_minor_formatter(NullFormatter())
-            if np.isfinite(errors).any():
-                ax.set_yscale("log")
-                _reference_slopes(
-                    ax, h, errors, _slopes([facet[f"{norm}_order"].values[-1] for _, facet in page])
-                )
-            else:
-                ax.text(0.5, 0.5, "zero, or above $10^{100}$", ha="center", transform=ax.transAxes)
-        legend_below(figure, columns=4 if len(slices.varied(cube)) <= 3 else 2)
-        yield name, figure
+
+    def finish(ax: Axes, facet: xr.Dataset, variable: str) -> None:
+        norm, errors = variable.removesuffix("_error"), facet[variable].transpose(..., "grid").values
+        ax.set(xlabel=h_label, ylabel=f"{_NORMS[norm]} error", xscale="log", xlim=(h[-1] / 1.3, 1.3 * h[0]))
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if h[0] < 30 * h[-1] else (1,)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        if not np.isfinite(errors).any():
+            ax.text(0.5, 0.5, "zero, or above $10^{100}$", ha="center", transform=ax.transAxes)
+            return
+        ax.set_yscale("log")
+        is_unstable = (facet.predicted == "unstable").transpose(..., "grid").values
+        if is_unstable.any():
+            places = np.broadcast_to(h, errors.shape)[is_unstable], errors[is_unstable]
+            ax.plot(*places, "x", color="black", markersize=6, markeredgewidth=0.7, label="unstable")
+        _reference_slopes(
+            ax, h, errors, _slopes(facet[f"{norm}_order"].isel(grid=-1).values.ravel().tolist())
+        )
+
+    errors = cube[[f"{norm}_error" for norm in _NORMS]]
+    shown = cube.assign(errors.where((errors > 1e-100) & (errors < 1e100))).assign(h=("grid", h))
+    yield from curves("errors", shown, "h", list(map(str, errors)), finish, aspect=1.05, has_markers=True)
 
 
 def _slopes(orders: list[float]) -> list[float]:
@@ -66,7 +68,7 @@ def _reference_slopes(ax: Axes, h: np.ndarray, errors: np.ndarray, slopes: list[
     for slope in slopes:
         start = np.nanmin(errors / (h / ends[1]) ** slopes[-1]) / 3
         line, text = start * (ends / ends[1]) ** slope, f"{slope:g}"
-        ax.plot(ends, line, color="0.45", linewidth=0.7, linestyle="--", label="reference slopes")
+        ax.plot(ends, line, color="0.55", linewidth=0.6, label="reference slopes")
         ax.annotate(
             text,
             (ends[0], line[0]),
@@ -76,4 +78,3 @@ def _reference_slopes(ax: Axes, h: np.ndarray, errors: np.ndarray, slopes: list[
             size=8,
             color="0.3",
         )
-    ax.margins(x=0.13)

@@ -4,10 +4,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
-from lwlab.figures import slices
-from lwlab.figures.style import BLUE, CALM, COLORS, ORANGE, WIDTH, Figures, legend_below, panels
+from lwlab.config.axes import axis_named
+from lwlab.figures import slices, tables
+from lwlab.figures.curves import quantities
+from lwlab.figures.fitting import legend_below
+from lwlab.figures.maps import make_room, profile, swatch
+from lwlab.figures.style import BLUE, CALM, ORANGE, WIDTH, Figures, panels
 
 _OUTCOMES = {
     "applies and holds": BLUE,
@@ -37,26 +40,27 @@ def outcomes(cube: xr.Dataset) -> Figures:
     for geometry, part in _by_geometry(cube):
         if np.unique(2 * part.applies + part.holds).size == 1:
             continue
-        for name, page in slices.pages(f"statements_{geometry}", slices.facets(part), 30):
-            applies, holds = (
-                np.array([point[key].values for _, point in page]).T for key in ("applies", "holds")
-            )
-            size = min(WIDTH, 4.4 + 0.2 * len(page)), 0.19 * len(holds) + 1 + 0.04 * len(page[0][0])
-            figure = Figure(figsize=size, layout="constrained")
-            ax, colors = figure.subplots(), ListedColormap(list(_OUTCOMES.values()))
-            codes = np.where(holds, 1 - applies, 2 + applies)
-            ax.pcolormesh(codes, cmap=colors, vmin=-0.5, vmax=3.5, edgecolor="white", linewidth=0.8)
-            ax.set_xticks(
-                np.arange(len(page)) + 0.5,
-                [title for title, _ in page],
-                rotation=45,
-                ha="right",
-                rotation_mode="anchor",
-            )
-            ax.set_yticks(np.arange(len(holds)) + 0.5, part.statement.values)
-            ax.set(title=f"{geometry} geometry", frame_on=False, ylim=(len(holds), 0))
-            ax.tick_params(length=0)
-            legend_below(figure, 2, [Patch(facecolor=color, label=text) for text, color in _OUTCOMES.items()])
+        (across,) = slices.main_axes(part, 1) or [""]
+        columns = slices.value_texts(part, across) if across else [""]
+        rows, cell = part.statement.values.tolist(), float(np.clip(4.8 / len(columns), 0.14, 0.42))
+        codes = xr.where(part.holds, 1 - part.applies, 2 + part.applies).transpose("statement", ...)
+        facets = slices.facets(part.assign(code=codes), keep=[across] if across else [])
+        for name, page in slices.pages(
+            f"statements_{geometry}", facets, int(np.clip(12 // len(columns), 1, 4))
+        ):
+            width = float(np.clip(2.0 + cell * len(columns) * len(page), 4.4, WIDTH))
+            height = 0.19 * len(rows) + 1 + tables.height_of_categories(columns, cell)
+            figure = Figure(figsize=(width, height), layout="constrained")
+            axes = figure.subplots(1, len(page), squeeze=False)[0]
+            colors = {"cmap": ListedColormap(list(_OUTCOMES.values())), "vmin": -0.5, "vmax": 3.5}
+            for ax, (title, facet) in zip(axes, page, strict=True):
+                tables.table_heatmap(
+                    ax, facet.code.values.reshape(len(rows), -1), rows, columns, cell, **colors
+                )
+                ax.set(title=title, xlabel=axis_named(across).title if across else "")
+                ax.tick_params(labelleft=ax is axes[0])
+            figure.suptitle(f"{geometry} geometry")
+            legend_below(figure, [swatch(color, text) for text, color in _OUTCOMES.items()])
             yield name, figure
 
 
@@ -72,19 +76,13 @@ def constants(cube: xr.Dataset) -> Figures:
         (x,) = along
         for title, facet in slices.facets(part, keep=along):
             if facet.applies.any():
-                results.append(
-                    (x, "\n".join(filter(None, [facet.statement.item(), slices.wrap(title, 36)])), facet)
-                )
+                results.append((x, "\n".join(filter(None, [facet.statement.item(), title])), facet))
     for name, page in slices.pages("best_constants", results, 6):
         figure, axes = panels(len(page))
+        make_room(figure, cube, page[0][0])
         for ax, (x, title, facet) in zip(axes, page, strict=True):
-            for column, label, marker in [
-                ("best_constant", "best constant in the box", "o"),
-                ("paper_constant", "the paper's", "s"),
-            ]:
-                values = np.atleast_1d(facet[column].where(facet.applies).values)
-                ax.plot(slices.positions(facet, x), values, marker=marker, markersize=3.5, label=label)
-            slices.label_axis(ax, "x", facet, x)
+            named = {"best constant in the box": facet.best_constant, "the paper's": facet.paper_constant}
+            profile(ax, facet, {entry: each.where(facet.applies) for entry, each in named.items()}, x)
             ax.set(title=title, ylabel="constant", ylim=(0, 1.08 * ax.get_ylim()[1]))
         legend_below(figure)
         yield name, figure
@@ -94,14 +92,11 @@ def budgets(cube: xr.Dataset) -> Figures:
     points, note = slices.sample(cube, 12)
     for name, ((title, point),) in slices.pages("energy_budget", points, 1):
         figure, (linear, logarithmic) = panels(2, aspect=0.75)
-        curves = [("norm_lost", "norm lost", "0.75", 3.2)]
-        curves += [
-            (term, label, color, 1.1) for (term, label), color in zip(_TERMS.items(), COLORS, strict=False)
-        ]
-        for term, label, color, width in curves:
-            values = np.where(abs(point[term]) < 1e200, point[term], np.nan)
-            linear.plot(point.budget_step.values, values, color=color, linewidth=width, label=label)
-            logarithmic.plot(point.budget_step.values, abs(values), color=color, linewidth=width)
+        shown = point[["norm_lost", *_TERMS]].where(lambda each: abs(each) < 1e200)
+        for ax, values in (linear, shown), (logarithmic, abs(shown)):
+            steps = point.budget_step.values
+            ax.plot(steps, values.norm_lost.values, color="0.75", linewidth=3.2, label="norm lost")
+            quantities(ax, steps, {label: values[term].values for term, label in _TERMS.items()})
         top = 3 * max(logarithmic.get_ylim()[1], 1e-30)
         logarithmic.set(ylim=(top * 1e-9, top), yscale="log", ylabel="its absolute value")
         linear.set_ylabel(r"share of $\Vert u^0 \Vert_2^2$ per step")

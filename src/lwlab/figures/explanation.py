@@ -1,44 +1,23 @@
 """One page on one method: its verdict, and the evidence from each part of its geometry."""
 
-import io
-import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm, TwoSlopeNorm
-from matplotlib.figure import Figure
 
 from lwlab.analysis.stability.evidence import Evidence
 from lwlab.analysis.stability.plane.symbol import factor
 from lwlab.analysis.stability.sides.side import Side
-from lwlab.analysis.stability.verdicts import Stability, Verdict
+from lwlab.analysis.stability.verdicts import Stability
 from lwlab.figures import slices
+from lwlab.figures.fitting import fitted
+from lwlab.figures.page import Page
 from lwlab.figures.style import BLUE, ORANGE, RED, SEQUENTIAL, SIGNED, WIDTH, Figures, journal_style
 from lwlab.numerics.discretization import Discretization
 from lwlab.plan.points import Points
 
 _PI_TICKS = [-np.pi, 0, np.pi], [r"$-\pi$", "$0$", r"$\pi$"]
-
-
-class Page(Figure):
-    """A notebook shows it even if pyplot was never imported."""
-
-    def _repr_png_(self) -> bytes:
-        with journal_style():
-            self.savefig(buffer := io.BytesIO(), format="png", dpi=130)
-        return buffer.getvalue()
-
-
-def sentence(verdict: Verdict) -> str:
-    if verdict.predicted != "unstable":
-        return f"{verdict.predicted.capitalize()}: {verdict.reason}."
-    place = "in the whole plane" if verdict.unstable_at == "plane" else f"at the {verdict.unstable_at}"
-    if verdict.instability == "algebraic":
-        return f"Unstable {place}: no mode grows, but the powers of the step are unbounded."
-    excess = verdict.growth_factor - 1
-    rate = f"1 + {excess:.2g}" if excess < 1e-4 else f"{verdict.growth_factor:.6g}"
-    return f"Unstable {place}: the fastest mode grows by a factor of {rate} a step."
 
 
 def title_of(points: Points, i: int) -> str:
@@ -58,11 +37,20 @@ def explanations(points: Points) -> Figures:
         yield name, explanation(points.method(i), title_of(points, i))
 
 
-def explanation(method: Discretization, title: str) -> Figure:
+def page_to_show(points: Points) -> Page:
+    """That of a study's only point, ready for a prompt or a notebook."""
+    with journal_style():
+        page = explanation(points.method(0), title_of(points, 0))
+        fitted(page)
+    page.hand_to_pyplot()
+    return page
+
+
+def explanation(method: Discretization, title: str) -> Page:
     stability = Stability(method)
     evidence, sides = Evidence(stability), stability.half_planes
-    figure = Page(figsize=(WIDTH, 3.0 + 2.0 * bool(sides)), layout="constrained")
-    figure.suptitle("\n".join([*textwrap.wrap(sentence(evidence.verdict), 105), slices.wrap(title, 110)]))
+    figure = Page(figsize=(WIDTH, 2.85 + 2.0 * bool(sides)), layout="constrained")
+    figure.suptitle(f"{evidence.verdict.sentence}\n{title}")
     upper, *lower = figure.subfigures(
         1 + bool(sides), 1, height_ratios=[1.15, 1][: 1 + bool(sides)], squeeze=False
     )[:, 0]

@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from lwlab.config.labels import distinct_digits
+from lwlab.figures.fitting import fitted
 from lwlab.figures.style import Figures, journal_style, save
 from lwlab.plan.kind import kind_of
 from lwlab.plan.points import Points
@@ -25,7 +26,7 @@ def gallery(cube: xr.Dataset, points: Points) -> Figures:
     for variable in cube.variables.values():
         if variable.ndim == 1 or (variable.nbytes < 1e7 and not {"step", "x"} & set(variable.dims)):
             variable.load()  # Histories, snapshots and large arrays stay on disk until a figure needs one.
-    return kind_of(points.study).figures(cube, points)
+    return ((name, fitted(figure)) for name, figure in kind_of(points.study).figures(cube, points))
 
 
 def save_all(cube: xr.Dataset, points: Points, folder: Path) -> None:

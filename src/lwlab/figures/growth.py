@@ -8,8 +8,9 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from lwlab.analysis.runs.growth import ROUNDING
 from lwlab.figures import slices
+from lwlab.figures.curves import curves
 from lwlab.figures.maps import Overlay, Scale, heatmaps, profiles
-from lwlab.figures.style import CALM, GROWTH, Figures, legend_below, panels
+from lwlab.figures.style import CALM, GROWTH, Figures
 
 NORMS = {"l2": r"\Vert u^n \Vert_2", "linf": r"\Vert u^n \Vert_\infty"}
 _GROWTH = r"$\max_n \, \Vert u^n \Vert_2 \,/\, \Vert u^0 \Vert_2$"
@@ -45,25 +46,20 @@ def growth_maps(cube: xr.Dataset, overlay: Overlay) -> Figures:
             "growth_map", cube, "log10_max_l2_growth", growth_scale(cube.log10_max_l2_growth), overlay
         )
     elif slices.point_count(cube) > 2 or "step" not in cube.dims:
-        curves = {"growth_factor": "observed", "predicted_growth_factor": "predicted, where unstable"}
-        yield from profiles("growth_factor", cube, curves, "growth factor per step")
+        factors = {"growth_factor": "observed", "predicted_growth_factor": "predicted, where unstable"}
+        yield from profiles("growth_factor", cube, factors, "growth factor per step")
 
 
 def histories(cube: xr.Dataset) -> Figures:
     """Both norms against the step: of all points if they are few, else of a sample along a single axis."""
-    count = slices.point_count(cube)
-    if "step" not in cube.dims or (count > 24 and len(slices.varied(cube)) > 1):
+    is_few = slices.point_count(cube) <= 32
+    if "step" not in cube.dims or (len(slices.varied(cube)) > 1 and not is_few):
         return
-    points, note = slices.sample(cube, 24 if count <= 24 else 8)
-    for name, page in slices.pages("norm_history", points, 8):
-        figure, axes = panels(2, aspect=0.7)
-        for ax, (norm, symbol) in zip(axes, NORMS.items(), strict=True):
-            for title, point in page:
-                ax.plot(point.step.values, point[f"log10_{norm}"].values, label=title)
-            ax.set(xlabel="step $n$", ylabel=f"${symbol}$")
-            ax.margins(x=0)
-            powers_of_ten(ax)
-        if note:
-            figure.suptitle(note)
-        legend_below(figure, columns=4 if len(slices.varied(cube)) == 1 else 2)
-        yield name, figure
+
+    def finish(ax: Axes, facet: xr.Dataset, variable: str) -> None:
+        ax.set(xlabel="step $n$", ylabel=f"${NORMS[variable.removeprefix('log10_')]}$")
+        ax.margins(x=0)
+        powers_of_ten(ax)
+
+    part, note = slices.thinned(cube, 32 if len(slices.varied(cube)) > 1 else 12)
+    yield from curves("norm_history", part, "step", ["log10_l2", "log10_linf"], finish, note=note)

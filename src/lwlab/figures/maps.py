@@ -8,12 +8,16 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, Normalize
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from lwlab.figures import slices
-from lwlab.figures.style import COLORS, MISSING, SEQUENTIAL, Figures, legend_below, panels
+from lwlab.config.axes import axis_named
+from lwlab.figures import slices, tables
+from lwlab.figures.curves import quantities
+from lwlab.figures.fitting import labelled, legend_below
+from lwlab.figures.style import MISSING, SEQUENTIAL, Figures, panels
 
 Overlay = Callable[[Axes, xr.Dataset, str, str], None]
 
@@ -38,9 +42,17 @@ class Scale:
 
 
 def paint(ax: Axes, cube: xr.Dataset, values: xr.DataArray, x: str, y: str, scale: Scale) -> Any:
-    """A heatmap on true numeric axes, increasing upward."""
-    edges = [slices.cell_edges(cube, dim) for dim in (x, y)]
+    """A heatmap: on true numeric axes, increasing upward, or as a table if neither axis is numeric."""
     colors = scale.colors.with_extremes(bad=MISSING, under=scale.under[0] if scale.under else None)
+    if not (slices.is_numeric(x) or slices.is_numeric(y)):
+        rows, columns = (slices.value_texts(cube, dim) for dim in (y, x))
+        cell = 0.8 * slices.panel_width(ax) / len(columns)
+        mesh = tables.table_heatmap(
+            ax, values.transpose(y, x).values, rows, columns, cell, cmap=colors, norm=scale.norm
+        )
+        ax.set(xlabel=axis_named(x).title, ylabel=axis_named(y).title)
+        return mesh
+    edges = [slices.cell_edges(cube, dim) for dim in (x, y)]
     mesh = ax.pcolormesh(*edges, values.transpose(y, x).values, cmap=colors, norm=scale.norm, rasterized=True)
     slices.label_axis(ax, "x", cube, x)
     slices.label_axis(ax, "y", cube, y)
@@ -83,6 +95,22 @@ def contours(ax: Axes, cube: xr.Dataset, values: xr.DataArray, x: str, y: str, i
             text.set_path_effects([withStroke(linewidth=1.6, foreground="white")])
 
 
+def swatch(color: Any, meaning: str) -> tuple[Patch, str]:
+    return Patch(facecolor=color, edgecolor="0.4", linewidth=0.5), meaning
+
+
+def make_room(figure: Figure, cube: xr.Dataset, x: str | None, y: str | None = None, rows: int = 1) -> None:
+    """For the names along the axes that have names, in a figure with that many rows of panels."""
+    height = figure.get_figheight()
+    if y and not slices.is_numeric(y):
+        labels = slices.value_texts(cube, y)
+        height = max(height, rows * (0.5 + len(labels) * tables.row_height(labels)))
+    if x and not slices.is_numeric(x):
+        labels = slices.value_texts(cube, x)
+        height += tables.height_of_categories(labels, 0.8 * slices.panel_width(figure.axes[0]) / len(labels))
+    figure.set_figheight(height)
+
+
 def heatmaps(
     name: str, cube: xr.Dataset, variable: str, scale: Scale, overlay: Overlay | None = None
 ) -> Figures:
@@ -91,13 +119,14 @@ def heatmaps(
     for page_name, page in slices.pages(name, slices.facets(cube, keep=(x, y)), 6):
         columns = 2 if len(page) in (2, 4) else 3
         figure, axes = panels(len(page), columns, aspect=0.95, sharex=True, sharey=True)
+        make_room(figure, cube, x, y, rows=-(-len(page) // columns))
         for index, (ax, (title, facet)) in enumerate(zip(axes, page, strict=True)):
             mesh = paint(ax, facet, facet[variable], x, y, scale)
             if scale.has_contours:
                 contours(ax, facet, facet[variable], x, y)
             if overlay:
                 overlay(ax, facet, x, y)
-            ax.set_title(slices.wrap(title, 38 if len(page) > 2 else 60))
+            ax.set_title(title)
             ax.set(
                 xlabel=ax.get_xlabel() * (index + columns >= len(page)),
                 ylabel=ax.get_ylabel() * (index % columns == 0),
@@ -108,32 +137,27 @@ def heatmaps(
             bar.minorticks_off()
         keys = [scale.under] if scale.under else []
         keys += [(MISSING, scale.missing)] if any(facet[variable].isnull().any() for _, facet in page) else []
-        swatches = [
-            Patch(facecolor=color, edgecolor="0.4", linewidth=0.5, label=text) for color, text in keys
-        ]
-        legend_below(figure, columns=4 if len(page) > 1 else 2, extra=swatches)
+        legend_below(figure, [*labelled(figure), *(swatch(color, text) for color, text in keys)])
         yield page_name, figure
 
 
-def profiles(
-    name: str, cube: xr.Dataset, curves: dict[str, str], label: str, yscale: str = "linear"
-) -> Figures:
-    """`curves` maps variables to their legend entries. Each is drawn against the main axis."""
+def profile(ax: Axes, cube: xr.Dataset, named: dict[str, xr.DataArray], x: str) -> None:
+    """Some quantities along one axis of the study, by their legend entries."""
+    line = "-" if slices.is_numeric(x) else "none"
+    values = {entry: each.values for entry, each in named.items()}
+    quantities(ax, slices.positions(cube, x), values, marker="o", markersize=3, linestyle=line)
+    slices.label_axis(ax, "x", cube, x)
+
+
+def profiles(name: str, cube: xr.Dataset, curves: dict[str, str], label: str) -> Figures:
+    """For a study of one axis. `curves` maps variables to their legend entries."""
     (x,) = slices.main_axes(cube, 1) or ["geometry"]
-    for page_name, page in slices.pages(name, slices.facets(cube, keep=(x,)), 6):
-        figure, axes = panels(len(page), aspect=0.65 if len(page) == 1 else 0.9)
-        for ax, (title, facet) in zip(axes, page, strict=True):
-            for color, (variable, entry) in zip(COLORS, curves.items(), strict=False):
-                values = np.atleast_1d(facet[variable].values)
-                values = np.where(np.isfinite(values), values, np.nan)
-                line = "-" if slices.is_numeric(x) else "none"
-                ax.plot(
-                    slices.positions(facet, x), values, marker="o", ms=3, ls=line, color=color, label=entry
-                )
-            slices.label_axis(ax, "x", facet, x)
-            ax.set(ylabel=label, title=slices.wrap(title, 38), yscale=yscale)
-        legend_below(figure, columns=2 if len(page) == 1 else 4)
-        yield page_name, figure
+    figure, (ax,) = panels(1, aspect=0.65)
+    make_room(figure, cube, x)
+    profile(ax, cube, {entry: cube[variable] for variable, entry in curves.items()}, x)
+    ax.set_ylabel(label)
+    legend_below(figure)
+    yield name, figure
 
 
 def overview(

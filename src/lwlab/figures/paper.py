@@ -3,15 +3,22 @@
 from itertools import product
 
 import numpy as np
+import seaborn as sns
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Rectangle
 
 from lwlab.figures import slices
+from lwlab.figures.fitting import legend_below
 from lwlab.figures.growth import NORMS, powers_of_ten
-from lwlab.figures.style import CALM, Figures, legend_below, panels
+from lwlab.figures.maps import swatch
+from lwlab.figures.style import CALM, GREEN, RED, Figures, panels
 
-_CELLS = {"interior cell": CALM, "boundary ghost cell": "#f4b9a7", "corner ghost cell": "#6cc3a0"}
+_CELLS = {
+    "interior cell": CALM,
+    "boundary ghost cell": sns.light_palette(RED, 7)[2],
+    "corner ghost cell": sns.light_palette(GREEN, 7)[4],
+}
 
 
 def norm_figures(cube: xr.Dataset) -> Figures:
@@ -26,6 +33,7 @@ def norm_figures(cube: xr.Dataset) -> Figures:
         powers_of_ten(logarithmic)
         for ax in (linear, logarithmic):
             ax.set(xlabel="step $n$", ylabel=f"${NORMS['l2']}$", xlim=(0, int(point.steps)))
+            sns.despine(ax=ax)
         if heading := "; ".join(filter(None, [title, note])):
             figure.suptitle(heading)
         yield name, figure
@@ -59,6 +67,5 @@ def _grid_diagram(has_corner: bool) -> Figure:
     ax.set_xticks([-1, 0, 1, j], [r"$-\Delta x$", "$0$", r"$\Delta x$", r"$j\,\Delta x$"])
     ax.set_yticks([-1, 0, 1, k], [r"$-\Delta y$", "$0$", r"$\Delta y$", r"$k\,\Delta y$"])
     ax.set(xlim=(-1, 12.3), ylim=(rows[0], rows[-1] + 2), aspect="equal", frame_on=False)
-    keys = [Patch(facecolor=color, edgecolor="0.55", label=label) for label, color in _CELLS.items()]
-    legend_below(figure, extra=keys[: 2 + has_corner])
+    legend_below(figure, [swatch(color, label) for label, color in _CELLS.items()][: 2 + has_corner])
     return figure

@@ -1,6 +1,6 @@
 """Which axes of a cube go where: on the plot, across panels, across pages."""
 
-import re
+import math
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any, TypeVar
@@ -10,6 +10,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from lwlab.config.axes import axis_named
+from lwlab.figures import tables
+from lwlab.figures.fitting import TICK_WIDTH, wrapped
 
 T = TypeVar("T")
 Facet = tuple[str, xr.Dataset]
@@ -56,6 +58,15 @@ def equation(dim: str, value: Any, digits: int = 6) -> str:
     return " = ".join(filter(None, [axis.symbol, value_text(dim, value, digits) + axis.unit]))
 
 
+def value_texts(cube: xr.Dataset, dim: str) -> list[str]:
+    digits = cube.attrs["digits"].get(dim, 6)
+    return [value_text(dim, value, digits) for value in np.atleast_1d(cube[dim].values).tolist()]
+
+
+def equations(cube: xr.Dataset, dim: str) -> list[str]:
+    return [equation(dim, value, cube.attrs["digits"].get(dim, 6)) for value in cube[dim].values.tolist()]
+
+
 def describe(cube: xr.Dataset, dims: Sequence[str]) -> str:
     return ", ".join(equation(dim, cube[dim].item(), cube.attrs["digits"].get(dim, 6)) for dim in dims)
 
@@ -80,6 +91,21 @@ def sample(cube: xr.Dataset, most: int) -> tuple[list[Facet], str]:
     points = [cube.isel(dict(zip(dims, np.unravel_index(i, shape), strict=True))) for i in chosen]
     note = f"{most} of {count:,} points; sweep.zarr holds all" if count > most else ""
     return [(describe(point, dims), point) for point in points], note
+
+
+def thinned(cube: xr.Dataset, most: int) -> tuple[xr.Dataset, str]:
+    """Cut down to `most` points by evenly spaced values of its longest axes, with a note if it is."""
+    sizes = {dim: cube.sizes[dim] for dim in varied(cube)}
+    while math.prod(sizes.values()) > most and max(sizes.values()) > 2:
+        sizes[max(sizes, key=sizes.__getitem__)] -= 1
+    part = cube.isel(
+        {dim: np.rint(np.linspace(0, cube.sizes[dim] - 1, n)).astype(int) for dim, n in sizes.items()}
+    )
+    is_whole = point_count(part) == point_count(cube)
+    return (
+        part,
+        "" if is_whole else f"{point_count(part)} of {point_count(cube):,} points; sweep.zarr holds all",
+    )
 
 
 def pages(name: str, items: Sequence[T], size: int) -> Iterator[tuple[str, Sequence[T]]]:
@@ -126,23 +152,19 @@ def cell_edges(cube: xr.Dataset, dim: str) -> np.ndarray:
     return np.sign(centers[0]) * np.exp(edges) if is_log else edges
 
 
+def panel_width(ax: Axes) -> float:
+    """In inches, before the page is laid out."""
+    return ax.get_window_extent().width / ax.figure.dpi
+
+
 def label_axis(ax: Axes, which: str, cube: xr.Dataset, dim: str) -> None:
     axis = ax.xaxis if which == "x" else ax.yaxis
     axis.set_label_text(axis_named(dim).title)
     if not is_numeric(dim):
-        labels = [value_text(dim, value) for value in np.atleast_1d(cube[dim].values).tolist()]
-        is_crowded = which == "x" and len("".join(labels)) > 20
-        slant: Any = {"rotation": 30, "ha": "right"} if is_crowded else {}
-        axis.set_ticks(positions(cube, dim), labels, **slant)
+        labels = value_texts(cube, dim)
+        if which == "x":
+            tables.set_categories(ax, positions(cube, dim), labels, 0.8 * panel_width(ax) / len(labels))
+        else:
+            ax.set_yticks(positions(cube, dim), [wrapped(label, TICK_WIDTH) for label in labels])
     elif is_logarithmic(cube, dim):
         set_logarithmic(ax, which, *positions(cube, dim)[[0, -1]])
-
-
-def wrap(title: str, width: int) -> str:
-    """Break a long title between two of its parameters, never inside one."""
-    lines = [""]
-    for part in re.split(r", (?![^(]*\))", title):
-        if lines[-1] and len(re.sub(r"\\[a-z]+|\$", "", lines[-1] + part)) > width:
-            lines.append("")
-        lines[-1] += f", {part}" if lines[-1] else part
-    return ",\n".join(lines)

@@ -93,7 +93,7 @@ def snapshots(cube: xr.Dataset) -> Figures:
                 )
                 bar.minorticks_off()
             if heading := "; ".join(filter(None, [title, note])):
-                figure.suptitle(slices.wrap(heading, int(14 * size[0])))
+                figure.suptitle(heading)
             yield name, figure
 
 
@@ -114,7 +114,7 @@ def corner_modes(cube: xr.Dataset, points: Points) -> Figures:
         peak = np.unravel_index(abs(mode).argmax(), mode.shape)  # Its corner is turned to cell (0, 0).
         image = _show_corner(ax, mode[:: 1 if peak[0] < 16 else -1, :: 1 if peak[1] < 16 else -1].real)
         value = f"{z.real:.6g}" + (f"{z.imag:+.6g}i" if z.imag else "")
-        title = slices.wrap(slices.describe(point, dims), 34)
+        title = slices.describe(point, dims)
         ax.set(
             ylabel="$k$",
             title=f"{title}\n$z$ = {value.replace('-', chr(0x2212))}, {point.unstable_at.item()}".strip(),

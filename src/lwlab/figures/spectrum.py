@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
-from matplotlib.patches import Patch
 
 from lwlab.config.axes import AXES
 from lwlab.figures import slices
-from lwlab.figures.maps import Overlay, Scale, contours, heatmaps, overview, paint
+from lwlab.figures.fitting import legend_below
+from lwlab.figures.maps import Overlay, Scale, contours, heatmaps, make_room, overview, paint, swatch
 from lwlab.figures.style import (
     BLUE,
     CALM,
@@ -20,7 +20,6 @@ from lwlab.figures.style import (
     RED,
     SEQUENTIAL,
     Figures,
-    legend_below,
     panels,
 )
 
@@ -91,9 +90,7 @@ def _atlas(cube: xr.Dataset) -> Figures:
             (ORANGE, r"every $\delta$", np.isinf(values)),
             (MISSING, r"no $\delta$, or undecided", np.isnan(values)),
         ]
-        legend_below(
-            figure, extra=[Patch(facecolor=color, label=text) for color, text, where in keys if where.any()]
-        )
+        legend_below(figure, [swatch(color, text) for color, text, where in keys if where.any()])
         if title:
             figure.suptitle(title)
         yield name, figure
@@ -111,6 +108,7 @@ def _bars(cube: xr.Dataset) -> Figures:
     reach = 6 * abs(ends[np.isfinite(ends)]).max(initial=10.0)
     for name, page in slices.pages("corner_intervals", slices.facets(cube, keep=(y,)), 4):
         figure, axes = panels(len(page), columns=2, aspect=0.6 if y in cube.dims else 0.25)
+        make_room(figure, cube, None, y, rows=-(-len(page) // 2))
         for ax, (title, facet) in zip(axes, page, strict=True):
             rows = slices.positions(facet, y)
             edges = slices.cell_edges(facet, y) if rows.size > 1 else np.array([-0.5, 0.5])
@@ -124,7 +122,7 @@ def _bars(cube: xr.Dataset) -> Figures:
                         if abs(end) < reach:
                             _write_end(ax, end, row, side if kind == "stable" else -side, kind)
             ax.set_xscale("symlog", linthresh=10)
-            ax.set(xlim=(-reach, reach), xlabel=AXES["corner"].title, title=slices.wrap(title, 55))
+            ax.set(xlim=(-reach, reach), xlabel=AXES["corner"].title, title=title)
             slices.label_axis(ax, "y", facet, y)
             ax.set_ylim(edges[0], edges[-1])
         legend_below(figure)

@@ -1,14 +1,15 @@
-"""One style for every figure, and files that are the same from run to run."""
+"""One theme for every figure, and files that are the same from run to run."""
 
+import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -16,53 +17,58 @@ from matplotlib.rcsetup import cycler
 Figures = Iterator[tuple[str, Figure]]
 
 WIDTH = 7.0  # inches: the text width of a journal page
-_DPI = 200
-COLORS = "#0072b2 #e69f00 #009e73 #d55e00 #cc79a7 #56b4e9 #000000 #949494 #f0e442 #8c613c".split()
-"""The palette of Okabe and Ito, which colour-blind readers can tell apart, with a grey and a brown."""
-BLUE, ORANGE, GREEN, RED = COLORS[:4]
-CALM = "#dbe9f4"  # no growth, stable
+DPI = 200
+
+
+def _part_of(palette: str, start: float, stop: float) -> ListedColormap:
+    """Without its darkest colours, so that black lines and numbers can be read on it."""
+    return ListedColormap(sns.color_palette(palette, as_cmap=True)(np.linspace(start, stop, 256)))
+
+
+COLORS = sns.color_palette("colorblind").as_hex()
+BLUE, ORANGE, GREEN, RED, PURPLE = COLORS[:5]
+CALM = sns.light_palette(BLUE, 12).as_hex()[1]  # no growth, stable
 MISSING = "#d9d9d9"
-GROWTH = ListedColormap(mpl.colormaps["magma_r"](np.linspace(0.07, 0.78, 256)))
-SEQUENTIAL = ListedColormap(mpl.colormaps["YlGnBu"](np.linspace(0.12, 0.8, 256)))
-SIGNED = mpl.colormaps["RdBu_r"]
+GROWTH = _part_of("rocket_r", 0.05, 0.75)
+SEQUENTIAL = _part_of("mako_r", 0.0, 0.46)
+SIGNED = sns.color_palette("vlag", as_cmap=True)
+
+_THEME: Any = {
+    **{
+        key: value
+        for key, value in mpl.rcParamsDefault.items()
+        if not key.startswith(("backend", "interactive"))
+    },
+    **sns.plotting_context("paper"),
+    **sns.axes_style("ticks", {"font.family": ["STIXGeneral", "DejaVu Sans"]}),
+    # STIX fonts ship with matplotlib, so the figures do not depend on those of the machine.
+    "mathtext.fontset": "stix",
+    "pdf.fonttype": 42,
+    "axes.prop_cycle": cycler(color=COLORS),
+    "axes.titlesize": 9,
+    "figure.titlesize": 10,
+    "legend.frameon": False,
+    "patch.force_edgecolor": False,
+    "axes.linewidth": 0.6,
+    **{f"{axis}tick.major.{name}": value for axis in "xy" for name, value in [("width", 0.6), ("size", 3)]},
+    **{f"{axis}tick.minor.{name}": value for axis in "xy" for name, value in [("width", 0.5), ("size", 1.5)]},
+}
+_one_thread_at_a_time = threading.RLock()
 
 
-def journal_style() -> AbstractContextManager[None]:
-    """STIX fonts ship with matplotlib, so the figures do not depend on those of the machine."""
-    settings: Any = {
-        **{key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"},
-        **dict.fromkeys(("font.size", "axes.labelsize"), 9.6),
-        **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 8.8),
-        "lines.linewidth": 1.2,
-        "lines.markersize": 4.8,
-        "patch.linewidth": 0.8,
-        "axes.axisbelow": True,
-        "xtick.minor.width": 0.5,
-        "ytick.minor.width": 0.5,
-        "axes.prop_cycle": cycler(color=COLORS),
-        "axes.linewidth": 0.6,
-        "axes.titlesize": 9,
-        "figure.titlesize": 10,
-        "xtick.major.width": 0.6,
-        "ytick.major.width": 0.6,
-        "xtick.major.size": 3,
-        "ytick.major.size": 3,
-        "xtick.minor.size": 1.5,
-        "ytick.minor.size": 1.5,
-        "font.family": ["STIXGeneral", "DejaVu Sans"],
-        "mathtext.fontset": "stix",
-        "legend.frameon": False,
-        "pdf.fonttype": 42,
-    }
-    return mpl.rc_context(settings)
+@contextmanager
+def journal_style() -> Iterator[None]:
+    """matplotlib keeps its settings in one global, so threads take turns."""
+    with _one_thread_at_a_time, mpl.rc_context(_THEME):
+        yield
 
 
 def panels(count: int, columns: int = 3, aspect: float = 0.85, **options: Any) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels in rows."""
+    """A figure with `count` panels in rows. Room for a legend or for long titles is added later."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    width = WIDTH if count > 1 else 0.68 * WIDTH
-    figure = Figure(figsize=(width, rows * aspect * (width - 1) / columns + 0.8), layout="constrained")
+    width = WIDTH if columns > 1 else 0.68 * WIDTH
+    figure = Figure(figsize=(width, rows * aspect * (width - 1) / columns + 0.55), layout="constrained")
     axes = list(np.ravel(figure.subplots(rows, columns, **options)))
     for index in range(count, len(axes)):
         axes[index].remove()
@@ -70,19 +76,7 @@ def panels(count: int, columns: int = 3, aspect: float = 0.85, **options: Any) -
     return figure, axes[:count]
 
 
-def legend_below(figure: Figure, columns: int = 3, extra: list[Any] | None = None) -> None:
-    """One legend for all panels, each label once."""
-    handles = [handle for ax in figure.axes for handle in ax.get_legend_handles_labels()[0]] + (extra or [])
-    if unique := {str(handle.get_label()): handle for handle in handles}:
-        figure.legend(unique.values(), unique, loc="outside lower center", ncols=columns)
-
-
 def save(figure: Figure, stem: Path) -> None:
-    """Write a PNG and a PDF without dates. The layout, most of the cost, is worked out once."""
-    FigureCanvasAgg(figure)
-    figure.set_dpi(_DPI)  # Text that is measured for the layout is then not set again for the PNG.
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    figure.set_layout_engine(None)
-    figure.savefig(f"{stem}.png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+    """Write a PNG and a PDF without dates."""
+    figure.savefig(f"{stem}.png", dpi=DPI, pil_kwargs={"compress_level": 3})
     figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})

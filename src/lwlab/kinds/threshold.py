@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from bisect import bisect
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lwlab.numerics.progress import counted
 from lwlab.plan import costs
 from lwlab.plan.judging import Judging
 from lwlab.plan.kind import Kind, Result, Work
@@ -17,10 +21,14 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from lwlab.analysis.stability.findings import Predicted
+    from lwlab.analysis.stability.windows import Judge
     from lwlab.figures.style import Figures
 
 _COLUMNS = ["low", "high", "error", "below", "above"]
 _BISECTIONS = 20
+_SMALLEST_CFL = 1e-3
+"""A search for its own range goes down to this, if the first sample is unstable."""
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
@@ -48,13 +56,35 @@ def stored_bytes(points: Points) -> int:
     return 200 + 150 * _most_windows(points)
 
 
+def _judge(judging: Judging, others: dict[str, Any], name: str, value: float) -> tuple[Predicted, str]:
+    return judging(others | {name: value})
+
+
+def _samples(points: Points, i: int, judge: Judge) -> Sequence[float]:
+    """The study's own, unless it is to find the range of `cfl` by itself."""
+    samples = list(points.study.samples)
+    if not (points.study.finds_own_range and points.study.solve_for == "cfl"):
+        return samples
+    while samples[0] > _SMALLEST_CFL and judge(samples[0])[0] == "unstable":
+        samples.insert(0, samples[0] / 2)
+    # No method is stable once the flow outruns its stencil: the condition of Courant, Friedrichs and Lewy.
+    step = points.method(i).step
+    outrun = step.stages * math.hypot(*(size // 2 for size in step.weights.shape))
+    while samples[-1] <= outrun:
+        samples.append(1.03 * samples[-1])
+    return samples[: bisect(samples, outrun) + 1]
+
+
 def compute(work: Work) -> Iterator[Result]:
     from lwlab.analysis.stability.windows import stable_windows
 
-    judge, name = Judging(work.study), work.study.solve_for
+    judging = Judging(work.study)
     for i in work.indices:
-        others = work.points.values_at(i)
-        windows = stable_windows(lambda value: judge(others | {name: value}), work.study.samples)  # noqa: B023
+        with counted(
+            partial(_judge, judging, work.points.values_at(i), work.study.solve_for), "verdict"
+        ) as judge:
+            judge = cache(judge)
+            windows = stable_windows(judge, _samples(work.points, i, judge))[: _most_windows(work.points)]
         yield {
             "windows": float(len(windows)),
             "low": np.array([each.low.value for each in windows], float),
@@ -87,7 +117,7 @@ def latex(cube: xr.Dataset) -> str:
 def figures(cube: xr.Dataset, points: Points) -> Figures:
     from lwlab.figures import windows
 
-    return windows.stable_windows(cube, points.study.axes[points.study.solve_for].axis, points.study.samples)
+    return windows.stable_windows(cube, points.study)
 
 
 KIND = Kind(

@@ -84,7 +84,7 @@ def march_corners(
         )
     else:
         direct = (march(method, initial, steps, keep, engine, threads) for method in pending)
-    for method in with_progress(pending, lambda _: f"corner rule {len(runs)} of {len(methods)}"):
+    for method in with_progress(pending, "corner rule", len(pending)):
         runs[method] = next(direct)
     return [runs[method] for method in methods]
 

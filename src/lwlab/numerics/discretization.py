@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import hypot
-from typing import Self, get_args
+from typing import Any, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lwlab.numerics import parts
+from lwlab.numerics import mending, parts
 from lwlab.numerics.boundary import Boundary, Ends, Geometry
 from lwlab.numerics.edge_rules import MAX_ORDER, EdgeRule, Extrapolation
-from lwlab.numerics.integrators import Integrator
+from lwlab.numerics.integrators import Integrator, held_integrator
 from lwlab.numerics.operators import Array
-from lwlab.numerics.schemes import Scheme, lax_wendroff
+from lwlab.numerics.schemes import SCHEMES, Scheme, lax_wendroff
 from lwlab.numerics.step import Step
 
 PARTS = {
@@ -40,7 +40,8 @@ class Discretization:
     extrapolation: int = 1
     scheme: Scheme | str = lax_wendroff
     corner_weights: ArrayLike | None = None
-    integrator: Integrator | str = "euler"
+    integrator: Integrator | str | Any = "euler"
+    """Also `{"polynomial": ...}`, `{"a": ..., "b": ...}`, or an object with `A` and `b`."""
     outflow: EdgeRule | str | None = None
     """In place of `extrapolation`."""
     inflow: EdgeRule | str = "zero"
@@ -54,15 +55,25 @@ class Discretization:
             raise ValueError(f"extrapolation must be from 0 to {MAX_ORDER}, not {self.extrapolation!r}")
         if self.outflow is not None and self.extrapolation != 1:
             raise ValueError("outflow stands in place of extrapolation; give one of the two")
+        for name in ("alpha", "beta", "corner"):
+            object.__setattr__(self, name, float(getattr(self, name)))
+        object.__setattr__(self, "integrator", held_integrator(self.integrator) or self.integrator)
         for name, part in PARTS.items():
-            if isinstance(given := getattr(self, name), str):
+            if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, part.function(given))
-        if unused := self.parameters and sorted(self.parameters.keys() - self.parameter_names):
+        if unused := sorted(self.parameters.keys() - self.taken(self.parameters).keys()):
             raise ValueError(f"neither scheme, rules nor integrator has an argument {unused[0]!r}")
+
+    def taken(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        """Those of `parameters` that one of its functions has an argument for."""
+        taken: dict[str, float] = {}
+        for name, part in PARTS.items() if parameters else ():
+            taken |= part.taken(self.function(name), parameters)
+        return taken
 
     @property
     def parameter_names(self) -> list[str]:
-        """Those that its functions take."""
+        """Those that its functions name."""
         return [each for name, part in PARTS.items() for each in part.parameters(self.function(name))]
 
     def function(self, part: str) -> parts.Function:
@@ -80,7 +91,10 @@ class Discretization:
 
     @cached_property
     def step(self) -> Step:
+        polynomial = mending.mended_polynomial(parts.polynomial(self.function("integrator"), self.parameters))
         stencil = parts.stencil(self.function("scheme"), self.parameters, self.alpha, self.beta)
+        if self.scheme not in SCHEMES.values():
+            stencil = mending.mended_stencil(stencil, polynomial[1], self.alpha, self.beta)
         x = self._ends(self.alpha, stencil.shape[0] // 2, is_periodic=self.geometry == "periodic")
         y = self._ends(self.beta, stencil.shape[1] // 2, is_periodic=self.geometry != "quarter")
         corner_weights = None
@@ -89,7 +103,6 @@ class Discretization:
                 raise ValueError("corner_weights give one ghost cell, so they need a 3x3 stencil")
             corner_weights = np.array(self.corner_weights, dtype=float, ndmin=2)
         boundary = Boundary(x, y, float(self.corner), corner_weights)
-        polynomial = parts.polynomial(self.function("integrator"), self.parameters)
         return Step(self.mirror(stencil).copy(), boundary, polynomial)
 
     def _ends(self, courant: float, ghosts: int, is_periodic: bool) -> Ends:

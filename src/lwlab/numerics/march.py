@@ -11,7 +11,7 @@ import numpy as np
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.operators import Array
 from lwlab.numerics.plain import PlainSolver
-from lwlab.numerics.progress import with_progress
+from lwlab.numerics.progress import progress
 
 Engine = Literal["numba", "numpy"]
 Initial = Array | Callable[[], Array]
@@ -98,12 +98,14 @@ def make_solver(
 
 
 def segments(steps: int, keep: Sequence[int], length: int) -> Iterator[tuple[int, int]]:
-    """Cut a run at the steps to keep and every `length` steps, and log the progress of a long one.
+    """Cut a run at the steps to keep and every `length` steps, and show the progress of a long one.
 
     The first segment is `(0, 0)`, so that step 0 can be kept like any other.
     """
-    cuts = pairwise([0, *sorted({*range(0, steps, length), *keep, steps})])
-    return with_progress(cuts, lambda segment: f"step {segment[1]} of {steps}")
+    with progress("step", steps) as report:
+        for start, stop in pairwise([0, *sorted({*range(0, steps, length), *keep, steps})]):
+            yield start, stop
+            report(stop)
 
 
 def march(
@@ -119,7 +121,9 @@ def march(
         raise ValueError(f"the steps to keep must lie between 0 and {steps}")
     solver = make_solver(method, initial, steps, engine, threads)
     fields = {}
-    for start, stop in segments(steps, keep, length=max(256, 2**28 // math.prod(solver.shape))):
+    cells = math.prod(solver.shape)
+    length = max(256, 2**28 // cells) if engine == "numba" else 1 + 2**22 // (cells + 2000)
+    for start, stop in segments(steps, keep, length):
         solver.advance(start, stop)
         if stop in keep:
             fields[stop] = method.mirror(solver.field)

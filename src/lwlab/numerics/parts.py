@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -22,6 +23,16 @@ class BadResult(ValueError):
 
 
 @dataclass(frozen=True)
+class Signature:
+    needs_value: dict[str, bool]
+    """For each named argument, whether it lacks a default."""
+    takes_any: bool
+
+    def takes(self, name: str) -> bool:
+        return self.takes_any or name in self.needs_value
+
+
+@dataclass(frozen=True)
 class Part:
     name: str
     fixed_arguments: int
@@ -31,33 +42,74 @@ class Part:
     """Built-in names, in the order in which tables show them."""
     choices: str
 
-    def function(self, given: Function | str) -> Function:
+    def function(self, given: Any) -> Function:
         """A function as it is, or the built-in one of that name."""
         if function := given if callable(given) else self.built_in(plain_name(given)):
             return function
         raise ValueError(f"{self.name} {given!r} is unknown; give a function, or one of {self.choices}")
 
+    def _signature(self, function: Function) -> Signature:
+        is_hashable = type(function).__hash__ is not None
+        return (signature_of if is_hashable else signature_of.__wrapped__)(function, self.fixed_arguments)
+
     def parameters(self, function: Function) -> dict[str, bool]:
         """The names of its parameters, each with whether it needs a value."""
-        is_hashable = type(function).__hash__ is not None
-        return (_parameters if is_hashable else _parameters.__wrapped__)(function, self.fixed_arguments)
+        return self._signature(function).needs_value
+
+    def taken(self, function: Function, parameters: Mapping[str, float]) -> dict[str, float]:
+        """Those of `parameters` that it has an argument for. With `**kwargs` it has one for each."""
+        if not parameters:
+            return {}
+        signature = self._signature(function)
+        return {name: value for name, value in parameters.items() if signature.takes(name)}
 
     def call(self, function: Function, parameters: Mapping[str, float], *arguments: Any) -> Array:
-        taken = (
-            {name: parameters[name] for name in self.parameters(function) if name in parameters}
-            if parameters
-            else {}
-        )
-        result = function(*arguments, **taken)
-        try:
-            values = np.asarray(result)
-        except ValueError:
-            raise BadResult("it returns rows of unequal length; fill them up with zeros") from None
-        if values.dtype.kind not in "biuf" and not all(hasattr(x, "denominator") for x in values.flat):
-            raise BadResult(f"it returns values of type {values.dtype}; it must return real numbers")
-        if not np.isfinite(values := values.astype(float)).all():
+        result = function(*arguments, **self.taken(function, parameters))
+        values = real_numbers(_from_offsets(result) if isinstance(result, Mapping) else result)
+        if not np.isfinite(values).all():
             raise BadResult("it returns NaN or an infinity; it must return finite numbers")
         return values
+
+
+def real_numbers(held: Any) -> Array:
+    """Doubles from an array, nested lists or a library's matrix, of anything but text that `float` takes."""
+    try:
+        values = np.asarray(
+            held if isinstance(held, np.ndarray) or not hasattr(held, "tolist") else held.tolist()
+        )
+    except ValueError:
+        raise BadResult("it returns rows of unequal length; fill them up with zeros") from None
+    if values.dtype.kind in "biuf":
+        return values.astype(float, copy=False)
+    for value in values.flat:
+        if not is_real_number(value):
+            raise BadResult(f"it returns {reprlib.repr(value)}; it must return real numbers")
+    return values.astype(float)
+
+
+def is_real_number(value: Any) -> bool:
+    if isinstance(value, str | bytes | complex | np.complexfloating):
+        return False
+    try:
+        float(value)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
+
+
+def _from_offsets(weights: Mapping[Any, Any]) -> Array:
+    """A centred array from `{(dj, dk): weight}` or `{dj: weight}`, as findiff's stencils hold them."""
+    try:
+        offsets = np.array([np.append(offset, 0)[:2] for offset in weights]).reshape(-1, 2)
+        is_valid = offsets.dtype.kind in "iu" and abs(offsets).max() <= MAX_WIDTH // 2
+    except ValueError:
+        is_valid = False
+    if not is_valid:
+        raise BadResult(f"it returns a mapping, whose keys must be offsets of up to {MAX_WIDTH // 2} cells")
+    reach = abs(offsets).max(axis=0)
+    stencil = np.zeros(2 * reach + 1)
+    stencil[tuple((offsets + reach).T)] = real_numbers(list(weights.values()))
+    return stencil
 
 
 def plain_name(name: object) -> str:
@@ -65,18 +117,18 @@ def plain_name(name: object) -> str:
 
 
 @lru_cache(maxsize=256)
-def _parameters(function: Function, fixed_arguments: int) -> dict[str, bool]:
+def signature_of(function: Function, fixed_arguments: int) -> Signature:
+    """Without its first `fixed_arguments`."""
     try:
         arguments = list(inspect.signature(function).parameters.values())
     except ValueError:  # It is compiled, and has no signature.
-        return {}
+        return Signature({}, takes_any=False)
     positional = [
-        each
-        for each in arguments
-        if each.kind is each.POSITIONAL_OR_KEYWORD or each.kind is each.POSITIONAL_ONLY
+        each for each in arguments if each.kind in (each.POSITIONAL_OR_KEYWORD, each.POSITIONAL_ONLY)
     ]
     named = positional[fixed_arguments:] + [each for each in arguments if each.kind is each.KEYWORD_ONLY]
-    return {each.name: each.default is each.empty for each in named}
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in arguments)
+    return Signature({each.name: each.default is each.empty for each in named}, takes_any)
 
 
 SCHEME = Part("scheme", 2, SCHEMES.get, tuple(SCHEMES), ", ".join(SCHEMES))

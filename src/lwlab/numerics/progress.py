@@ -1,20 +1,89 @@
-"""Signs of life from long loops."""
+"""Signs of life from long loops: a line in a job's log, or a bar for someone who is waiting."""
 
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from contextlib import contextmanager
+from contextvars import ContextVar
+from importlib.util import find_spec
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 logger = logging.getLogger(__name__)
 
+_LOG_SECONDS, _BAR_SECONDS = 10.0, 1.5
+"""How often a loop writes to the log, and how long it runs before it shows a bar."""
+_may_show_bars = ContextVar("may_show_bars", default=False)
 
-def with_progress(items: Iterable[T], describe: Callable[[T], str]) -> Iterator[T]:
-    """Pass `items` on, and every ten seconds log the one that has just been dealt with."""
-    last_report = time.monotonic()
-    for item in items:
-        yield item
-        if time.monotonic() - last_report > 10:
-            logger.info("%s", describe(item))
-            last_report = time.monotonic()
+
+@contextmanager
+def bars() -> Iterator[None]:
+    """Let the loops inside show bars, if there is a terminal or a notebook. Jobs never ask for this."""
+    token = _may_show_bars.set(_is_notebook() or (sys.stderr is not None and sys.stderr.isatty()))
+    try:
+        yield
+    finally:
+        _may_show_bars.reset(token)
+
+
+def _is_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+def _new_bar(**options: Any) -> Any:
+    if _is_notebook() and find_spec("ipywidgets"):
+        from tqdm.notebook import tqdm
+    else:
+        from tqdm import tqdm
+    return tqdm(leave=False, **options)
+
+
+@contextmanager
+def progress(unit: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """Gives a function to tell how many are done. `total` is None if it is not known."""
+    started = logged = time.monotonic()
+    bar = None
+
+    def report(done: int) -> None:
+        nonlocal bar, logged
+        now = time.monotonic()
+        if now - logged > _LOG_SECONDS:
+            logger.info("%s %d%s", unit, done, "" if total is None else f" of {total}")
+            logged = now
+        if bar is not None:
+            bar.update(done - bar.n)
+        elif now - started > _BAR_SECONDS and done != total and _may_show_bars.get():
+            bar = _new_bar(desc=f"{unit}s", unit=unit.split()[-1], total=total, initial=done)
+
+    try:
+        yield report
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def with_progress(items: Iterable[T], unit: str, total: int) -> Iterator[T]:
+    """Pass `items` on, and count each once it has been dealt with."""
+    with progress(unit, total) as report:
+        for done, item in enumerate(items, start=1):
+            yield item
+            report(done)
+
+
+@contextmanager
+def counted(function: Callable[[Any], T], unit: str) -> Iterator[Callable[[Any], T]]:
+    """Gives `function` back, counting its calls: for a search that cannot tell how many it needs."""
+    calls = 0
+    with progress(unit, None) as report:
+
+        def counting(argument: Any) -> T:
+            nonlocal calls
+            result = function(argument)
+            calls += 1
+            report(calls)
+            return result
+
+        yield counting

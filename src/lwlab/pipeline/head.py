@@ -12,16 +12,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from snakemake.logging import logger
+from snakemake_interface_logger_plugins.common import LogEvent
 
 from lwlab.config.top_level import Config
 from lwlab.pipeline import records
+from lwlab.pipeline.guard import stop_for_users_files
 from lwlab.pipeline.outcomes import closing_lines
 from lwlab.pipeline.records import Record
+from lwlab.pipeline.snakemake_state import SnakemakeState, logger
 from lwlab.plan.estimates import describe, method_orders
 from lwlab.plan.method_checks import has_own_functions
 from lwlab.plan.study_plan import StudyJobs, StudyPlan
-from lwlab.store import ownership
 from lwlab.store.processes import is_alive
 
 ALWAYS_NEW = Path(".snakemake/output-is-damaged-or-stale")
@@ -29,25 +30,30 @@ ALWAYS_NEW = Path(".snakemake/output-is-damaged-or-stale")
 
 
 class Head:
-    def __init__(self, workflow: Any, config: Config, plans: dict[str, StudyPlan]) -> None:
-        self._workflow, self.plans, self.results = workflow, plans, config.results
+    def __init__(self, snakemake: SnakemakeState, config: Config, plans: dict[str, StudyPlan]) -> None:
+        self._snakemake, self.plans, self.results = snakemake, plans, config.results
         self._record = Record.own()
-        self._has_begun = False
-        self._old_figures: set[Path] = set()
+        self._has_begun = self._has_seen_locks = False
+        self._study_of_job: dict[int, str] = {}
+        self._failed_jobs: set[int] = set()
 
         # Snakemake finds what to delete by following the DAG, so what earlier configs left must be in it.
-        is_deleting = any(len(word) > 9 and "--delete-all-output".startswith(word) for word in sys.argv)
-        self._jobs = {name: plan.jobs(with_leftovers=is_deleting) for name, plan in plans.items()}
+        self._jobs = {name: plan.jobs(with_leftovers=snakemake.is_deleting) for name, plan in plans.items()}
         self.targets = {name: list(map(str, jobs.targets)) for name, jobs in self._jobs.items()}
-        if is_deleting:
+        if snakemake.is_deleting:
             self._before_deleting()
 
         self._report_findings(config)
         ALWAYS_NEW.parent.mkdir(exist_ok=True)
         if any(jobs.to_remake for jobs in self._jobs.values()):
             ALWAYS_NEW.write_text(f"{time.time()}\n")
-        if not workflow.output_settings.dryrun:
+        if not snakemake.is_dry_run:
             self._sign_in()
+            snakemake.listen(self._follow)
+
+    def named_targets(self) -> list[str]:
+        """The studies whose names are free to be rules."""
+        return [name for name in self.targets if name != "all" and not self._snakemake.has_rule(name)]
 
     def jobs(self, study: str) -> StudyJobs:
         return self._jobs[study]
@@ -65,54 +71,61 @@ class Head:
         for name, plan in self.plans.items():
             for message in plan.damaged.values():
                 logger.warning(f"{message}. It is not used.")
-            for line in (
-                method_orders(plan.points) if plan.pending and has_own_functions(plan.task.study) else ()
-            ):
-                logger.info(f"Study {name}: {line}")
+            for warning in plan.warnings:
+                logger.warning(f"Warning: {warning}")
+            if plan.pending and has_own_functions(plan.task.study):
+                for line in method_orders(plan.points):
+                    logger.info(f"Study {name}: {line}")
         # The logger shows these if Snakemake finds that there is nothing to do, or that this is a dry run.
         logger.info("", extra={"lwlab_outcomes": self.closing_lines, "lwlab_estimates": self._estimates})
 
     def _estimates(self) -> str:
         pending = {name: plan for name, plan in self.plans.items() if plan.pending}
-        wanted = {name: pending[name] for name in self._studies(self._workflow.dag.jobs) if name in pending}
+        wanted = {name: pending[name] for name in self._studies() if name in pending}
         return describe(wanted) if wanted else ""
 
     def _sign_in(self) -> None:
         self._record.sign_in(self.results)
+        self._record.show_life()
         atexit.register(self._sign_out, Path.cwd())
-        records.release_abandoned_lock(self._record)
         os.environ[records.VARIABLE] = self._record.name
-        self._workflow.register_envvars(records.VARIABLE)
+        self._snakemake.pass_on_to_jobs(records.VARIABLE)
         # On an interrupt Snakemake cancels its jobs. A hang-up would kill it and leave them in the queue.
-        if (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL
-        ):
+        may_handle = hasattr(signal, "SIGHUP") and threading.current_thread() is threading.main_thread()
+        if may_handle and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
             signal.signal(signal.SIGHUP, signal.default_int_handler)
 
     def _sign_out(self, directory: Path) -> None:
-        if not (self._has_begun and self._workflow.remote_execution_settings.immediate_submit):
+        if not (self._has_begun and self._snakemake.submits_at_once):
             shutil.rmtree(directory / self._record.folder, ignore_errors=True)
 
-    def _studies(self, jobs: Iterable[Any]) -> list[str]:
-        named = {job.wildcards_dict.get("study") for job in jobs}
+    def _studies(self, only_to_run: bool = False) -> list[str]:
+        named = {job.study for job in self._snakemake.jobs(only_to_run)}
         return [name for name in self.plans if name in named]
 
-    def begin(self) -> None:
-        """Once Snakemake knows its jobs and holds the lock, and before the first one starts."""
-        if self._has_begun:
-            return
-        self._has_begun = True
-        jobs = [job for job in self._workflow.dag.needrun_jobs() if "study" in job.wildcards_dict]
-        outputs, studies = [Path(path) for job in jobs for path in job.output], self._studies(jobs)
-        logs = [Path(path) for job in jobs for path in job.log]
-        _stop_for([*_users_files(outputs), *filter(ownership.is_users_log, logs)])
-        self._old_figures = {path for path in outputs if path.name == "figures"}
+    def _follow(self, facts: dict[str, Any]) -> None:
+        """Snakemake logs something before it takes the lock, and logs each job before it starts it."""
+        if not self._has_seen_locks and (locks := self._snakemake.locks):
+            self._has_seen_locks = True
+            records.release_abandoned_lock(self._record, locks)
+        event = facts.get("event")
+        if event == LogEvent.JOB_INFO:
+            self._study_of_job[facts["jobid"]] = facts["wildcards"].get("study", "")
+            if not self._has_begun and self._snakemake.runs_jobs:
+                self._begin()
+        elif event == LogEvent.JOB_ERROR:
+            self._failed_jobs.add(facts["jobid"])
+        elif event == LogEvent.JOB_FINISHED:
+            self._failed_jobs.discard(facts["job_id"])
 
-        stale = [path for name in studies for path in self.plans[name].stale_tables]
-        _keep_edits([*outputs, *stale])
-        for path in stale:
-            path.unlink()
+    def _begin(self) -> None:
+        """Once Snakemake knows its jobs and holds the lock, and before the first one starts."""
+        self._has_begun = True
+        jobs, studies = self._snakemake.jobs(only_to_run=True), self._studies(only_to_run=True)
+        stop_for_users_files(path for job in jobs for path in (*job.outputs, *job.logs))
+        for name in studies:
+            for path in self.plans[name].stale_tables:
+                path.unlink()
 
         self._record.sign_in(self.results)
         self._replace_ended_runs(studies)
@@ -127,52 +140,16 @@ class Head:
                     "will stop as they start. Running ones do no harm, but their work is done twice."
                 )
 
-    def make_way(self, outputs: list[Path]) -> None:
-        """Snakemake is about to delete these. A file may have been added to them since the run began."""
-        if self._workflow.scheduler is None or self._workflow.dryrun or self._workflow.touch:
-            return
-        self.begin()
-        for folder in self._old_figures.intersection(outputs):
-            _stop_for(_users_files([folder]))
-            _keep_edits([folder])
-            self._old_figures.remove(folder)
-            shutil.rmtree(folder, ignore_errors=True)  # Now, so that none is added while the job is queued.
-
     def _before_deleting(self) -> None:
-        outputs = [path for jobs in self._jobs.values() for path in (*jobs.targets, *jobs.stores)]
-        _stop_for(_users_files(outputs))
-        if not self._workflow.output_settings.dryrun:
-            if live := [other for other in self._record.others if is_alive(other.name)]:
-                sys.exit(
-                    f"Nothing was deleted: process {live[0].name.split('@')[0]} is running here; let it end."
-                )
-            _keep_edits(outputs)
+        stop_for_users_files(path for jobs in self._jobs.values() for path in (*jobs.targets, *jobs.stores))
+        live = [other for other in self._record.others if is_alive(other.name)]
+        if live and not self._snakemake.is_dry_run:
+            process = live[0].name.split("@")[0]
+            sys.exit(f"Nothing was deleted: process {process} is running here; let it end.")
 
     def closing_lines(self) -> str:
-        return closing_lines(
-            self.results, [self._jobs[name] for name in self._studies(self._workflow.dag.jobs)]
-        )
-
-
-def _users_files(outputs: Iterable[Path]) -> list[Path]:
-    return [file for output in outputs for file in ownership.users_files(output)]
-
-
-def _stop_for(files: list[Path]) -> None:
-    if files:
-        listing = "".join(f"\n  {file}" for file in files[:10]) + f"\n  and {len(files) - 10} more" * (
-            len(files) > 10
-        )
-        fix = "Move them, or set 'results' to another folder."
-        message = f"This would delete files that lwlab did not write:{listing}\n{fix}"
-        logger.error(message)
-        sys.exit(1)
-
-
-def _keep_edits(outputs: Iterable[Path]) -> None:
-    for output in outputs:
-        for copy in ownership.keep_if_edited(output) if output.suffix != ".zarr" else ():
-            logger.warning(f"{output} was edited after lwlab wrote it. The edited file is kept as {copy}.")
+        failed = {self._study_of_job.get(job, "") for job in self._failed_jobs}
+        return closing_lines(self.results, [self._jobs[name] for name in self._studies()], failed)
 
 
 def _one_of(names: Iterable[str]) -> str:

@@ -1,7 +1,6 @@
 """The rules' view of the studies, inside a job that a scheduler has started."""
 
 import sys
-from pathlib import Path
 
 from lwlab.pipeline.records import VARIABLE, Record
 from lwlab.plan.study_plan import StudyJobs
@@ -35,5 +34,5 @@ class Node:
     def batch_pattern(self) -> str:
         return "[0-9a-f]{16}"
 
-    def make_way(self, outputs: list[Path]) -> None:
-        """The head has done it."""
+    def named_targets(self) -> list[str]:
+        return []

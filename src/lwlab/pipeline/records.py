@@ -12,13 +12,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from lwlab.pipeline.snakemake_state import Locks
 from lwlab.plan.study_plan import StudyJobs
-from lwlab.store.processes import is_alive, signature
+from lwlab.store.processes import hold_for_life, is_alive, is_let_go, signature
 
 VARIABLE = "LWLAB_RUN"
 """It tells a job which record is its head's."""
 
-_RECORDS, _LOCKS = Path(".snakemake/lwlab-runs"), Path(".snakemake/locks")
+_RECORDS = Path(".snakemake/lwlab-runs")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,14 @@ class Record:
 
     @property
     def has_ended(self) -> bool:
-        return (self.folder / "ended").exists() or is_alive(self.name) is False
+        if (self.folder / "ended").exists():
+            return True
+        alive = is_alive(self.name)
+        return is_let_go(self.folder / "life") if alive is None else not alive
+
+    def show_life(self) -> None:
+        """So that this run's death can be seen even after the machine has changed its name."""
+        hold_for_life(self.folder / "life")
 
     def sign_in(self, results: Path) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -86,7 +94,7 @@ class Record:
             self.folder.unlink()  # Release d37f591 left a plain file.
 
 
-def release_abandoned_lock(own: Record) -> None:
+def release_abandoned_lock(own: Record, locks: Locks) -> None:
     """Unlock the directory if every run that may hold the lock has died on this machine.
 
     A run on another machine cannot be seen to be dead, so its lock stays until `snakemake --unlock`. Once
@@ -94,8 +102,8 @@ def release_abandoned_lock(own: Record) -> None:
     """
     suspects = [record for record in own.others if not (record.folder / "ended").exists()]
     if suspects and all(record.has_ended for record in suspects):
-        shutil.rmtree(_LOCKS, ignore_errors=True)
-    if not any(_LOCKS.glob("*")):
+        locks.release()
+    if suspects and not locks.are_held():
         for record in suspects:
             if not is_alive(record.name):
                 record.mark_ended()

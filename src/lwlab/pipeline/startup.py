@@ -9,8 +9,10 @@ from lwlab.config.mistakes import ConfigError
 from lwlab.config.top_level import Config
 from lwlab.config.yaml_files import read_overrides
 from lwlab.kinds import KINDS
+from lwlab.pipeline.guard import guard_results
 from lwlab.pipeline.head import Head
 from lwlab.pipeline.node import Node
+from lwlab.pipeline.snakemake_state import SnakemakeState
 from lwlab.plan.study_plan import plan_studies
 from lwlab.store.provenance import digest
 
@@ -18,22 +20,26 @@ from lwlab.store.provenance import digest
 def start(workflow: Any, default_config: str) -> Head | Node:
     """A mistake in the config ends the run with its message alone."""
     _shield_interpreter()
-    if not workflow.is_main_process:
-        return Node()
+    snakemake = SnakemakeState(workflow)
+    run = _head(snakemake, default_config) if snakemake.is_head else Node()
+    guard_results(run.results)
+    return run
+
+
+def _head(snakemake: SnakemakeState, default_config: str) -> Head:
     try:
-        config = _read_config(workflow, default_config)
-        return Head(workflow, config, plan_studies(config))
+        config = _read_config(snakemake, default_config)
+        return Head(snakemake, config, plan_studies(config))
     except ConfigError as error:
         sys.exit(f"Error in the config:\n{error}")
 
 
-def _read_config(workflow: Any, default_config: str) -> Config:
+def _read_config(snakemake: SnakemakeState, default_config: str) -> Config:
     """Snakemake has read it already, but it merges studies, lets a repeated key pass and guesses at types."""
-    settings = workflow.config_settings
-    given = [Path(file) for file in settings.configfiles]
-    candidates = [Path(default_config), Path(str(workflow.main_snakefile)).parent / default_config]
+    candidates = [Path(default_config), snakemake.snakefile.parent / default_config]
     default = [path for path in candidates if path.exists()][:1]
-    return Config.load(default + given or candidates[:1], KINDS, read_overrides(settings.config_args or []))
+    files = default + snakemake.config_files or candidates[:1]
+    return Config.load(files, KINDS, read_overrides(snakemake.config_arguments))
 
 
 def _shield_interpreter() -> None:

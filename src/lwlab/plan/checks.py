@@ -26,7 +26,7 @@ def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
         _check_extent(study.with_samples(), limits)
         points = Points(study)
         _check_steps_and_storage(points, limits)
-        check_methods(Points(study.with_samples()) if study.solved else points)
+        points.warnings = check_methods(Points(study.with_samples()) if study.solved else points)
         kind_of(study).check(points)
         for nx, ny in study.values("grid") if "initial" in study.reads else ():
             _check_initial(study.initial, Grid(nx, ny, *study.domain))

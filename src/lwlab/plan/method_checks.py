@@ -8,22 +8,34 @@ import numpy as np
 from lwlab.config.functions import NamedFunction
 from lwlab.config.mistakes import KeyMistake, suggest
 from lwlab.config.study import Study
-from lwlab.numerics import parts
-from lwlab.numerics.consistency import order_at
+from lwlab.numerics import mending, parts
 from lwlab.numerics.discretization import PARTS, Discretization
-from lwlab.numerics.operators import Array, identity
+from lwlab.numerics.operators import Array
 from lwlab.plan.kind import kind_of
 from lwlab.plan.points import LEADING_COLUMNS, Points
 
 _INNER_NAMES = {"dt", "steps", "step", "x", "y", "point", "numbers", "words", "cause"}
+_FEW_DIGITS = 1e-3
+"""A smaller mismatch most likely comes from coefficients that were cut short."""
 
 
-def check_methods(points: Points) -> None:
+def check_methods(points: Points) -> dict[str, str]:
+    """Returns a warning for each key whose coefficients were mended."""
     _check_parameters(points.study)
+    mended: dict[tuple[str, str], float] = {}
     for i in _calls_of_own_functions(points):
-        _check_own_functions(points, i)
+        for key, mismatch in _check_own_functions(points, i).items():
+            name = points.value(key, i)
+            mended[key, name] = max(mismatch, mended.get((key, name), 0.0))
     for i in points.extremes():
         _check_step(points, i, points.method(i))
+
+    warnings: dict[str, list[str]] = {}
+    for (key, name), mismatch in mended.items():
+        if mismatch > mending.SILENT:
+            warnings.setdefault(key, []).append(f"{name} misses its order conditions by {mismatch:.2g}")
+    outcome = "lwlab has made them hold; give more digits to silence this"
+    return {key: f"{', and '.join(found)}; {outcome}" for key, found in warnings.items()}
 
 
 def _functions(study: Study) -> Iterator[tuple[str, NamedFunction]]:
@@ -48,7 +60,7 @@ def _check_parameters(study: Study) -> None:
     for name in study.parameters:
         if name in reserved:
             raise KeyMistake("parameters", f"{name!r} is the name of a column or a dimension; rename it")
-        if name not in taken:
+        if not any(PARTS[key].taken(each.function, {name: 0.0}) for key, each in _functions(study)):
             hint = suggest(name, taken) if taken else "remove it, or add the argument to your function"
             raise KeyMistake(
                 "parameters", f"no scheme, rule or integrator of this study takes {name!r}; {hint}"
@@ -63,7 +75,8 @@ def _calls_of_own_functions(points: Points) -> np.ndarray:
     return np.flatnonzero(np.broadcast_to(is_own, points.shape)[..., 0]) * points.shape[-1]
 
 
-def _check_own_functions(points: Points, i: int) -> None:
+def _check_own_functions(points: Points, i: int) -> dict[str, float]:
+    """Returns how far the scheme and the integrator are from being consistent."""
     named = {key: value for key, value in points.values_at(i).items() if key in PARTS}
     method = points.method(i)
 
@@ -71,9 +84,9 @@ def _check_own_functions(points: Points, i: int) -> None:
         try:
             return read(method.function(key), method.parameters, *arguments)
         except (Exception, SystemExit) as error:
-            taken = PARTS[key].parameters(method.function(key))
+            taken = PARTS[key].taken(method.function(key), method.parameters)
             shown = [f"{value:g}" for value in arguments]
-            shown += [f"{name}={value:g}" for name, value in method.parameters.items() if name in taken]
+            shown += [f"{name}={value:g}" for name, value in taken.items()]
             cause = (
                 error if isinstance(error, parts.BadResult) else f"it fails with {error!r}; mend the function"
             )
@@ -86,23 +99,44 @@ def _check_own_functions(points: Points, i: int) -> None:
         for key in named.keys() & {"outflow", "inflow"}:
             called(key, parts.ghost_weights, abs(courant), size // 2)
 
-    if polynomial[0] != 1 or not (abs(polynomial[1] - 1) <= 1e-12 or not named["scheme"].is_built_in):
-        fix = "its coefficients must start with 1, 1: the constant comes first"
-        raise KeyMistake("integrator", f"{named['integrator'].name} is not consistent; {fix}")
-    centre = identity(weights.shape)
-    if (
-        order := order_at(centre + polynomial[1] * (weights - centre), method.alpha, method.beta, highest=1)
-    ) < 1:
-        at = f"({method.alpha:g}, {method.beta:g})"
-        fault = "do not sum to 1" if order < 0 else f"do not move a linear function by (alpha, beta) = {at}"
-        fix = "weights[r + dj][s + dk] must multiply u[j + dj, k + dk]"
-        fix = (
-            "a 1-D scheme needs a flow along x, like velocity: [1, 0]"
-            if weights.shape[1] == 1 and method.beta
-            else fix
-        )
-        raise KeyMistake("scheme", f"{named['scheme'].name} is not consistent: its weights {fault}; {fix}")
+    mended = mending.mended_polynomial(polynomial)
+    _require_consistent_integrator(
+        named["integrator"], mended, is_free_to_scale=not named["scheme"].is_built_in
+    )
+    mismatch = _require_consistent_scheme(named["scheme"], weights, mended[1], method)
     _check_step(points, i, method)
+    return {"scheme": mismatch, "integrator": float(abs(mended - polynomial).max())}
+
+
+def _require_consistent_integrator(
+    integrator: NamedFunction, polynomial: Array, is_free_to_scale: bool
+) -> None:
+    """A scheme of the user's own may make up for a slope other than 1."""
+    mismatch = max(abs(polynomial[0] - 1), 0.0 if is_free_to_scale else abs(polynomial[1] - 1))
+    if mismatch:
+        fault = f"its coefficients must start with 1, 1, and they are off by {mismatch:.2g}"
+        fix = "give more digits" if mismatch < _FEW_DIGITS else "the constant comes first"
+        raise KeyMistake("integrator", f"{integrator.name} is not consistent: {fault}; {fix}")
+
+
+def _require_consistent_scheme(
+    scheme: NamedFunction, weights: Array, slope: float, method: Discretization
+) -> float:
+    of_constants, of_linear = mending.stencil_mismatch(weights, slope, method.alpha, method.beta)
+    mismatch = max(of_constants, of_linear)
+    if mismatch <= mending.LARGEST_MISMATCH:
+        return mismatch
+    fault = f"do not move a linear function by (alpha, beta) = ({method.alpha:g}, {method.beta:g})"
+    if of_constants > mending.LARGEST_MISMATCH:
+        fault, mismatch = "do not sum to 1", of_constants
+    fix = "weights[r + dj][s + dk] must multiply u[j + dj, k + dk]"
+    if weights.shape[1] == 1 and abs(method.beta) > mending.LARGEST_MISMATCH:
+        fix = "a 1-D scheme needs a flow along x, like velocity: [1, 0]"
+    elif mismatch < _FEW_DIGITS:
+        fix = f"give more digits, since only a mismatch of up to {mending.LARGEST_MISMATCH:g} is mended"
+    raise KeyMistake(
+        "scheme", f"{scheme.name} is not consistent: its weights {fault}, by {mismatch:.2g}; {fix}"
+    )
 
 
 def _check_step(points: Points, i: int, method: Discretization) -> None:

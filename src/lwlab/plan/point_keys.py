@@ -28,6 +28,8 @@ def shared_settings(study: Study) -> dict[str, Any]:
         settings["samples"] = (
             f"{len(study.samples)} from {study.samples[0]} to {study.samples[-1]}, {_hash(study.samples):x}"
         )
+    if study.finds_own_range:
+        settings["samples"] += ", extended as needed"
     return {"kind": study.kind.name, **settings}
 
 

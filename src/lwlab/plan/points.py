@@ -37,6 +37,8 @@ class Points:
         self.study = study
         self.shape = tuple(len(sweep.values) for sweep in study.axes.values())
         self.size = math.prod(self.shape)
+        self.warnings: dict[str, str] = {}
+        """What the checks have found that is no mistake, by key."""
 
     def along(self, axis: str, values: Sequence[Any] | np.ndarray | None = None) -> np.ndarray:
         """One value for each of an axis, by default its label, shaped to broadcast to the cube."""
@@ -150,11 +152,8 @@ class Points:
         }
         flow = self.value("alpha", i), self.value("beta", i)
         method = Discretization(*flow, corner_weights=self.study.corner_weights, **arguments)
-        if not (given := self.study.parameters):
-            return method
-        return replace(
-            method, parameters={name: values[name] for name in method.parameter_names if name in given}
-        )
+        parameters = method.taken({name: values[name] for name in self.study.parameters})
+        return replace(method, parameters=parameters) if parameters else method
 
     def methods(self, group: np.ndarray) -> list[Discretization]:
         first = self.method(group[0])

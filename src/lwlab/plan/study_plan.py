@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lwlab.config.mistakes import ConfigError, KeyMistake
+from lwlab.config.mistakes import ConfigError, KeyMistake, locate
 from lwlab.config.top_level import Config
 from lwlab.plan import costs
 from lwlab.plan.batches import Batch, Task, pack
@@ -95,6 +95,11 @@ class StudyPlan:
         work = Work(self.points, indices, self.task.engine)
         seconds = costs.START_SECONDS + float(costs.seconds(work).sum())
         return Batch(self.task, indices, seconds, costs.memory_mb(work), costs.threads(work))
+
+    @property
+    def warnings(self) -> list[str]:
+        place = ["studies", self.task.name]
+        return [f"{locate([*place, key])}: {text}" for key, text in self.points.warnings.items()]
 
     @property
     def unused(self) -> list[Path]:

@@ -2,6 +2,10 @@
 
 import os
 import socket
+import sys
+import uuid
+from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -23,3 +27,40 @@ def is_alive(signed: str) -> bool | None:
         return process.status() != psutil.STATUS_ZOMBIE and not has_reused_number
     except psutil.NoSuchProcess:
         return False
+
+
+def _machine() -> bytes:
+    """It stays when the machine's name changes, as a laptop's does with its network."""
+    with suppress(OSError):
+        return Path("/etc/machine-id").read_bytes().strip() or b"%d" % uuid.getnode()
+    return b"%d" % uuid.getnode()
+
+
+def _try_to_lock(descriptor: int) -> bool:
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
+def hold_for_life(path: Path) -> None:
+    """Lock a file until this process ends, however it does. If that works, the file names the machine."""
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o666)
+    if _try_to_lock(descriptor):
+        os.write(descriptor, _machine())
+
+
+def is_let_go(path: Path) -> bool:
+    """Whether a process of this machine held the file, and has ended.
+
+    Nodes that were made from one image may share an identity, and some file systems keep locks to one node.
+    So both are asked.
+    """
+    with suppress(OSError), path.open("r+b") as file:
+        return file.read() == _machine() and _try_to_lock(file.fileno())
+    return False

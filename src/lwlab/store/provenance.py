@@ -36,6 +36,7 @@ def code_digest(stage: str) -> str:
     )
 
 
+@cache
 def versions() -> dict[str, str]:
     libraries = ("lwlab", "numpy", "numba", "llvmlite", "scipy", "zarr")
     return {"python": platform.python_version(), **{name: version(name) for name in libraries}}

@@ -1,6 +1,7 @@
 """Tables as LaTeX, for the booktabs package. Each fits the text width of an `article`."""
 
 import math
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -20,9 +21,36 @@ _ESCAPES = str.maketrans(
         ">": "$>$",
     }
 )
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_GREEK_CAPITALS = "gamma delta theta lambda xi pi sigma upsilon phi psi omega".split()
+_GREEK = _GREEK_CAPITALS + "alpha beta epsilon zeta eta iota kappa mu nu rho tau chi".split()
 _ROWS_ON_A_PAGE = 40
 _LINE_LENGTH = 58
 """In letters of a small font."""
+
+
+def _text(text: str) -> str:
+    r"""Text that any LaTeX takes, whatever its input encoding.
+
+    >>> print(_text("θ_max Δé 中"))
+    $\theta$\_max $\Delta$\'{e} [U+4E2D]
+    """
+    return "".join(map(_letter, unicodedata.normalize("NFKC", text)))
+
+
+def _letter(letter: str) -> str:
+    if letter.isascii():
+        return letter.translate(_ESCAPES)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
+    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    name = unicodedata.name(base, "").replace("LAMDA", "LAMBDA")
+    word = name.rpartition(" ")[2].lower()
+    if name.startswith("GREEK SMALL LETTER") and word in _GREEK:
+        return f"$\\{word}$"
+    if name.startswith("GREEK CAPITAL LETTER") and word in _GREEK_CAPITALS:
+        return f"$\\{word.capitalize()}$"
+    return f"[U+{ord(letter):04X}]"
 
 
 class _Labels:
@@ -43,14 +71,10 @@ class _Labels:
             or axis_named(name).symbol
             or name
         )
-        return symbol if symbol.startswith("$") else symbol.translate(_ESCAPES)
+        return symbol if symbol.startswith("$") else _text(symbol)
 
     def value(self, name: str, value: Any) -> str:
-        return (
-            value.translate(_ESCAPES)
-            if isinstance(value, str)
-            else _number(value, self._digits.get(name, 15))
-        )
+        return _text(value) if isinstance(value, str) else _number(value, self._digits.get(name, 15))
 
     def block_title(self, names: Sequence[str], values: Sequence[Any], columns: int) -> Iterator[str]:
         """Across the table, on as many lines as it takes."""

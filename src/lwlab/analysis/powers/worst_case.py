@@ -13,6 +13,7 @@ from lwlab.analysis.powers.periodic import PeriodicPowers
 from lwlab.analysis.powers.radius import Radius, spectral_radius
 from lwlab.analysis.powers.sampling import SMALL_GRID, Peak, find_peak, sparse_steps
 from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.progress import counted
 
 _DOUBT_BITS = 3
 """A norm that is not known may be this much larger than it came out."""
@@ -76,5 +77,6 @@ def _known_peak(attained: Callable[[int], Attained], sparse: list[int], dense: i
             doubtful.append(found.log2_norm)
         return found.log2_norm if found.is_known else math.nan
 
-    peak = find_peak(known_norm, sparse, dense)
+    with counted(known_norm, "power") as log2_norm:
+        peak = find_peak(log2_norm, sparse, dense)
     return peak, max(doubtful) + _DOUBT_BITS < peak.log2_norms[peak.step]

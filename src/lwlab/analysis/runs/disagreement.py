@@ -77,4 +77,4 @@ def cause(predicted: str, box_factor: float) -> str:
     fate = f"decays by {factor}" if box_factor < 1 - 1e-12 else "has no growing mode"
     if predicted == "stable":
         return f"transient growth: in the end this box {fate}"
-    return f"this box {fate}: it does not hold the unstable mode"
+    return f"this box {fate}: it is too small for the unstable mode, which leaves it or does not fit"

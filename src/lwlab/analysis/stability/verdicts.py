@@ -51,6 +51,17 @@ class Verdict:
     growth_factor: float = math.nan
     """The largest over all parts."""
 
+    @property
+    def sentence(self) -> str:
+        if self.predicted != "unstable":
+            return f"{self.predicted.capitalize()}: {self.reason}."
+        place = "in the whole plane" if self.unstable_at == Place.PLANE else f"at the {self.unstable_at}"
+        if self.instability == "algebraic":
+            return f"Unstable {place}: no mode grows, but the powers of the step are unbounded."
+        excess = self.growth_factor - 1
+        rate = f"1 + {excess:.2g}" if excess < 1e-4 else f"{self.growth_factor:.6g}"
+        return f"Unstable {place}: the fastest mode grows by a factor of {rate} a step."
+
 
 class Stability:
     """The stability of each part of a discretization's geometry, for every corner coefficient at once.
@@ -62,11 +73,16 @@ class Stability:
     (-183.538074, 1464.338562)
     >>> stability.verdict(corner=1500).unstable_at
     'outflow corner'
+    >>> stability
+    <Stability: Stable: no unstable mode at the sides or the corner.>
     """
 
     def __init__(self, method: Discretization, effort: float = 1.0) -> None:
         """`effort` scales the work that a corner may take in boxes before it is left undecided."""
         self.method, self._effort = method, effort
+
+    def __repr__(self) -> str:
+        return f"<Stability: {self.verdict().sentence}>"
 
     @cached_property
     def _tidy(self) -> rounding.TidyStep:

@@ -35,9 +35,10 @@ def _folders() -> list[Path]:
     """Each compiler and processor has its own."""
     import llvmlite
     import numba
-    from numba.core.registry import cpu_target
 
-    target = numba.__version__, llvmlite.__version__, cpu_target.target_context.codegen().magic_tuple()
+    from lwlab.numerics.compiled.processor import processor
+
+    target = numba.__version__, llvmlite.__version__, processor()
     return [Path(f"{stem}-{_digest(repr(target).encode()).hex()[:12]}") for stem in _stems()]
 
 

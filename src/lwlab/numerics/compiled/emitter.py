@@ -1,19 +1,17 @@
 """Writing a function in LLVM's language, and compiling it. Numba would take seconds for each stencil."""
 
 import hashlib
-import pickle
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache as remembered
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
+from llvmlite import binding, ir
 
 from lwlab.numerics.compiled import cache
-from lwlab.numerics.compiled.simd import DOUBLE, INTEGER, LANES, VECTOR
+from lwlab.numerics.compiled.processor import processor
+from lwlab.numerics.compiled.simd import DOUBLE, INTEGER, LANES, VECTOR, emit_slot
 
 Value = Any
 
@@ -50,12 +48,13 @@ class Emitter:
 
     def variable(self, value: Value) -> Value:
         """For a value that is carried round a loop. It ends up in a register."""
-        return cgutils.alloca_once_value(self.builder, value)
+        slot = emit_slot(self.builder, value.type)
+        self.builder.store(value, slot)
+        return slot
 
     def scratch(self, vectors: int) -> Value:
         """An array of doubles on the stack."""
-        with self.builder.goto_entry_block():
-            memory = self.builder.alloca(VECTOR, vectors)
+        memory = emit_slot(self.builder, VECTOR, vectors)
         memory.align = 64
         return self.builder.bitcast(memory, DOUBLE.as_pointer())
 
@@ -65,12 +64,44 @@ class Emitter:
 
     @contextmanager
     def loop(self, start: Value, stop: Value, step: Value) -> Iterator[Value]:
-        with cgutils.for_range_slice(self.builder, self.index(start), stop, self.index(step)) as (i, _):
-            yield i
+        """Like `for i in range(start, stop, step)`, with a positive step."""
+        builder, first, stride = self.builder, self.index(start), self.index(step)
+        before = builder.block
+        head, body, after = (builder.append_basic_block() for _ in range(3))
+        builder.branch(head)
+        builder.position_at_end(head)
+        i = builder.phi(INTEGER)
+        i.add_incoming(first, before)
+        builder.cbranch(builder.icmp_signed("<", i, stop), body, after)
+        builder.position_at_end(body)
+        yield i
+        i.add_incoming(builder.add(i, stride, flags=["nsw"]), builder.block)
+        builder.branch(head)
+        builder.position_at_end(after)
 
 
-_loaded: list[Any] = []
-"""A library's code is freed with it."""
+_one_at_a_time = threading.Lock()
+_engines: list[Any] = []
+"""A function's code is freed with the engine that has loaded it."""
+
+
+def _machine() -> Any:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    triple, name, features = processor()
+    return binding.Target.from_triple(triple).create_target_machine(name, features, opt=3, jit=True)
+
+
+def _object_code(module: ir.Module) -> bytes:
+    machine = _machine()
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    parsed = binding.parse_assembly(str(module))
+    parsed.verify()
+    tuning = binding.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization = tuning.slp_vectorization = False  # The vectors are written out already.
+    passes = binding.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(parsed, passes)
+    return machine.emit_object(parsed)
 
 
 @remembered
@@ -78,18 +109,16 @@ def compiled(write: Callable[[Emitter, Any], None], arrays: int, integers: int, 
     """The address of the function that `write` emits for `form`."""
     key = f"{write.__name__} {form!r}"
     name = f"lwlab_{hashlib.sha256(key.encode()).hexdigest()[:24]}"
-    with global_compiler_lock:
-        codegen = cpu_target.target_context.codegen()
-        if stored := cache.read(key):
-            library = codegen.unserialize_library(pickle.loads(stored))
-        else:
-            library = codegen.create_library(name)
-            library.enable_object_caching()
-            emitter = Emitter(module := library.create_ir_module(name), arrays, integers)
+    with _one_at_a_time:
+        code = cache.read(key)
+        if code is None:
+            emitter = Emitter(module := ir.Module(name), arrays, integers)
             write(emitter, form)
             emitter.builder.ret_void()
-            library.add_ir_module(module)
-            library.finalize()
-            cache.write(key, pickle.dumps(library.serialize_using_object_code()))
-        _loaded.append(library)
-        return library.get_pointer_to_function(name)
+            code = _object_code(module)
+            cache.write(key, code)
+        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _machine())
+        engine.add_object_file(binding.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        _engines.append(engine)
+        return engine.get_function_address(name)

@@ -68,6 +68,12 @@ position = inline(positions)
 """The same, for one cell in compiled code."""
 
 
+def _own_mapping(doubles: int) -> mmap.mmap:
+    """Zeros. On Windows there are no flags, and such a mapping is private anyway."""
+    options = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
+    return mmap.mmap(-1, 8 * doubles, **options)  # type: ignore[arg-type, unused-ignore]
+
+
 def make_buffer(layout: Layout, number: int) -> Array:
     """A zero field. Those of one solver lie at different offsets, or loads would wait on unrelated stores."""
     size = (layout.nx + 2 * layout.ghost_rows) * layout.stride
@@ -76,7 +82,7 @@ def make_buffer(layout: Layout, number: int) -> Array:
         return memory[(_SHIFTS[number] - memory.ctypes.data // 8) % _PAGE :][:size]
 
     # On huge pages, neighbouring rows cannot evict each other from the cache. That is worth 6%.
-    mapping = mmap.mmap(-1, 8 * (size + 2 * _HUGE_PAGE), flags=mmap.MAP_PRIVATE)
+    mapping = _own_mapping(size + 2 * _HUGE_PAGE)
     memory = np.frombuffer(mapping)
     start = -(memory.ctypes.data // 8) % _HUGE_PAGE
     with suppress(OSError):  # The kernel may not have them.
@@ -101,11 +107,7 @@ def write_field(buffer: Array, layout: Layout, u: Array) -> None:
 def read_field(buffer: Array, layout: Layout) -> Array:
     """A large one has its own mapping, so that its memory is given back as soon as it is dropped."""
     size = layout.nx * layout.ny
-    u = (
-        np.frombuffer(mmap.mmap(-1, 8 * size, flags=mmap.MAP_PRIVATE))
-        if size > _HUGE_PAGE // 4
-        else np.empty(size)
-    )
+    u = np.frombuffer(_own_mapping(size)) if size > _HUGE_PAGE // 4 else np.empty(size)
     u = u.reshape(layout.nx, layout.ny)
     for inside, outside in _runs(buffer, layout, u):
         outside[:] = inside

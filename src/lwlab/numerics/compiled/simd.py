@@ -10,8 +10,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+from lwlab.numerics.compiled.jit import data_of
 
 LANES = 4
 DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
@@ -40,7 +41,7 @@ def _emit(signature: Any, instruction: Callable[..., Any]) -> Any:
 
 def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     kind = ir.FunctionType(result, [arg.type for arg in args])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), args)
 
 
 def _shuffle(builder: Any, a: Any, x: Any, lanes: list[int]) -> Any:
@@ -50,8 +51,14 @@ def _shuffle(builder: Any, a: Any, x: Any, lanes: list[int]) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    data = data_of(context, builder, signature.args[0], args[0])
     return builder.bitcast(builder.gep(data, [args[1]], inbounds=True), VECTOR.as_pointer())
+
+
+def emit_slot(builder: Any, kind: Any, count: int | None = None) -> Any:
+    """Room on the stack. It is made once, at the function's start, however often this place is reached."""
+    with builder.goto_entry_block():
+        return builder.alloca(kind, count)
 
 
 def emit_splat(builder: Any, x: Any) -> Any:
@@ -136,9 +143,11 @@ def call(typing: Any, address: Any, arrays: Any, integers: Any) -> Any:
     """Call a function that `emitter` has compiled."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        values = zip(arrays, cgutils.unpack_tuple(builder, args[1]), strict=True)
-        arguments = [context.make_array(kind)(context, builder, array).data for kind, array in values]
-        arguments += cgutils.unpack_tuple(builder, args[2])
+        arguments = [
+            data_of(context, builder, kind, builder.extract_value(args[1], i))
+            for i, kind in enumerate(arrays)
+        ]
+        arguments += [builder.extract_value(args[2], i) for i in range(len(integers))]
         kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
         builder.call(builder.inttoptr(args[0], kind.as_pointer()), arguments)
 
@@ -156,8 +165,8 @@ def flush_subnormals(typing: Any, enable: Any) -> Any:
         if platform.machine().lower() not in ("x86_64", "amd64"):
             return enable
         flush_bit = _INT(1 << 15)
-        slot = cgutils.alloca_once(builder, _INT)
-        pointer = builder.bitcast(slot, cgutils.voidptr_t)
+        slot = emit_slot(builder, _INT)
+        pointer = builder.bitcast(slot, ir.IntType(8).as_pointer())
         _call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), pointer)
         before = builder.load(slot)
         cleared = builder.and_(before, builder.not_(flush_bit))

@@ -1,0 +1,79 @@
+"""The keys of a study as Python's functions take them, for editors and type checkers.
+
+A test holds these to the keys that the config declares.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from typing import Annotated, Any, Literal, Protocol, SupportsFloat, TypeAlias, TypedDict
+
+from numpy.typing import ArrayLike
+
+
+class RungeKutta(Protocol):
+    """A Butcher tableau, as NodePy's methods have it."""
+
+    A: Any
+    b: Any
+
+
+_Number: TypeAlias = SupportsFloat | str
+_Numbers: TypeAlias = _Number | Iterable[_Number] | Mapping[str, Any]
+"""One value, several, or `{"from": ..., "to": ..., "count": ...}`."""
+_Function: TypeAlias = str | Callable[..., Any] | Mapping[str, Any]
+_Geometry: TypeAlias = Literal["periodic", "half", "quarter"]
+
+# The text beside each type is what `help` shows for it.
+Whole: TypeAlias = Annotated[int, "int"]
+Numbers: TypeAlias = Annotated[_Numbers, "float"]
+Functions: TypeAlias = Annotated[_Function | Iterable[_Function], "str or function"]
+NumbersByName: TypeAlias = Annotated[Mapping[str, _Numbers], "dict of floats"]
+
+
+class MethodKeys(TypedDict, total=False):
+    geometry: Annotated[_Geometry | Iterable[_Geometry], "'periodic', 'half' or 'quarter'"]
+    scheme: Functions
+    integrator: Annotated[
+        _Function | RungeKutta | Iterable[Any], "str, function, dict, or object with A and b"
+    ]
+    extrapolation: Annotated[_Numbers, "int"]
+    outflow: Functions
+    inflow: Functions
+    parameters: NumbersByName
+    velocity: Annotated[Iterable[Any] | Mapping[str, _Numbers], "pair of floats, or dict"]
+    cfl: Numbers
+    courant: NumbersByName
+    grid: Annotated[int | str | Iterable[int | str], "int or str"]
+    corner: Numbers
+    domain: Annotated[Iterable[_Number], "pair of floats"]
+    corner_weights: Annotated[ArrayLike, "array"]
+    engine: Annotated[Literal["numba", "numpy"], "'numba' or 'numpy'"]
+    threads: Whole
+    limits: NumbersByName
+
+
+class _Length(MethodKeys, total=False):
+    steps: Whole
+    final_time: Annotated[_Number, "float"]
+
+
+class _Run(_Length, total=False):
+    initial: Annotated[_Function | PathLike[str] | ArrayLike, "str, dict, function or array"]
+
+
+class RunKeys(_Run, total=False):
+    snapshots: Whole
+    history_every: Whole
+
+
+class EnergyKeys(_Run, total=False):
+    box: Whole
+    budget: Whole
+
+
+class ThresholdKeys(MethodKeys, total=False):
+    solve_for: Annotated[str, "str"]
+
+
+class WorstCaseKeys(_Length, total=False):
+    history_every: Whole
