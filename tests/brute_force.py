@@ -13,6 +13,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy import sparse
 from scipy.optimize import minimize, minimize_scalar
 from scipy.sparse.linalg import ArpackError, eigs
+from scipy.sparse.linalg import matrix_power as sparse_power
 
 
 @dataclass
@@ -126,6 +127,15 @@ def sides_of(problem, place):
     return [(axis, end) for axis, end in ends if problem.rules[axis][end].any()]
 
 
+def matrix_power(matrix, steps):
+    """By squaring. Entries that mean nothing are dropped, since subnormal numbers are slow."""
+    power = matrix
+    for digit in f"{steps:b}"[1:]:
+        power = power @ power @ matrix if digit == "1" else power @ power
+        power[abs(power) < 1e-100] = 0
+    return power
+
+
 def power_norm(problem, axis, end, size, steps, etas):
     norms = []
     for eta in etas:
@@ -133,9 +143,29 @@ def power_norm(problem, axis, end, size, steps, etas):
         increment = increment if eta else increment.real
         step = sum(c * np.linalg.matrix_power(increment, k) for k, c in enumerate(problem.polynomial))
         with np.errstate(over="ignore", invalid="ignore"):
-            power = np.linalg.matrix_power(step, steps)
+            power = matrix_power(step, steps)
         norms.append(np.linalg.norm(power, 2) if np.isfinite(power).all() else np.inf)
-    return max(1.0, *norms)
+    return max(norms)
+
+
+def long_power_norm(problem, axis, end, size, speed, eta):
+    """A lower bound of the norm when the flow is half way over a line too long for dense matrices."""
+    small = side_matrix(problem, axis, end, eta, 64)[:: 1 - 2 * end, :: 1 - 2 * end]
+    increment = sparse.diags_array(list(small[32, 24:41]), offsets=range(-8, 9), shape=(size, size)).tolil()
+    increment[:32, :64] = small[:32]
+    increment = increment.tocsr() if eta else increment.tocsr().real
+    stride = sum(c * sparse_power(increment, k) for k, c in enumerate(problem.polynomial))
+    doublings = int(np.log2(16 / speed))
+    for _ in range(doublings):
+        stride = stride @ stride
+        stride.data[abs(stride.data) < 1e-18] = 0
+        stride.eliminate_zeros()
+    u = np.random.default_rng(0).normal(size=size)
+    for matrix in [stride, stride.conj().T.tocsr()] * 5:
+        u /= np.linalg.norm(u) or 1.0
+        for _ in range(round(size / 2 / speed / 2**doublings)):
+            u = matrix @ u
+    return np.linalg.norm(u)
 
 
 def power_growth(problem, axis, end, care=0):
@@ -146,15 +176,23 @@ def power_growth(problem, axis, end, care=0):
     """
     offsets = np.arange(problem.weights.shape[axis]) - problem.weights.shape[axis] // 2
     speed = abs(problem.weights.sum(axis=1 - axis) @ offsets)
+    etas = [0, 0.2, np.pi]
     if speed < 1e-12:
         etas = [0, 0.05, 0.1, 0.2, 0.4, 0.8, np.pi]
         early, late = (
             power_norm(problem, axis, end, 96, steps, etas) for steps in (64, 2**22 if care else 2**14)
         )
-    else:
-        etas, sizes = [0, 0.2, np.pi], [(20, 80), (150, 600), (600, 2400)][care]
+    elif care < 2:
+        sizes = (150, 600) if care else (20, 80)
         early, late = (power_norm(problem, axis, end, size, int(size / 2 / speed), etas) for size in sizes)
-    return late / early if early < np.inf else np.inf
+    elif power_norm(problem, axis, end, 150, int(1e7 / speed), etas) < 1e-3:
+        return 1.0  # A side that kept sending out a wave would keep the line filled.
+    else:
+        early, late = (
+            max(long_power_norm(problem, axis, end, size, speed, eta) for eta in etas)
+            for size in (2500, 10_000)
+        )
+    return max(1.0, late) / max(1.0, early) if early < np.inf else np.inf
 
 
 def most_repeats(problem):

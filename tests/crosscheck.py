@@ -49,12 +49,12 @@ def against_the_rate(claim, problem, rates, is_careful):
     rate, claimed = max(rates.values()), claim.growth_factor - 1
     is_rough = claim.unstable_at != "outflow corner" and problem.corner != 1
     tolerance = 0.02 * (1 + claimed if is_rough else claimed) + 1e-7
+    if len(problem.rules) == 2 and (repeats := brute_force.most_repeats(problem)) > 1:
+        # A corner has a Jordan block of size 2 m - 1, whose eigenvalues rounding scatters by that root.
+        tolerance += 3 * 1e-16 ** (1 / (2 * repeats - 1))
     if is_careful and len(problem.rules) == 2 and claimed > 1e-3 and rate < claimed - tolerance:
         # A central scheme's modes may reach hundreds of cells. Only a run can hold that box.
         rate = brute_force.run_rate(problem, 300, min(15_000, int(100 / claimed)))
-    if claim.unstable_at.endswith("corner") and (repeats := brute_force.most_repeats(problem)) > 1:
-        # The corner has a Jordan block of size 2 m - 1, whose eigenvalues rounding scatters by that root.
-        tolerance += 3 * 1e-16 ** (1 / (2 * repeats - 1))
     return "" if abs(rate - claimed) < tolerance else f"claimed a rate of {claimed:.6g}, but it is {rate:.6g}"
 
 

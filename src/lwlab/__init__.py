@@ -8,12 +8,14 @@ if TYPE_CHECKING:
     from lwlab.analysis.stability.verdicts import Stability, contractive_interval
     from lwlab.api import convergence, energy, explain, open_store, simulate, spectrum, threshold, worst_case
     from lwlab.config.mistakes import ConfigError
+    from lwlab.numerics.code.own_code import OwnCode
     from lwlab.numerics.discretization import Discretization
     from lwlab.numerics.matrix import step_matrix
 
 __all__ = [
     "ConfigError",
     "Discretization",
+    "OwnCode",
     "Stability",
     "contractive_interval",
     "convergence",
@@ -31,6 +33,7 @@ __all__ = [
 _MODULES = {
     "ConfigError": "config.mistakes",
     "Discretization": "numerics.discretization",
+    "OwnCode": "numerics.code.own_code",
     "Stability": "analysis.stability.verdicts",
     "contractive_interval": "analysis.stability.verdicts",
     "corner_mode": "analysis.stability.mode_shapes",

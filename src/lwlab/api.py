@@ -12,16 +12,24 @@ import xarray as xr
 
 from lwlab.compute.cube import Cube
 from lwlab.compute.results import compute
-from lwlab.config.mistakes import ConfigError
+from lwlab.config.mistakes import ConfigError, KeyMistake
 from lwlab.config.python_values import as_typed
 from lwlab.config.scalars import whole
 from lwlab.config.study import study_keys
 from lwlab.config.top_level import Config
-from lwlab.config.typed_keys import EnergyKeys, MethodKeys, RunKeys, ThresholdKeys, WorstCaseKeys
+from lwlab.config.typed_keys import (
+    ConvergenceKeys,
+    EnergyKeys,
+    MethodKeys,
+    RunKeys,
+    ThresholdKeys,
+    WorstCaseKeys,
+)
 from lwlab.kinds import KINDS
 from lwlab.numerics.parts import plain_name
 from lwlab.numerics.progress import bars
 from lwlab.plan.checks import checked_points
+from lwlab.plan.judging import require_weights
 from lwlab.plan.kind import Work
 from lwlab.store.attributes import portable
 from lwlab.store.provenance import code_digest, versions
@@ -75,7 +83,7 @@ def simulate(**keys: Unpack[RunKeys]) -> xr.Dataset:
 
 
 @_lists_its_keys
-def convergence(**keys: Unpack[RunKeys]) -> pd.DataFrame:
+def convergence(**keys: Unpack[ConvergenceKeys]) -> pd.DataFrame:
     """The table of a convergence study.
 
     >>> errors = convergence(geometry="periodic", grid=["150x250", "300x500"], final_time=0.2)
@@ -134,6 +142,10 @@ def explain(**keys: Unpack[MethodKeys]) -> "Figure":
     from lwlab.figures.explanation import page_to_show
 
     points = _work("spectrum", keys).points
+    try:
+        require_weights(points, "an explanation")
+    except KeyMistake as mistake:
+        raise mistake.in_study(None) from None
     if several := [name for name, sweep in points.study.axes.items() if len(sweep.values) > 1]:
         raise ConfigError(f"key {several[0]!r}: explain shows one method; give one value")
     return page_to_show(points)
@@ -176,8 +188,11 @@ def _work(kind: str, given: Mapping[str, Any], predict: bool = True, stacklevel:
 
 
 def _cube(work: Work) -> xr.Dataset:
-    with bars():
-        results = compute(work)
+    try:
+        with bars():
+            results = compute(work)
+    except KeyMistake as mistake:  # Only a few points of own code are read beforehand.
+        raise mistake.in_study(None) from mistake.__cause__
     cube = Cube(work, stored=False)
     variables = cube.variables(results)
     origin = {"code": code_digest("numerics"), "versions": versions()}

@@ -10,13 +10,14 @@ import lwlab
 from lwlab import Discretization, step_matrix
 from lwlab.analysis.powers import matrix, radius
 from lwlab.analysis.powers import worst_case as module
+from lwlab.analysis.powers.attained import Scaled, marched
 from lwlab.analysis.powers.matrix import MatrixPowers
 from lwlab.analysis.powers.periodic import PeriodicPowers
 from lwlab.analysis.powers.radius import spectral_radius
 from lwlab.analysis.powers.sampling import find_peak, sparse_steps
 from lwlab.analysis.powers.worst_case import worst_case
-from lwlab.numerics.compiled.adjoint import Adjoint
 from lwlab.numerics.march import march
+from lwlab.numerics.matrix import transposed
 
 methods = st.one_of(narrow_methods(), wide_methods())
 
@@ -53,10 +54,10 @@ def test_the_fft_gives_the_norms_of_the_matrix(method, shape, n):
 
 
 @given(methods, seeds)
-def test_the_compiled_adjoint_is_the_transpose(method, seed):
+def test_the_transposed_step_marches_the_transpose(method, seed):
     u = random_field(seed, shape := fitted(method, (6, 9)))
     expected = np.linalg.matrix_power(step_matrix(method, shape).toarray().T, 3) @ u.ravel()
-    found = np.ldexp(*Adjoint(method.step, shape).power(u, 3)).ravel()
+    found = np.ldexp(*marched(transposed(method.step, shape), shape, Scaled(u, 0), 3)).ravel()
     np.testing.assert_allclose(found, expected, atol=1e-10 * abs(expected).max())
 
 

@@ -153,7 +153,7 @@ def test_a_range_holds_the_decimals_that_one_would_type(first, step, count):
         ("extrapolation: 9", "extrapolation", "at most 8"),
         ("grid: 6x9; scheme: fifth-order", "grid", "at least 7x7"),
         ("grid: 4x1; geometry: half; inflow: s3ilw5", "grid", "at least 5x1"),
-        ("kind: threshold, cfl: 0.5", "solve_for", "range to search"),
+        ("kind: threshold; cfl: 0.5", "solve_for", "range to search"),
         ("kind: threshold; solve_for: alpha", "solve_for", "choose from cfl, corner"),
         (
             "kind: threshold; solve_for: extrapolation; extrapolation: [1, 2]",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lwlab.compute.results import compute, inner_coordinates, provenance
 from lwlab.plan.batches import Batch
-from lwlab.plan.kind import Work, kind_of
+from lwlab.plan.kind import Work, dimensions_of
 from lwlab.plan.points import Points
 from lwlab.store import arrays
 from lwlab.store.provenance import code_digest
@@ -28,7 +28,7 @@ def run_batch(batch: Batch, path: Path, threads: int) -> None:
     keys = task.keys(work.points, work.indices).tobytes().hex()
     # Release d37f591 looks for `plan` in the seal of any store that it finds.
     with arrays.new_store(path, provenance(task), plan="", keys=keys) as group:
-        write_run(group, parameters, results, kind_of(task.study).dimensions)
+        write_run(group, parameters, results, dimensions_of(task.study))
         for name, labels in inner_coordinates(work, results).items():
             arrays.write(group, name, [name], labels)
     logger.info("stored %s", path)

@@ -10,7 +10,7 @@ import numpy as np
 from lwlab.analysis.runs.disagreement import disagrees
 from lwlab.compute.results import inner_coordinates, inner_shape, provenance
 from lwlab.plan.batches import Task
-from lwlab.plan.kind import Work, kind_of
+from lwlab.plan.kind import Work, dimensions_of, kind_of
 from lwlab.plan.points import Columns, Points
 from lwlab.store import arrays
 from lwlab.store.attributes import portable
@@ -27,7 +27,7 @@ class Cube:
         self._axes = axes = {
             name: each
             for name, each in work.study.axes.items()
-            if not (work.study.solved and name == work.study.solve_for)
+            if not (work.study.solved and name == work.study.solve_for) and name not in work.study.unused_axes
         }
         self.dims = tuple(
             name
@@ -58,7 +58,7 @@ class Cube:
         }
 
     def dims_of(self, result: str) -> tuple[str, ...]:
-        return self.dims + self.kind.dimensions.get(result, ())
+        return self.dims + dimensions_of(self.work.study).get(result, ())
 
     def attributes(self, variables: Iterable[str]) -> dict[str, Any]:
         columns = [name for name in variables if name not in self.kind.dimensions]

@@ -7,7 +7,8 @@ import numpy as np
 
 from lwlab.numerics.progress import with_progress
 from lwlab.plan.batches import Task
-from lwlab.plan.kind import Work, kind_of
+from lwlab.plan.code_checks import reading
+from lwlab.plan.kind import Work, dimensions_of, kind_of
 from lwlab.plan.point_keys import shared_settings
 from lwlab.plan.points import Columns
 from lwlab.store.arrays import padded
@@ -28,7 +29,10 @@ def compute(work: Work) -> Columns:
             arrays[name][place] = padded((), value.dtype)
         arrays[name][place][tuple(map(slice, value.shape))] = value
 
-    for row, result in enumerate(with_progress(kind.compute(work), "point", count)):
+    results = with_progress(kind.compute(work), "point", count)
+    for row, i in enumerate(work.indices):
+        with reading(work.points, i):
+            result = next(results)
         for name, value in result.items():
             if name not in kind.dimensions:
                 scalars.setdefault(name, []).append(value)
@@ -39,34 +43,39 @@ def compute(work: Work) -> Columns:
                 keep(name, (row,), value)
             elif every:
                 keep(name, (row,), value[::every])
+    next(results, None)  # It ends the progress report.
     return {name: np.array(column) for name, column in scalars.items()} | arrays
 
 
 def inner_shape(work: Work, result: str) -> tuple[int, ...]:
     """The shape that holds an array result at any of the points."""
-    return tuple(_size(work, dimension) for dimension in kind_of(work.study).dimensions[result])
+    return tuple(_size(work, dimension) for dimension in dimensions_of(work.study)[result])
 
 
 def _size(work: Work, dimension: str) -> int:
     counted = {"snapshot": work.study.snapshots, "sample": work.study.budget}
     if dimension in ("x", "y"):
-        return int(work.column(f"n{dimension}").max())
+        extra = max((each["xy".index(dimension)] for each in work.study.all_fields.values()), default=0)
+        return int(work.column(f"n{dimension}").max()) + extra
     return counted[dimension] if dimension in counted else _labels(work, dimension).size
 
 
 def _labels(work: Work, dimension: str) -> np.ndarray:
     if dimension == "step":
         return np.array(work.study.kept_steps(int(work.column("steps").max())))
+    if dimension == "field":
+        return np.array(work.study.field_names)
     return kind_of(work.study).labels(work.points)[dimension]
 
 
 def inner_coordinates(work: Work, results: Iterable[str]) -> Columns:
-    """The labels of those dimensions of `results` that have any: `x` and `y` only if there is one grid."""
-    kind = kind_of(work.study)
-    used = {dimension for name in results for dimension in kind.dimensions.get(name, ())}
-    labels = {name: _labels(work, name) for name in ("step", *kind.labels(work.points)) if name in used}
-    if "x" in used and work.study.axes["grid"].size == 1:
-        labels["x"], labels["y"] = work.points.grid(0).centers()
+    """The labels of the dimensions of `results` that have any; `x` and `y` if all have the same cells."""
+    study, dimensions = work.study, dimensions_of(work.study)
+    used = {dimension for name in results for dimension in dimensions.get(name, ())}
+    named = ("step", "field", *kind_of(study).labels(work.points))
+    labels = {name: _labels(work, name) for name in named if name in used}
+    if "x" in used and study.axes["grid"].size == 1 and not any(map(any, study.all_fields.values())):
+        labels |= dict(zip("xy"[: study.dimensions], work.points.grid(0).centers(), strict=False))
     return labels
 
 

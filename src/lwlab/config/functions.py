@@ -10,7 +10,7 @@ from lwlab.config import integrator_data
 from lwlab.config.mistakes import require_keys, suggest
 from lwlab.config.user_functions import FileFunction, identify, name_of
 from lwlab.numerics.integrators import Polynomial
-from lwlab.numerics.parts import INTEGRATOR, Part, plain_name
+from lwlab.numerics.parts import CODE, INTEGRATOR, Part, plain_name
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class NamedFunction:
             return cls(name_of(value), value)
         if str(value).endswith(".py"):
             raise ValueError(f"name the function too, as in {value}:my_function")
+        if part is CODE:
+            raise ValueError(f"{reprlib.repr(value)} names no function; write it like water.py:step")
         if not (built_in := part.built_in(name := plain_name(value))):
             hint = suggest(name, part.listed)
             hint = hint if hint.endswith("?") else f"choose from {part.choices}, or give file.py:function"

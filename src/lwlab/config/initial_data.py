@@ -1,13 +1,13 @@
 """The config's `initial` key."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from lwlab.config import scalars
 from lwlab.config.keys import NUMBER, PAIR, TEXT, any_of, mapping, without_nulls
-from lwlab.config.mistakes import require_keys
+from lwlab.config.mistakes import KeyMistake, require_keys
 from lwlab.config.python_values import as_typed
 from lwlab.config.stored_fields import FileField, real_array, require_finite
 from lwlab.config.user_functions import FileFunction, identify
@@ -18,7 +18,14 @@ from lwlab.numerics.operators import Array
 INITIAL_SCHEMA = any_of(
     TEXT,
     mapping(
-        [], shape=TEXT, center=PAIR, sharpness=NUMBER, seed=NUMBER, file=TEXT, function=TEXT, variable=TEXT
+        [],
+        shape=TEXT,
+        center=any_of(PAIR, NUMBER),
+        sharpness=NUMBER,
+        seed=NUMBER,
+        file=TEXT,
+        function=TEXT,
+        variable=TEXT,
     ),
 )
 _KEYS = {
@@ -37,14 +44,15 @@ class InitialData:
     sharpness: float = 10.0
     seed: int = 0
     source: Callable[..., Any] | None = None
-    """The user's `function(x, y)`, or what returns the user's field."""
+    """The user's `function(x, y)`, or what returns the user's field or fields."""
+    dimensions: int = 2
 
     @classmethod
     def parse(cls, value: Any, folder: Path) -> "InitialData":
         if callable(value):
             return cls("function", source=value)
         if hasattr(value, "__array__") or scalars.is_list(value):
-            return cls("field", source=_held_field(value).view)
+            return cls("field", source=_held_fields(value).copy)
         keys = without_nulls(as_typed(value)) if isinstance(value, Mapping) else _expand(str(value))
         implied = "function" if "function" in keys else "field" if "file" in keys else "gaussian"
         shape: Any = scalars.choice(keys.pop("shape", implied), _KEYS)
@@ -66,7 +74,7 @@ class InitialData:
             return cls(shape, source=FileField.load(keys["file"], keys.get("variable"), folder))
         return cls(
             shape,
-            center=scalars.pair(keys["center"]) if "center" in keys else None,
+            center=_center(keys["center"]) if "center" in keys else None,
             sharpness=scalars.positive(keys.get("sharpness", 10)),
             seed=scalars.whole(keys.get("seed", 0)),
         )
@@ -78,8 +86,27 @@ class InitialData:
     def profile(self, grid: Grid) -> initial.Profile | None:
         """The function behind the data, if there is one. Only then is the exact solution known."""
         if self.shape == "gaussian":
-            return initial.Gaussian(self.center or (grid.lx / 2, grid.ly / 2), self.sharpness)
-        return initial.Formula(self.source) if self.shape == "function" and self.source else None
+            gaussian = initial.Gaussian if self.dimensions == 2 else initial.GaussianOnALine
+            return gaussian(self.center or (grid.lx / 2, grid.ly / 2), self.sharpness)
+        if self.shape != "function" or (function := self.source) is None:
+            return None
+        return initial.Formula(function if self.dimensions == 2 else lambda x, y: function(x))
+
+    def arrays(self, shapes: Sequence[tuple[int, int]]) -> list[Array]:
+        """Stored or held data for fields of these shapes: an array for each, or for the first alone."""
+        assert self.source
+        held = self.source()
+        parts = held if isinstance(held, list) else [held]
+        wanted = [shape[: self.dimensions] for shape in shapes]
+        if len(parts) == 1 and parts[0].shape == (len(shapes), *wanted[0]):
+            parts = list(parts[0])
+        found = [
+            part.shape[:1] if self.dimensions == 1 and part.shape[1:] == (1,) else part.shape
+            for part in parts
+        ]
+        if found not in (wanted, wanted[:1]):
+            raise KeyMistake("initial", _misfit(found, wanted))
+        return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=False)]
 
     def field(self, grid: Grid, alpha: float, beta: float) -> Array:
         if profile := self.profile(grid):
@@ -92,7 +119,7 @@ class InitialData:
                     )
             return field
         if self.source:
-            return self.source()
+            return self.arrays([grid.shape])[0]
         return initial.noise(grid, self.seed) if self.shape == "noise" else initial.impulse(grid, alpha, beta)
 
     def describe(self, domain: tuple[float, float]) -> dict[str, Any]:
@@ -109,12 +136,28 @@ class InitialData:
         return {"shape": self.shape, **details}
 
 
-def _held_field(value: Any) -> Array:
-    field = real_array(value if hasattr(value, "__array__") else as_typed(value))
-    if field.ndim != 2:
-        raise ValueError(f"the field has shape {field.shape}; give a 2-D array")
-    require_finite(field)
-    return field
+def _center(value: Any) -> tuple[float, float]:
+    """One number will do in one dimension."""
+    return scalars.pair(value if scalars.is_list(value) or "," in str(value) else [value, value])
+
+
+def _held_fields(value: Any) -> list[Array]:
+    """One array, which may be a stack of fields; or several, if their shapes differ."""
+    is_ragged = scalars.is_list(value) and len({getattr(each, "shape", None) for each in value}) > 1
+    parts = value if is_ragged else [value]
+    fields = [real_array(each if hasattr(each, "__array__") else as_typed(each)) for each in parts]
+    for field in fields:
+        require_finite(field)
+    return fields
+
+
+def _misfit(found: Sequence[tuple[int, ...]], wanted: Sequence[tuple[int, ...]]) -> str:
+    if len(wanted) > 1:
+        return f"the data have the shapes {found} but the fields have {wanted}; give an array for each field"
+    if len(found) > 1 or len(found[0]) != len(wanted[0]):
+        return f"the field has shape {found[0]}; give a {len(wanted[0])}-D array"
+    size, fitting = ("x".join(map(str, shape)) for shape in (wanted[0], found[0]))
+    return f"the field has shape {found[0]} but the grid is {size}; set grid: {fitting}"
 
 
 def _expand(text: str) -> dict[str, Any]:

@@ -13,6 +13,7 @@ class KeyMistake(Exception):
     """A mistake in one key, raised by code that does not know the name of the study."""
 
     def __init__(self, key: str, message: str) -> None:
+        super().__init__(f"key {key!r}: {message}")
         self.key, self.message = key, message
 
     def in_study(self, name: str | None) -> ConfigError:

@@ -26,8 +26,8 @@ def real_array(values: Any) -> Array:
 
 def require_finite(field: Array, first_row: int = 0) -> None:
     if not np.isfinite(field).all():
-        j, k = np.argwhere(~np.isfinite(field))[0].tolist()
-        raise ValueError(f"the data are NaN or infinite in cell {j + first_row, k}; give finite values")
+        j, *others = np.argwhere(~np.isfinite(np.atleast_1d(field)))[0].tolist()
+        raise ValueError(f"the data are NaN or infinite in cell {j + first_row, *others}; give finite values")
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from lwlab.config import keys, scalars
+from lwlab.config import code_keys, keys, scalars
 from lwlab.config.axes import AXES, Axis, axis_named
+from lwlab.config.functions import NamedFunction
 from lwlab.config.initial_data import INITIAL_SCHEMA, InitialData
 from lwlab.config.keys import Key, read_keys
 from lwlab.config.mistakes import ConfigError, locate, require_keys, suggest
+from lwlab.config.one_dimension import AXES_OF_A_LINE
 from lwlab.config.sweeps import Sweep
+from lwlab.numerics.code.calling import Fields
+from lwlab.numerics.code.own_code import Readings, fields_of
+from lwlab.numerics.parts import CODE, signature_of
 
 RUN_KEYS = frozenset({"initial", "steps", "final_time"})
 """The settings of every study that marches a field."""
@@ -21,7 +26,15 @@ _IN_PLACE_OF = [
     ("courant", "velocity"),
     ("courant", "cfl"),
     ("outflow", "extrapolation"),
+    ("solution", "initial"),
+    ("rhs", "update"),
 ]
+_CODE_KEYS = {
+    "update": "Your own time step on whole arrays, boundaries included: file.py:function.",
+    "rhs": "In place of update: your own function that returns each field's time derivative.",
+}
+_ONLY_FOR_WEIGHTS = "scheme", "extrapolation", "outflow", "inflow", "corner_weights"
+_CODE_DEFAULTS = {"grid": 64, "initial": "noise"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,15 +64,35 @@ def _corner_weights(value: Any) -> tuple[tuple[float, ...], ...]:
     return rows
 
 
+def _domain(value: Any, dimensions: int) -> tuple[float, float]:
+    """An interval gets the width 1, so that its norms are those of one dimension."""
+    if dimensions == 2:
+        return scalars.pair(value, _length)
+    return _length(value[0] if scalars.is_list(value) and 1 <= len(value) <= 2 else value), 1.0
+
+
 # fmt: off
-_OF_EVERY_KIND = [
-    Key("domain", [3, 5], partial(scalars.pair, item=_length), keys.PAIR, "The lengths of the rectangle."),
-    Key("corner_weights", None, _corner_weights, keys.array(keys.array(keys.NUMBER)),
-        "The weights of u[j, k] in the corner ghost cell."),
-]
+_DIMENSIONS = Key("dimensions", 2, partial(scalars.whole, low=1, high=2), keys.NUMBER,
+                  "2, or 1 for arrays with one axis.")
+
+
+def _of_every_kind(dimensions: int) -> list[Key]:
+    return [
+        Key("domain", [3, 5], partial(_domain, dimensions=dimensions), keys.any_of(keys.PAIR, keys.NUMBER),
+            "The lengths of the rectangle."),
+        Key("corner_weights", None, _corner_weights, keys.array(keys.array(keys.NUMBER)),
+            "The weights of u[j, k] in the corner ghost cell."),
+        Key("fields", None, partial(code_keys.fields, dimensions=dimensions), code_keys.FIELDS_SCHEMA,
+            "Own code: each field's name, and its cells beyond the grid's in each direction."),
+        _DIMENSIONS,
+    ]
+
+
 SETTINGS = [
     Key("initial", "gaussian", InitialData.parse, INITIAL_SCHEMA, "The initial data.",
         names_files=True, is_taken_as_held=True),
+    Key("solution", None, partial(NamedFunction.parse, CODE), keys.FUNCTION,
+        "Convergence: the function (t, dt, x, y) that returns the exact fields.", names_files=True),
     Key("steps", 2000, partial(scalars.whole, low=1), keys.NUMBER, "How many steps to take."),
     Key("final_time", None, scalars.positive, keys.NUMBER,
         "In place of steps: round(final_time / dt) of them."),
@@ -90,7 +123,12 @@ class Study:
     """The keys that were given, and that the kind does not read."""
     domain: tuple[float, float]
     corner_weights: tuple[tuple[float, ...], ...] | None
+    fields: Fields | None
+    dimensions: int
+    code: str
+    """`update` or `rhs` if the axis `scheme` holds the user's own code, and empty if it holds weights."""
     initial: InitialData
+    solution: NamedFunction | None
     steps: int
     final_time: float | None
     snapshots: int
@@ -103,6 +141,46 @@ class Study:
     """The range and the first samples of the axis that is solved for. `axes` has its first value."""
     finds_own_range: bool = False
     """Whether no range was given, so that `solved` is a default which the search may extend."""
+
+    own_geometries: dict[str, str] = field(default_factory=dict)
+    """What each function of own code has by itself. It is known once the study has been checked."""
+    readings: Readings = field(default_factory=Readings)
+
+    @cached_property
+    def unused_axes(self) -> list[str]:
+        """Those that have no meaning, since no function of own code takes what they set."""
+        if not self.code:
+            return []
+        signatures = [signature_of(each.function, 0) for each in self.values("scheme")]
+        named = {name for signature in signatures for name in signature.needs_value} - set(self.fields or ())
+        has_flow = bool(named & {"alpha", "beta"})
+        has_cfl = (
+            has_flow
+            or self.code == "rhs"
+            or bool(self.final_time)
+            or any(each.takes("cfl") for each in signatures)
+        )
+        is_used = {"velocity": has_flow, "angle": has_flow, "cfl": has_cfl, "corner": "corner" in named}
+        return [name for name in self.axes if not is_used.get(name, True)]
+
+    @cached_property
+    def all_fields(self) -> Fields:
+        """Those of any function of own code, each with its extra cells."""
+        functions = [each.function for each in self.values("scheme")] if self.code else []
+        return {
+            name: extra
+            for each in functions
+            for name, extra in fields_of(each, self.fields, self.parameters).items()
+        }
+
+    @property
+    def field_names(self) -> list[str]:
+        return list(self.all_fields)
+
+    @property
+    def space_dimensions(self) -> tuple[str, ...]:
+        """Those of a stored state."""
+        return (*(["field"] if self.code else []), *"xy"[: self.dimensions])
 
     @property
     def samples(self) -> tuple[float, ...]:
@@ -132,10 +210,28 @@ class Study:
         return self.axes[axis].values
 
 
-def study_keys(kinds: Mapping[str, KindKeys]) -> list[Key]:
+def study_keys(kinds: Mapping[str, KindKeys], dimensions: int = 2) -> list[Key]:
     parse_kind = partial(scalars.choice, options=list(kinds))
     kind = Key("kind", next(iter(kinds)), parse_kind, keys.one_of(kinds), "What to compute at each point.")
-    return [kind, *map(_key_of_axes, _AXIS_KEYS), *_OF_EVERY_KIND, *SETTINGS]
+    axes = AXES if dimensions == 2 else AXES_OF_A_LINE
+    return [kind, *(_key_of_axes(name, axes) for name in _AXIS_KEYS), *_of_every_kind(dimensions), *SETTINGS]
+
+
+def _replaced_keys(given: set[str], place: list[str]) -> set[str]:
+    """Those whose defaults do not apply, since another key stands in their place."""
+    excluded = [(code, other) for code in _CODE_KEYS for other in _ONLY_FOR_WEIGHTS]
+    for key, other in _IN_PLACE_OF + excluded:
+        if {key, other} <= given:
+            raise ConfigError(f"{locate(place)}: keys {other!r} and {key!r} exclude each other; remove one")
+    replaced = {other for key, other in _IN_PLACE_OF + excluded if key in given}
+    replaced |= {key for key, other in _IN_PLACE_OF if other in given}
+    if given & _CODE_KEYS.keys():
+        return replaced | ({"geometry"} - given)
+    if "fields" in given:
+        raise ConfigError(
+            f"{locate([*place, 'fields'])}: it describes own code; add 'update' or 'rhs', or remove it"
+        )
+    return replaced
 
 
 def parse_study(
@@ -143,14 +239,16 @@ def parse_study(
 ) -> Study:
     """`place` is where the study stands in the config, and `folder` where the user's files are."""
     typed = typed if keys.is_given(typed) else {}
-    values = read_keys(study_keys(kinds), typed, place, folder, misplaced)
-    kind, given = kinds[values["kind"]], {key for key, value in typed.items() if keys.is_given(value)}
+    items = typed.items() if isinstance(typed, Mapping) else ()
+    given = {key for key, value in items if keys.is_given(value)}
+    code = next((key for key in _CODE_KEYS if key in given), "")
+    first = {key: value for key, value in items if key == "dimensions"}
+    dimensions = read_keys([_DIMENSIONS], first, place, folder, {})["dimensions"]
+    if code and "grid" not in given:
+        typed = {**typed, "grid": _CODE_DEFAULTS["grid"]}
 
-    replaced = set()
-    for key, other in _IN_PLACE_OF:
-        if {key, other} <= given:
-            raise ConfigError(f"{locate(place)}: keys {other!r} and {key!r} exclude each other; remove one")
-        replaced |= {other} if key in given else {key} if other in given else set()
+    values = read_keys(study_keys(kinds, dimensions), typed, place, folder, misplaced)
+    kind, replaced = kinds[values["kind"]], _replaced_keys(given, place)
     sweeps = {
         name: sweep
         for key in _AXIS_KEYS
@@ -159,12 +257,14 @@ def parse_study(
     }
 
     reads = kind.reads(values)
-    defaults = {key: value for key, value in kind.defaults.items() if key not in replaced}
+    defaults = ({"initial": _CODE_DEFAULTS["initial"]} if code else {}) | dict(kind.defaults)
+    defaults = {key: value for key, value in defaults.items() if key not in replaced}
     unset = read_keys(SETTINGS, defaults, place, folder, {})
     settings = {key: values[key] if key in given & reads else default for key, default in unset.items()}
     ignored = tuple(key for key in unset if key in given - reads)
-    shared = {key.name: values[key.name] for key in _OF_EVERY_KIND}
-    study = Study(kind, sweeps, reads, ignored, **shared, **settings)
+    settings["initial"] = replace(settings["initial"], dimensions=dimensions)
+    shared = {key.name: values[key.name] for key in _of_every_kind(dimensions)}
+    study = Study(kind, sweeps, reads, ignored, code=code, **shared, **settings)
     try:
         return _with_solved_axis(study, given) if "solve_for" in reads else study
     except ValueError as error:
@@ -200,6 +300,8 @@ def _with_solved_axis(study: Study, given: set[str]) -> Study:
 
 _AXIS_KEYS = list(dict.fromkeys(axis.inside or axis.name for axis in AXES.values()))
 _AXIS_KEYS.insert(_AXIS_KEYS.index("velocity"), "parameters")
+_AXIS_KEYS[2:2] = _CODE_KEYS  # Beside `scheme`, whose place they take.
+_CODE_AXIS = replace(AXES["scheme"], parse=partial(NamedFunction.parse, CODE))
 
 
 def _parameters(value: Any) -> dict[str, Sweep]:
@@ -218,18 +320,25 @@ def _parameters(value: Any) -> dict[str, Sweep]:
     return sweeps
 
 
-def _key_of_axes(name: str) -> Key:
+def _code(value: Any, folder: Path) -> dict[str, Sweep]:
+    return {"scheme": Sweep.parse(_CODE_AXIS, value, folder)}
+
+
+def _key_of_axes(name: str, axes: Mapping[str, Axis]) -> Key:
     """The key that holds an axis of its own name, or the axes that are declared `inside` it, or either."""
     if name == "parameters":
         by_name = {"type": "object", "additionalProperties": _schema_of_sweep(axis_named("parameter"))}
         return Key(
-            name, None, _parameters, by_name, "Axes that go, by name, to the scheme, rules and integrator."
+            name, None, _parameters, by_name, "Axes that go, by name, to the functions that take them."
         )
-    own, inner = AXES.get(name), [axis for axis in AXES.values() if axis.inside == name]
+    if name in _CODE_KEYS:
+        return Key(name, None, _code, _schema_of_sweep(_CODE_AXIS), _CODE_KEYS[name], names_files=True)
+    own, inner = axes.get(name), [axis for axis in axes.values() if axis.inside == name]
     names = [axis.name for axis in inner]
 
     def parse(value: Any, folder: Path) -> dict[str, Sweep]:
         if inner and isinstance(value, Mapping):
+            value = {axis.name: axis.default for axis in inner if axis.default is not None} | dict(value)
             require_keys(value, names)
             return {axis.name: Sweep.parse(axis, value[axis.name], folder) for axis in inner}
         if own is None:
@@ -237,7 +346,9 @@ def _key_of_axes(name: str) -> Key:
         return {name: Sweep.parse(own, value, folder)}
 
     forms = [_schema_of_sweep(own)] if own else []
-    forms += [keys.mapping(names, **{axis.name: _schema_of_sweep(axis) for axis in inner})] if inner else []
+    forms += (
+        [keys.mapping(names[:1], **{axis.name: _schema_of_sweep(axis) for axis in inner})] if inner else []
+    )
     description = own.description if own else " ".join(f"{axis.name}: {axis.description}" for axis in inner)
     schema = keys.any_of(*forms) if len(forms) > 1 else forms[0]
     return Key(name, own and own.default, parse, schema, description, names_files=True)

@@ -33,6 +33,10 @@ NumbersByName: TypeAlias = Annotated[Mapping[str, _Numbers], "dict of floats"]
 class MethodKeys(TypedDict, total=False):
     geometry: Annotated[_Geometry | Iterable[_Geometry], "'periodic', 'half' or 'quarter'"]
     scheme: Functions
+    update: Annotated[_Function | Iterable[_Function], "function or 'file.py:function'"]
+    rhs: Annotated[_Function | Iterable[_Function], "function or 'file.py:function'"]
+    fields: Annotated[Mapping[str, int | Iterable[int]] | Iterable[str], "dict"]
+    dimensions: Annotated[Literal[1, 2], "1 or 2"]
     integrator: Annotated[
         _Function | RungeKutta | Iterable[Any], "str, function, dict, or object with A and b"
     ]
@@ -40,12 +44,12 @@ class MethodKeys(TypedDict, total=False):
     outflow: Functions
     inflow: Functions
     parameters: NumbersByName
-    velocity: Annotated[Iterable[Any] | Mapping[str, _Numbers], "pair of floats, or dict"]
+    velocity: Annotated[_Number | Iterable[Any] | Mapping[str, _Numbers], "pair of floats, or dict"]
     cfl: Numbers
     courant: NumbersByName
     grid: Annotated[int | str | Iterable[int | str], "int or str"]
     corner: Numbers
-    domain: Annotated[Iterable[_Number], "pair of floats"]
+    domain: Annotated[_Number | Iterable[_Number], "pair of floats"]
     corner_weights: Annotated[ArrayLike, "array"]
     engine: Annotated[Literal["numba", "numpy"], "'numba' or 'numpy'"]
     threads: Whole
@@ -58,12 +62,18 @@ class _Length(MethodKeys, total=False):
 
 
 class _Run(_Length, total=False):
-    initial: Annotated[_Function | PathLike[str] | ArrayLike, "str, dict, function or array"]
+    initial: Annotated[
+        _Function | PathLike[str] | ArrayLike, "str, dict, function, array, or an array for each field"
+    ]
 
 
 class RunKeys(_Run, total=False):
     snapshots: Whole
     history_every: Whole
+
+
+class ConvergenceKeys(RunKeys, total=False):
+    solution: Annotated[_Function, "function or 'file.py:function'"]
 
 
 class EnergyKeys(_Run, total=False):

@@ -74,6 +74,8 @@ def overlay(points: Points) -> Overlay:
     found: dict[Any, list[Line]] = {}
 
     def draw(ax: Axes, facet: xr.Dataset, x: str, y: str) -> None:
+        if points.study.code:  # It has no verdicts.
+            return
         labels = {name: facet[name].item() for name in sweeps if name not in (x, y)}
         if (key := (x, y, *labels.values())) not in found:
             fixed = {

@@ -34,13 +34,13 @@ def title_of(points: Points, i: int) -> str:
 def explanations(points: Points) -> Figures:
     """For a study of a few points."""
     for name, (i,) in slices.pages("explanation", range(points.size), 1) if points.size <= 4 else ():
-        yield name, explanation(points.method(i), title_of(points, i))
+        yield name, explanation(points.weights_method(i), title_of(points, i))
 
 
 def page_to_show(points: Points) -> Page:
     """That of a study's only point, ready for a prompt or a notebook."""
     with journal_style():
-        page = explanation(points.method(0), title_of(points, 0))
+        page = explanation(points.weights_method(0), title_of(points, 0))
         fitted(page)
     page.hand_to_pyplot()
     return page

@@ -46,6 +46,26 @@ def power_text(log10: float) -> str:
     return f"{10**log10:.3g}" if -2 <= power <= 2 else rf"${10**fraction:.1f} \cdot 10^{{{power:.0f}}}$"
 
 
+def size_text(u: np.ndarray, exponent: int) -> str:
+    """Of a field that is stored without its factor `2**exponent`."""
+    if not (largest := abs(u).max()):
+        return "max 0"
+    return f"max {power_text(np.log10(largest) + exponent * np.log10(2))}"
+
+
+def stored_fields(data: xr.DataArray) -> dict[str, np.ndarray]:
+    """Those of one state, by name and without the NaN that pads them. One dimension is one column."""
+    by_field = data if "field" in data.dims else data.expand_dims("field")
+    names = np.atleast_1d(data.field.values).tolist() if "field" in data.coords else ["u"]
+    fields = {}
+    for name, values in zip(names, by_field.transpose("field", ...).values, strict=True):
+        values = values.reshape(len(values), -1)
+        is_cell = ~np.isnan(values)
+        if is_cell.any():
+            fields[name] = values[np.ix_(is_cell.any(axis=1), is_cell.any(axis=0))]
+    return fields
+
+
 def value_text(dim: str, value: Any, digits: int = 6) -> str:
     if isinstance(value, float):
         return number_text(value, digits)

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
-from lwlab.figures import slices
+from lwlab.config.study import Study
+from lwlab.figures import field_snapshots, slices
 from lwlab.figures.style import SIGNED, WIDTH, Figures, panels
 from lwlab.numerics.discretization import Discretization
 from lwlab.plan.points import Points
@@ -29,21 +30,18 @@ def _show_corner(ax: Axes, u: np.ndarray) -> Any:
     return _show(ax, u, extent, norm=SymLogNorm(1e-6, vmin=-1, vmax=1), interpolation="nearest")
 
 
-def _size(u: np.ndarray, exponent: int) -> str:
-    if not (largest := abs(u).max()):
-        return "max 0"
-    return f"max {slices.power_text(np.log10(largest) + exponent * np.log10(2))}"
-
-
 def _has_corner_layer(u: np.ndarray) -> bool:
     """Whether the cells at the outflow corner stand out from those a few cells further in."""
     near = abs(u[:_ZOOM, :_ZOOM])
     return min(near.shape) > 4 and near[:2, :2].max() > 3 * near[3:, 3:].max()
 
 
-def snapshots(cube: xr.Dataset) -> Figures:
+def snapshots(cube: xr.Dataset, study: Study) -> Figures:
     """One figure for each point: the whole field, and below it the outflow corner, if that stands out."""
     if "u" not in cube:
+        return
+    if study.code or study.dimensions == 1:
+        yield from field_snapshots.snapshots(cube)
         return
     points, note = slices.sample(cube, 12)
     lx, ly = cube.attrs["domain"]
@@ -67,11 +65,14 @@ def snapshots(cube: xr.Dataset) -> Figures:
                 u, exponent = fields[index], int(snapshot.u_exponent)
                 images = [_show(column[0], u, (0, lx, 0, ly), aspect=tall * lx / ly, vmin=-1, vmax=1)]
                 column[0].set(
-                    title=f"$n = {int(snapshot.snapshot_step)}$\n{_size(u, exponent)}", xlabel="$x$"
+                    title=f"$n = {int(snapshot.snapshot_step)}$\n{slices.size_text(u, exponent)}",
+                    xlabel="$x$",
                 )
                 if index in layers:
                     zoomed = _show_corner(column[1], mirror(u))
-                    column[1].set_title(f"outflow corner\n{_size(mirror(u)[:_ZOOM, :_ZOOM], exponent)}")
+                    column[1].set_title(
+                        f"outflow corner\n{slices.size_text(mirror(u)[:_ZOOM, :_ZOOM], exponent)}"
+                    )
                 elif layers:
                     column[1].set_axis_off()
             if layers:
@@ -109,7 +110,9 @@ def corner_modes(cube: xr.Dataset, points: Points) -> Figures:
     for ax, place in zip(axes, chosen, strict=True):
         point = cube.isel(dict(zip(dims, place, strict=True)))
         z = complex(point.eigenvalue_real.item(), point.eigenvalue_imag.item())
-        method = points.method(int(np.ravel_multi_index(place, cube.eigenvalue_real.shape)) if dims else 0)
+        method = points.weights_method(
+            int(np.ravel_multi_index(place, cube.eigenvalue_real.shape)) if dims else 0
+        )
         mode = corner_mode(method, z, size=max(32, *method.step.smallest_grid))
         peak = np.unravel_index(abs(mode).argmax(), mode.shape)  # Its corner is turned to cell (0, 0).
         image = _show_corner(ax, mode[:: 1 if peak[0] < 16 else -1, :: 1 if peak[1] < 16 else -1].real)

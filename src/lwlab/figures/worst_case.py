@@ -71,10 +71,9 @@ def worst_data(cube: xr.Dataset) -> Figures:
         for norm, found in growing.items()
         for index in np.linspace(0, len(found) - 1, columns).round().astype(int)
     ]
-    fields = [
-        point[f"worst_{norm}_data"].values[: int(point.nx), : int(point.ny)] for norm, _, point in shown
-    ]
-    fields = [u / u.flat[abs(u).argmax()] for u in fields]
+    names, fields = zip(
+        *(_largest_field(point[f"worst_{norm}_data"]) for norm, _, point in shown), strict=True
+    )
     side = max(int(np.ptp(cells)) + 4 for u in fields for cells in np.nonzero(abs(u) > 1e-3))
 
     width = WIDTH if columns > 1 or fields[0].shape[1] == 1 else 0.55 * WIDTH
@@ -83,10 +82,10 @@ def worst_data(cube: xr.Dataset) -> Figures:
         layout="constrained",
     )
     axes, images = figure.subplots(len(growing), columns, squeeze=False), []
-    for ax, (norm, title, point), u in zip(axes.flat, shown, fields, strict=True):
+    for ax, (norm, title, point), field, u in zip(axes.flat, shown, names, fields, strict=True):
         step, name = int(point[f"worst_{norm}_step"]), r"$\ell^2$" if norm == "l2" else r"$\ell^\infty$"
         growth = slices.power_text(float(point[f"log10_worst_{norm}_growth"]))
-        ax.set(title=f"{title}\n{name}: {growth} at $n = {step}$".strip(), xlabel="$j$")
+        ax.set(title=f"{title}\n{name}: {growth} at $n = {step}${field}".strip(), xlabel="$j$")
         ax.locator_params(integer=True, nbins=4)
         if u.shape[1] == 1:
             _show_line(ax, u[:, 0])
@@ -95,6 +94,13 @@ def worst_data(cube: xr.Dataset) -> Figures:
     if images:  # The last panel's title may be wider than the panel, so the bar keeps its distance.
         figure.colorbar(images[0], ax=axes, label="initial data / max", ticks=[-1, 0, 1], pad=0.04, aspect=25)
     yield "worst_data", figure
+
+
+def _largest_field(data: xr.DataArray) -> tuple[str, np.ndarray]:
+    """Words that name it if there are several, and its values with a peak of 1."""
+    fields = slices.stored_fields(data)
+    name, u = max(fields.items(), key=lambda each: abs(each[1]).max())
+    return f", field {name}" if len(fields) > 1 else "", u / u.flat[abs(u).argmax()]
 
 
 def _show_line(ax: Axes, u: np.ndarray) -> None:

@@ -11,9 +11,12 @@ import numpy as np
 from lwlab.analysis.runs.convergence import error_norms, refinement, why_no_order
 from lwlab.compute.marching import RUN_DIMENSIONS, march_group
 from lwlab.compute.predictions import VERDICT_DETAILS, predictions
+from lwlab.compute.states import solution_at, solution_fields
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
+from lwlab.numerics.code.own_code import OwnCode
 from lwlab.numerics.initial import cell_averages
+from lwlab.numerics.method import Method
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Columns, Points
@@ -30,12 +33,19 @@ _LATER = ["predicted", "reason", *VERDICT_DETAILS, "note"]
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
-    return RUN_KEYS | {"snapshots", "history_every"}
+    return RUN_KEYS | {"snapshots", "history_every", "solution"}
 
 
 def check(points: Points) -> None:
     study = points.study
-    if study.initial.shape not in ("gaussian", "function"):
+    if study.solution:
+        _check_solution(points)
+    elif study.code and ("velocity" in study.unused_axes or len(study.all_fields) > 1):
+        form = "(t, dt, x, y)" if study.dimensions == 2 else "(t, dt, x)"
+        raise KeyMistake(
+            "solution", f"it is missing; give a function of {form} that returns the exact fields"
+        )
+    elif study.initial.shape not in ("gaussian", "function"):
         what = "a stored field" if study.initial.shape == "field" else study.initial.shape
         reason = f"convergence needs an exact solution, and {what} has none between the cells"
         raise KeyMistake("initial", f"{reason}; use the gaussian, or a function of (x, y)")
@@ -43,6 +53,33 @@ def check(points: Points) -> None:
         raise KeyMistake(
             "steps", "equal steps end at a different time on each grid; give 'final_time' instead"
         )
+
+
+def _check_solution(points: Points) -> None:
+    method = points.method(0)
+    fields = solution_fields(points, 0, method, 0.0)
+    if not any(each.any() for each in fields):
+        raise KeyMistake("solution", "it is all zeros at t = 0; give one that is not")
+    if isinstance(method, OwnCode):
+        admitted, largest = method.state(fields), max(abs(each).max() for each in fields)
+        lost = max(
+            abs(each[:nx, :ny] - admitted[:nx, :ny, index]).max()
+            for index, (each, (nx, ny)) in enumerate(zip(fields, method.shapes.values(), strict=True))
+        )
+        if lost > 1e-9 * largest or method.call(np.zeros(method.call.shape)).any():
+            taken_off = "lwlab takes sources and boundary values off, and this problem has some"
+            points.warnings["solution"] = f"{taken_off}; errors are right only for a solution without them"
+
+
+def _exact(points: Points, i: int, method: Method) -> np.ndarray:
+    """The state at the end of the run: the study's `solution`, or the initial data moved by the flow."""
+    a, b, dt, steps = (points.value(name, i) for name in ("a", "b", "dt", "steps"))
+    if points.study.solution:
+        return solution_at(points, i, method, steps * dt)
+    profile = points.study.initial.profile(grid := points.grid(i))
+    assert profile is not None
+    moved = cell_averages(profile, grid, (a * steps * dt, b * steps * dt), points.value("geometry", i))
+    return method.state([moved]) if isinstance(method, OwnCode) else moved
 
 
 def _fields_at_once(cells: int) -> int:
@@ -55,17 +92,14 @@ def seconds(work: Work) -> np.ndarray:
 
 
 def memory(work: Work) -> float:
-    final_fields = min(work.indices.size, work.points.shape[-1], _fields_at_once(costs.largest_grid(work)))
+    final_fields = min(work.indices.size, work.points.group_size, _fields_at_once(costs.largest_grid(work)))
     return costs.field_bytes(work, 6 + final_fields)
 
 
 def compute(work: Work) -> Iterator[Result]:
     for group in work.groups:
         grid, methods = work.points.grid(group[0]), work.points.methods(group)
-        a, b, dt, steps = (work.points.value(name, group[0]) for name in ("a", "b", "dt", "steps"))
-        profile = work.study.initial.profile(grid)
-        assert profile is not None
-        exact = cell_averages(profile, grid, (a * steps * dt, b * steps * dt), methods[0].geometry)
+        steps, exact = work.points.value("steps", group[0]), _exact(work.points, group[0], methods[0])
         verdicts = iter(predictions(work, methods))
         for part in np.array_split(
             np.arange(group.size), math.ceil(group.size / _fields_at_once(exact.size))
@@ -117,13 +151,13 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
     from lwlab.figures import convergence, snapshots
 
     yield from convergence.error_plots(cube)
-    yield from snapshots.snapshots(cube)
+    yield from snapshots.snapshots(cube, points.study)
 
 
 KIND = Kind(
     name="convergence",
     reads=reads,
-    defaults={"final_time": 0.6},  # The paper's pulse is then crossing the corner.
+    defaults={"final_time": 0.6, "initial": "gaussian"},  # The paper's pulse is then crossing the corner.
     check=check,
     seconds=seconds,
     memory=memory,

@@ -12,7 +12,8 @@ import numpy as np
 from lwlab.analysis.energy.budget import TERMS, energy_budget
 from lwlab.analysis.energy.statements import STATEMENTS
 from lwlab.analysis.energy.worst_cases import check_statements
-from lwlab.compute.marching import evenly_spaced, initial_field
+from lwlab.compute.marching import evenly_spaced
+from lwlab.compute.states import initial_state
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
 from lwlab.plan import costs
@@ -36,6 +37,8 @@ def reads(settings: Mapping[str, Any]) -> frozenset[str]:
 
 def check(points: Points) -> None:
     reason = "the paper's statements are about one step of a 3x3 stencil with zero inflow"
+    if points.study.code:
+        raise KeyMistake(points.study.code, f"{reason}, given as weights; use another kind of study")
     for i in points.extremes():
         step = points.method(i).step
         has_inflow_rule = step.boundary.x.inflow.size or step.boundary.y.inflow.size
@@ -71,14 +74,14 @@ def stored_bytes(points: Points) -> int:
 
 def compute(work: Work) -> Iterator[Result]:
     for i in work.indices:
-        method = work.points.method(i)
+        method = work.points.weights_method(i)
         checks = {check.statement: asdict(check) for check in check_statements(method, work.study.box)}
         rows = [checks.get(name, _OF_ANOTHER_GEOMETRY) for name in _NAMES]
         result = {column: np.array([row[column] for row in rows]) for column in _COLUMNS}
         if work.study.budget:
             steps = evenly_spaced(work.points.value("steps", i), work.study.budget)
             result["budget_step"] = np.array(steps)
-            result |= energy_budget(method, initial_field(work, i), steps, work.engine)
+            result |= energy_budget(method, initial_state(work.points, i, method), steps, work.engine)
         yield result
 
 

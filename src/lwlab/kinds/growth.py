@@ -14,6 +14,7 @@ from lwlab.compute.marching import RUN_DIMENSIONS, march_group
 from lwlab.compute.predictions import VERDICT_DETAILS, predictions
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
+from lwlab.numerics.discretization import Discretization
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Points
@@ -43,6 +44,8 @@ def check(points: Points) -> None:
 
 
 def seconds(work: Work) -> np.ndarray:
+    if work.study.code:
+        return np.zeros(work.indices.size)
     is_proved = (work.column("scheme") == "lax-wendroff") & (work.column("extrapolation") == 1)
     is_proved &= work.study.values("corner") == (1.0,) and not work.study.corner_weights
     is_proved &= (
@@ -64,11 +67,12 @@ def compute(work: Work) -> Iterator[Result]:
         verdicts, runs = predictions(work, methods, with_interval=True), march_group(work, group, methods)
         grid = work.points.grid(group[0])
         for method, (run, stored), verdict in zip(methods, runs, verdicts, strict=True):
-            growth = summarize(stored["log10_l2"], stored["log10_linf"])
+            growth = summarize(stored["log10_l2"], stored["log10_linf"], is_system=method.step.fields > 1)
             if verdict:
                 verdict["box_growth_factor"] = math.nan
                 if disagrees(growth.observed, verdict["predicted"]):
                     of_noise = stored["log10_l2"] if work.study.initial.shape == "noise" else None
+                    assert isinstance(method, Discretization)  # Only these get a verdict to disagree with.
                     verdict["box_growth_factor"] = box_growth_factor(method, grid.shape, run.steps, of_noise)
             first, last = run.unscale(run.scaled_l2[_ENDS] * math.sqrt(grid.cell_area), _ENDS).tolist()
             yield {"l2_initial": first, "l2_final": last} | vars(growth) | verdict | stored
@@ -100,7 +104,7 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
     if points.study.paper_figures:
         yield from paper.norm_figures(cube)
         yield from paper.grid_diagrams()
-    yield from snapshots.snapshots(cube)
+    yield from snapshots.snapshots(cube, points.study)
 
 
 KIND = Kind(

@@ -62,6 +62,8 @@ def table(cube: xr.Dataset) -> pd.DataFrame:
 def figures(cube: xr.Dataset, points: Points) -> Figures:
     from lwlab.figures import boundaries, explanation, snapshots, spectrum
 
+    if points.study.code:
+        return
     overlay = boundaries.overlay(points)
     yield from spectrum.verdicts(cube, overlay)
     yield from spectrum.away_from_corner(cube, overlay)

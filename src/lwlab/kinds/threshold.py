@@ -13,7 +13,7 @@ import numpy as np
 
 from lwlab.numerics.progress import counted
 from lwlab.plan import costs
-from lwlab.plan.judging import Judging
+from lwlab.plan.judging import Judging, require_weights
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Columns, Points
 
@@ -33,6 +33,10 @@ _SMALLEST_CFL = 1e-3
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
     return frozenset({"solve_for"})
+
+
+def check(points: Points) -> None:
+    require_weights(points, "a threshold")
 
 
 def _most_windows(points: Points) -> int:
@@ -123,6 +127,7 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
 KIND = Kind(
     name="threshold",
     reads=reads,
+    check=check,
     seconds=seconds,
     memory=memory,
     stored_bytes=stored_bytes,

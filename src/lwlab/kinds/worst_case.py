@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lwlab.analysis.powers.sampling import SMALL_GRID
+from lwlab.compute.states import as_stored
+from lwlab.numerics.code.own_code import OwnCode
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Points
@@ -23,6 +25,7 @@ _COLUMNS = """
     steps worst_l2_growth worst_l2_step worst_l2_exact worst_linf_growth worst_linf_step worst_linf_exact
     spectral_radius every_step log10_worst_l2_growth log10_worst_linf_growth
 """.split()
+_DATA = [f"worst_{norm}_data" for norm in _NORMS]
 _LATER = ["spectral_radius_known"]
 
 
@@ -30,35 +33,46 @@ def reads(settings: Mapping[str, Any]) -> frozenset[str]:
     return frozenset({"steps", "final_time", "history_every"})
 
 
+def _unknowns(work: Work) -> np.ndarray:
+    return work.points.cells(work.indices) * max(1, len(work.study.all_fields))
+
+
 def seconds(work: Work) -> np.ndarray:
-    cells, steps = work.points.cells(work.indices).astype(float), work.column("steps")
+    cells, steps = _unknowns(work).astype(float), work.column("steps")
     sampled = 6 * np.log10(steps + 1) + np.log2(steps + 1)
     by_fft = 3e-8 * (np.minimum(steps * cells, 1e8) + 5 * sampled * cells) + 3e-5 * np.minimum(steps, 5e4)
     one_matrix = 2e-10 * cells**3 + 3e-8 * cells**2 + 2e-4
     by_matrices = np.minimum(2.0, 0.5 * steps * one_matrix) + 1.5 * sampled * one_matrix
     by_estimates = 0.15 * sampled + 45 * costs.marching_seconds(work)
     return np.select(
-        [work.column("geometry") == "periodic", cells <= SMALL_GRID], [by_fft, by_matrices], by_estimates
+        [(work.column("geometry") == "periodic") & (len(work.study.all_fields) < 2), cells <= SMALL_GRID],
+        [by_fft, by_matrices],
+        by_estimates,
     )
 
 
 def memory(work: Work) -> float:
     """The squares of a small matrix, or the sparse matrices from which a large one's transpose is made."""
-    cells = work.points.cells(work.indices)
+    cells = _unknowns(work)
     squares = 8.0 * cells[cells <= SMALL_GRID].max(initial=0) ** 2 * (8 + np.log2(work.column("steps").max()))
     return squares + costs.field_bytes(work, 40 + 8 * costs.most_weights(work))
 
 
 def stored_bytes(points: Points) -> int:
     nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
-    return 300 + 32 * len(points.study.kept_steps(steps)) + 16 * nx * ny
+    return (
+        300 + 32 * len(points.study.kept_steps(steps)) + 16 * nx * ny * max(1, len(points.study.all_fields))
+    )
 
 
 def compute(work: Work) -> Iterator[Result]:
     from lwlab.analysis.powers.worst_case import worst_case
 
     for i in work.indices:
-        yield worst_case(work.points.method(i), work.points.grid(i).shape, work.points.value("steps", i))
+        method = work.points.method(i)
+        cells = method.cells if isinstance(method, OwnCode) else work.points.grid(i).shape
+        result = worst_case(method, cells, work.points.value("steps", i))
+        yield result | {name: as_stored(work.points, method, result[name]) for name in _DATA}
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:
@@ -85,7 +99,7 @@ KIND = Kind(
     compute=compute,
     columns=[*_COLUMNS, *_LATER],
     dimensions={f"{prefix}worst_{norm}": ("step",) for norm in _NORMS for prefix in ("", "log10_")}
-    | {f"worst_{norm}_data": ("x", "y") for norm in _NORMS},
+    | dict.fromkeys(_DATA, ("x", "y")),
     table=table,
     files={"worst_case.csv": table},
     figures=figures,

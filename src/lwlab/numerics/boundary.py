@@ -1,7 +1,7 @@
 """Ghost cells, for a flow that leaves through the sides `j = 0` and `k = 0`."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 
@@ -20,7 +20,12 @@ class Ends:
 
     @classmethod
     def periodic(cls, ghosts: int) -> Self:
-        return cls(np.zeros((ghosts, 0)), np.zeros((ghosts, 0)), is_periodic=True)
+        return cls.bare(ghosts, is_periodic=True)
+
+    @classmethod
+    def bare(cls, ghosts: int, is_periodic: bool) -> Self:
+        """Periodic, or with zero ghost cells."""
+        return cls(np.zeros((ghosts, 0)), np.zeros((ghosts, 0)), is_periodic)
 
     @classmethod
     def one_sided(cls, rule: Array) -> Self:
@@ -59,7 +64,7 @@ class Boundary:
 
     @property
     def geometry(self) -> Geometry:
-        return "periodic" if self.x.is_periodic else "half" if self.y.is_periodic else "quarter"
+        return get_args(Geometry)[2 - self.x.is_periodic - self.y.is_periodic]
 
     @property
     def corner_rule(self) -> Array:

@@ -47,10 +47,16 @@ class Discretization:
     inflow: EdgeRule | str = "zero"
     parameters: Mapping[str, float] = field(default_factory=dict)
     """Each goes to those of the scheme, the rules and the integrator that have an argument of its name."""
+    dimensions: int = 2
+    """With 1 it is the scheme for data that are constant along y, on an interval."""
 
     def __post_init__(self) -> None:
         if self.geometry not in get_args(Geometry):
             raise ValueError(f"geometry must be one of {get_args(Geometry)}, not {self.geometry!r}")
+        if self.dimensions not in (1, 2):
+            raise ValueError(f"dimensions must be 1 or 2, not {self.dimensions!r}")
+        if self.dimensions == 1 and self.geometry == "quarter":
+            object.__setattr__(self, "geometry", "half")
         if self.extrapolation not in range(MAX_ORDER + 1):
             raise ValueError(f"extrapolation must be from 0 to {MAX_ORDER}, not {self.extrapolation!r}")
         if self.outflow is not None and self.extrapolation != 1:
@@ -95,6 +101,8 @@ class Discretization:
         stencil = parts.stencil(self.function("scheme"), self.parameters, self.alpha, self.beta)
         if self.scheme not in SCHEMES.values():
             stencil = mending.mended_stencil(stencil, polynomial[1], self.alpha, self.beta)
+        if self.dimensions == 1:
+            stencil = stencil.sum(axis=1, keepdims=True)
         x = self._ends(self.alpha, stencil.shape[0] // 2, is_periodic=self.geometry == "periodic")
         y = self._ends(self.beta, stencil.shape[1] // 2, is_periodic=self.geometry != "quarter")
         corner_weights = None

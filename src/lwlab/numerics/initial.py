@@ -49,6 +49,13 @@ class Gaussian:
         return math.sqrt(math.pi) / (2 * root) * (_erfc(near) - _erfc(far))
 
 
+class GaussianOnALine(Gaussian):
+    """The same in one dimension: constant along y."""
+
+    def integrate(self, x: Intervals, y: Intervals) -> Array:
+        return np.outer(self.along(x, self.center[0]), y[1] - y[0])
+
+
 @dataclass(frozen=True)
 class Formula:
     """Any `function(x, y)` of arrays, integrated by the four-point Gauss rule in each direction."""
@@ -94,7 +101,12 @@ def noise(grid: Grid, seed: int = 0) -> Array:
 
     They are made from PCG64's raw bits, a stream that NumPy keeps the same in every version.
     """
-    bits = np.random.PCG64(seed).random_raw(grid.shape)
+    return state_noise(grid.shape, seed)
+
+
+def state_noise(shape: tuple[int, ...], seed: int = 0) -> Array:
+    """The same for a state of any shape."""
+    bits = np.random.PCG64(seed).random_raw(shape)
     bits >>= np.uint64(11)
     values = bits * 2.0**-52
     values -= 1.0

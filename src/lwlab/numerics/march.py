@@ -8,7 +8,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.method import Method
 from lwlab.numerics.operators import Array
 from lwlab.numerics.plain import PlainSolver
 from lwlab.numerics.progress import progress
@@ -73,10 +73,10 @@ class Run:
             return np.ldexp(self.scaled_fields[step], self.exponent[step])
 
 
-def in_paper_frame(method: Discretization, initial: Initial) -> Callable[[], Array]:
+def in_paper_frame(method: Method, initial: Initial) -> Callable[[], Array]:
     def load() -> Array:
         u = np.asarray(initial() if callable(initial) else initial, dtype=float)
-        if u.ndim != 2 or np.less(u.shape, method.step.smallest_grid).any():
+        if u.ndim != 2 + (not method.step.is_scalar) or np.less(u.shape[:2], method.step.smallest_grid).any():
             raise ValueError(
                 "this method needs a 2-D field of at least {}x{} cells".format(*method.step.smallest_grid)
             )
@@ -86,7 +86,7 @@ def in_paper_frame(method: Discretization, initial: Initial) -> Callable[[], Arr
 
 
 def make_solver(
-    method: Discretization, initial: Initial, steps: int, engine: Engine = "numba", threads: int = 1
+    method: Method, initial: Initial, steps: int, engine: Engine = "numba", threads: int = 1
 ) -> Solver:
     if engine == "numpy":
         return PlainSolver(method.step, in_paper_frame(method, initial), steps)
@@ -109,7 +109,7 @@ def segments(steps: int, keep: Sequence[int], length: int) -> Iterator[tuple[int
 
 
 def march(
-    method: Discretization,
+    method: Method,
     initial: Initial,
     steps: int,
     keep: Sequence[int] = (),

@@ -1,24 +1,27 @@
-"""One step as a sparse matrix on a box of cells, numbered row by row in the paper's frame."""
+"""One step as a sparse matrix on a box of cells, numbered by row, then column, then field."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.boundary import Boundary, Ends
+from lwlab.numerics.method import Method
 from lwlab.numerics.operators import Array
+from lwlab.numerics.own_rows import Depth, Entries, OwnRows, Shape
 from lwlab.numerics.step import Step
 
-Shape = tuple[int, int]
-Entries = tuple[Array, np.ndarray, np.ndarray]
-"""Values, rows and columns."""
 
-
-def step_matrix(method: Discretization, shape: Shape) -> sparse.csr_array:
+def step_matrix(method: Method, shape: Shape) -> sparse.csr_array:
     """The matrix `A` with `A @ u.ravel()` equal to one step of `u`."""
     return matrix_of(method.step, shape)
 
 
 def matrix_of(step: Step, shape: Shape) -> sparse.csr_array:
-    increment, one = increment_matrix(step, shape), sparse.eye_array(shape[0] * shape[1], format="csr")
+    """The rows and the columns of the cells that are held at zero are empty."""
+    increment = increment_matrix(step, shape)
+    one = sparse.diags_array((~step.is_held(shape)).ravel().astype(float), format="csr")
     matrix = step.polynomial[-2] * one + step.polynomial[-1] * increment
     for coefficient in step.polynomial[:-2][::-1]:
         matrix = coefficient * one + increment @ matrix
@@ -26,41 +29,87 @@ def matrix_of(step: Step, shape: Shape) -> sparse.csr_array:
 
 
 def increment_matrix(step: Step, shape: Shape) -> sparse.csr_array:
-    """The matrix of `L`."""
-    (nx, ny), boundary = shape, step.boundary
-    if nx < boundary.depth[0] or ny < boundary.depth[1]:
-        raise ValueError(
-            "these boundary conditions need a box of at least {}x{} cells".format(*boundary.depth)
-        )
-    in_x, in_y = boundary.x.extend(np.eye(nx)), boundary.y.extend(np.eye(ny))
-    terms = [
-        _kronecker(in_x[j : j + nx], sum(weight * in_y[k : k + ny] for k, weight in enumerate(row)))
-        for j, row in enumerate(step.increment)
-    ]
-    if boundary.geometry == "quarter":
-        # The products above put the tensor product of the edge rules into the corner's ghost cells.
-        terms += [_at_corner(-step.with_plain_corner().corner_coupling, ny)]
-        terms += [_at_corner(boundary.corner_factor * step.corner_coupling, ny)]
-    return _sum(terms, shape)
+    """The matrix of `L`, without the cells that are held at zero."""
+    boundary, fields = step.boundary, step.fields
+    least = step.smallest_grid if step.own_rows else boundary.depth
+    if np.less(shape, least).any():
+        raise ValueError("these boundary conditions need a box of at least {}x{} cells".format(*least))
+    terms = _of_stencil(step, shape)
+    if step.is_scalar and boundary.geometry == "quarter":
+        # The stencil's terms have the tensor product of the edge rules in the corner's ghost cells.
+        terms += [_at_corner(-step.with_plain_corner().corner_coupling, shape[1])]
+        terms += [_at_corner(boundary.corner_factor * step.corner_coupling, shape[1])]
+    if step.own_rows:
+        is_own, is_free = step.own_rows.is_own(shape).repeat(fields), ~step.is_held(shape).ravel()
+        own = np.flatnonzero(is_own)
+        terms = [_where(each, ~is_own[each.rows]) for each in terms]
+        terms += [step.own_entries(shape), Entries(-np.ones(own.size), own, own)]
+        terms = [_where(each, is_free[each.rows] & is_free[each.columns]) for each in terms]
+    return _sum(terms, fields * math.prod(shape))
 
 
 def corner_term(step: Step, shape: Shape) -> sparse.csr_array:
     """What the outflow corner's ghost cells add to `L`, for a corner factor of 1."""
-    return _sum([_at_corner(step.corner_coupling, shape[1])], shape)
+    return _sum([_at_corner(step.corner_coupling, shape[1])], math.prod(shape))
+
+
+def transposed(step: Step, shape: Shape) -> Step:
+    """The step whose matrix on that grid is the transpose: the mirrored stencil, with rows of its own."""
+    reaches = [size // 2 for size in step.weights.shape[:2]]
+    depths, box = [], []
+    for axis, (size, reach) in enumerate(zip(shape, reaches, strict=True)):
+        # A column differs from the interior's as far in as any row of a side reads.
+        depth = max(reach, step.boundary.depth[axis])
+        if step.own_rows and any(step.own_rows.depths[axis]):
+            depth = max(step.own_rows.depths[axis]) + max(reach, step.own_rows.reach[axis])
+        elif step.is_periodic[axis]:
+            depth = 0
+        roomy = 2 * depth + 2 * reach + 1
+        is_roomy = size >= roomy or depth == 0
+        depths.append(Depth(depth, depth) if is_roomy else Depth(size, 0))
+        box.append(roomy if is_roomy else size)
+
+    cells = box[0], box[1]
+    is_free = ~step.is_held(cells).ravel()
+    matrix = (increment_matrix(step, cells).T + sparse.diags_array(is_free.astype(float))).tocoo()
+    entries = Entries(matrix.data, matrix.row.astype(np.intp), matrix.col.astype(np.intp))
+    own_rows = OwnRows.of_entries(entries, (*cells, step.fields), (depths[0], depths[1]), step.is_periodic)
+    weights = step.blocks[::-1, ::-1].swapaxes(2, 3).reshape(step.weights.shape)
+    x, y = map(Ends.bare, reaches, step.is_periodic)
+    return replace(step, weights=weights.copy(), boundary=Boundary(x, y), own_rows=own_rows)
+
+
+def _of_stencil(step: Step, shape: Shape) -> list[Entries]:
+    """For each pair of fields and each row of the stencil, the product of a matrix in x with one in y."""
+    (nx, ny), fields = shape, step.fields
+    in_x, in_y = step.boundary.x.extend(np.eye(nx)), step.boundary.y.extend(np.eye(ny))
+    blocks = step.increment.reshape(step.blocks.shape)
+    terms = []
+    for j, written, read in np.argwhere(blocks.any(axis=1)):
+        along_y = sum(weight * in_y[k : k + ny] for k, weight in enumerate(blocks[j, :, written, read]))
+        values, rows, columns = _kronecker(in_x[j : j + nx], along_y)
+        terms.append(Entries(values, rows * fields + written, columns * fields + read))
+    return terms
 
 
 def _kronecker(in_x: Array, in_y: Array) -> Entries:
     """SciPy's own takes longer to set up than to compute."""
     (j, row), (k, column), ny = np.nonzero(in_x), np.nonzero(in_y), len(in_y)
     values = np.outer(in_x[j, row], in_y[k, column])
-    return values.ravel(), np.add.outer(j * ny, k).ravel(), np.add.outer(row * ny, column).ravel()
+    return Entries(values.ravel(), np.add.outer(j * ny, k).ravel(), np.add.outer(row * ny, column).ravel())
 
 
 def _at_corner(coupling: Array, ny: int) -> Entries:
     j, k, row, column = np.nonzero(coupling)
-    return coupling[j, k, row, column], j * ny + k, row * ny + column
+    return Entries(coupling[j, k, row, column], j * ny + k, row * ny + column)
 
 
-def _sum(terms: list[Entries], shape: Shape) -> sparse.csr_array:
+def _where(entries: Entries, is_kept: np.ndarray) -> Entries:
+    return Entries(entries.values[is_kept], entries.rows[is_kept], entries.columns[is_kept])
+
+
+def _sum(terms: list[Entries], size: int) -> sparse.csr_array:
+    if not terms:
+        return sparse.csr_array((size, size))
     values, rows, columns = map(np.concatenate, zip(*terms, strict=True))
-    return sparse.csr_array((values, (rows, columns)), shape=(shape[0] * shape[1],) * 2)
+    return sparse.csr_array((values, (rows, columns)), shape=(size, size))

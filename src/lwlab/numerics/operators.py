@@ -24,21 +24,23 @@ DELTA2 = D2P - D2M
 
 
 def identity(shape: tuple[int, ...]) -> Array:
-    """The weights that leave a field as it is, in a stencil of any odd shape."""
+    """The weights that leave a field as it is, in a stencil of any odd shape, or in one of blocks."""
     weights = np.zeros(shape)
-    weights[shape[0] // 2, shape[1] // 2] = 1.0
+    weights[shape[0] // 2, shape[1] // 2] = np.eye(shape[2]) if len(shape) > 2 else 1.0
     return weights
 
 
 def apply(weights: Array, u: Array) -> Array:
     """Apply an operator to the interior cells of `u`, which has as many ghost cells as the operator reads.
 
-    Axes after the first two are carried along, so `u` may be a stack of fields.
+    Axes after the first two are carried along, so `u` may be a stack of fields. Weights that are matrices
+    act on the third axis.
     """
     nx, ny = u.shape[0] - weights.shape[0] + 1, u.shape[1] - weights.shape[1] + 1
     result = np.zeros_like(u[:nx, :ny])
-    for j, k in np.argwhere(weights):
-        result += weights[j, k] * u[j : j + nx, k : k + ny]
+    for j, k, *fields in np.argwhere(weights):
+        written, read = fields or (..., ...)
+        result[:, :, written] += weights[j, k, *fields] * u[j : j + nx, k : k + ny, read]
     return result
 
 

@@ -1,4 +1,4 @@
-"""The three parts of a method that may be the user's own, and how each is named, called and checked."""
+"""The parts of a method that may be the user's own, and how each is named, called and checked."""
 
 import inspect
 import re
@@ -133,6 +133,9 @@ def signature_of(function: Function, fixed_arguments: int) -> Signature:
 
 SCHEME = Part("scheme", 2, SCHEMES.get, tuple(SCHEMES), ", ".join(SCHEMES))
 INTEGRATOR = Part("integrator", 0, INTEGRATORS.get, tuple(INTEGRATORS), ", ".join(INTEGRATORS))
+_NO_FUNCTIONS: dict[str, Function] = {}
+CODE = Part("function", 0, _NO_FUNCTIONS.get, (), "")
+"""An update, a right-hand side or a solution. None is built in."""
 EDGE_RULE = Part("edge rule", 2, edge_rules.named_rule, ("zero",), edge_rules.NAMES)
 
 

@@ -14,7 +14,17 @@ def increment(step: Step, u: Array) -> Array:
     padded = step.boundary.with_ghosts(u)
     v = apply(skew, padded)
     w = apply(symmetric, padded)
-    return v - w
+    return v - w if step.own_rows is None else _with_own_rows(step, u, v - w)
+
+
+def _with_own_rows(step: Step, u: Array, change: Array) -> Array:
+    assert step.own_rows
+    cells = u.shape[0], u.shape[1]
+    weights, rows, columns = step.own_entries(cells)
+    new = np.bincount(rows, weights * u.ravel()[columns], u.size).reshape(u.shape)
+    is_own = step.own_rows.is_own(cells)
+    change[is_own] = new[is_own] - u[is_own]
+    return change
 
 
 def advance(step: Step, u: Array) -> Array:
@@ -30,7 +40,7 @@ class PlainSolver:
 
     def __init__(self, step: Step, initial: Callable[[], Array], steps: int) -> None:
         self.step = step
-        self.field = initial()
+        self.field = step.admitted(initial())
         self.shape = self.field.shape
         self.norms = np.zeros((steps + 1, 3))
         self._record(0, exponent=0)

@@ -1,4 +1,8 @@
-"""One time step as plain numbers, which both engines and every analysis read."""
+"""One time step as plain numbers. It is the one type that both engines and every analysis read.
+
+Weights with edge rules make one, and so does a user's function. The first gives a scalar stencil with ghost
+cells. The second gives a stencil of blocks, for several fields, with rows of their own near the sides.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,16 +13,56 @@ import numpy as np
 
 from lwlab.numerics.boundary import Boundary, Ends
 from lwlab.numerics.operators import Array, identity
+from lwlab.numerics.own_rows import Entries, OwnRows
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`R(L)`, where `I + L` applies `weights` to a field with the ghost cells of `boundary`."""
+    """`R(L)`, where `I + L` applies `weights` with the ghost cells of `boundary`, or else `own_rows`."""
 
     weights: Array
+    """By the two offsets, for a state `u[j, k]`. For a state `u[j, k, field]`, each weight is a matrix: its
+    row is the field that is written, and its column the field that is read."""
     boundary: Boundary
     polynomial: Array
     """The coefficients of `R`, constant first."""
+    own_rows: OwnRows | None = None
+
+    @property
+    def is_scalar(self) -> bool:
+        return self.weights.ndim == 2
+
+    @property
+    def fields(self) -> int:
+        return 1 if self.is_scalar else self.weights.shape[2]
+
+    @property
+    def blocks(self) -> Array:
+        """The weights as matrices, also if they are scalar."""
+        return self.weights.reshape(*self.weights.shape[:2], self.fields, self.fields)
+
+    @property
+    def is_periodic(self) -> tuple[bool, bool]:
+        return self.boundary.x.is_periodic, self.boundary.y.is_periodic
+
+    def state_shape(self, cells: tuple[int, int]) -> tuple[int, ...]:
+        return (*cells, *self.weights.shape[3:])
+
+    def own_entries(self, cells: tuple[int, int]) -> Entries:
+        assert self.own_rows
+        return self.own_rows.entries(cells, self.is_periodic)
+
+    def is_held(self, cells: tuple[int, int]) -> np.ndarray:
+        """For each value of a state, whether it is always zero."""
+        if self.own_rows is None:
+            return np.zeros(self.state_shape(cells), bool)
+        return self.own_rows.by_cell(self.own_rows.is_held, cells).reshape(self.state_shape(cells))
+
+    def admitted(self, u: Array) -> Array:
+        """The state `u` with zeros in the cells that are held."""
+        if self.own_rows is None or not self.own_rows.is_held.any():
+            return u
+        return np.where(self.is_held(u.shape[:2]), 0.0, u)
 
     @property
     def stages(self) -> int:
@@ -34,9 +78,9 @@ class Step:
 
     @cached_property
     def increment(self) -> Array:
-        """The weights of `L`. If they sum to zero but for rounding, the centre is made to cancel the rest."""
+        """The weights of `L`. If scalar ones sum to zero but for rounding, the centre cancels the rest."""
         increment = self.weights - (centre := identity(self.weights.shape))
-        if abs(increment.sum()) <= 1e-14 * abs(self.weights).sum():
+        if self.is_scalar and abs(increment.sum()) <= 1e-14 * abs(self.weights).sum():
             increment *= 1 - centre
             increment -= centre * math.fsum(increment.flat)
         return increment
@@ -44,8 +88,10 @@ class Step:
     @property
     def smallest_grid(self) -> tuple[int, int]:
         """A bounded direction must hold the stencil and what the rules read. A periodic one needs 1."""
-        ends, sizes = (self.boundary.x, self.boundary.y), np.maximum(self.weights.shape, self.boundary.depth)
-        nx, ny = (1 if each.is_periodic else int(size) for each, size in zip(ends, sizes, strict=True))
+        if self.own_rows:
+            return self.own_rows.smallest_size(0), self.own_rows.smallest_size(1)
+        sizes = np.maximum(self.weights.shape[:2], self.boundary.depth).tolist()
+        nx, ny = (1 if wraps else size for wraps, size in zip(self.is_periodic, sizes, strict=True))
         return nx, ny
 
     @property
@@ -80,7 +126,10 @@ class Step:
             max([1.0, *map(_size, ends.outflow), *map(_size, ends.inflow)])
             for ends in (boundary.x, boundary.y)
         )
-        size = _size(self.weights) * x * y
+        size = max(_size(self.blocks[:, :, row]) for row in range(self.fields)) * x * y
+        if own := self.own_rows:
+            rows = np.ravel_multi_index(tuple(own.places.T), own.is_held.shape)
+            size = max(size, float(np.bincount(rows, abs(own.weights)).max(initial=0.0)))
         if boundary.geometry == "quarter":
             rule = x * y if boundary.corner_weights is None else _size(boundary.corner_weights)
             size += abs(boundary.corner_factor) * rule * max(1.0, _size(self.corner_block))
@@ -95,11 +144,12 @@ class Step:
         x, y, corner = self.boundary.x, self.boundary.y, self.boundary.corner_weights
         arrays = [self.weights, self.polynomial, x.outflow, x.inflow, y.outflow, y.inflow]
         arrays += [] if corner is None else [corner]
-        return self.boundary.geometry, self.boundary.corner_factor, *((a.shape, a.tobytes()) for a in arrays)
+        own = self.own_rows and self.own_rows.content
+        return self.is_periodic, self.boundary.corner_factor, own, *((a.shape, a.tobytes()) for a in arrays)
 
     def with_corner(self, factor: float) -> Self:
         x, y, weights = self.boundary.x, self.boundary.y, self.boundary.corner_weights
-        return type(self)(self.weights, Boundary(x, y, factor, weights), self.polynomial)
+        return type(self)(self.weights, Boundary(x, y, factor, weights), self.polynomial, self.own_rows)
 
     def with_plain_corner(self, factor: float = 1.0) -> Self:
         return replace(self, boundary=self.boundary.with_plain_corner(factor))

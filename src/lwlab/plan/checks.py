@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from lwlab.config.initial_data import InitialData
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.stored_fields import FileField
 from lwlab.config.study import Study
 from lwlab.config.top_level import Limits
+from lwlab.numerics.code.calling import Unreadable
+from lwlab.numerics.code.own_code import fields_of
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import Gaussian, Intervals, Profile
+from lwlab.plan.code_checks import check_code
 from lwlab.plan.costs import stored_bytes
 from lwlab.plan.kind import kind_of
 from lwlab.plan.method_checks import check_methods
@@ -24,15 +26,27 @@ def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
     """The points of a study that can be run."""
     try:
         _check_extent(study.with_samples(), limits)
-        points = Points(study)
-        _check_steps_and_storage(points, limits)
-        points.warnings = check_methods(Points(study.with_samples()) if study.solved else points)
+        sampled = Points(study.with_samples())
+        if study.code:
+            _check_fields(sampled)
+        _check_steps_and_storage(Points(study), limits)
+        warnings = check_methods(sampled)
+        points = Points(replace(study, own_geometries=check_code(sampled)) if study.code else study)
+        points.warnings |= warnings
         kind_of(study).check(points)
-        for nx, ny in study.values("grid") if "initial" in study.reads else ():
-            _check_initial(study.initial, Grid(nx, ny, *study.domain))
+        for nx, ny in study.values("grid") if "initial" in study.reads and not study.solution else ():
+            _check_initial(study, Grid(nx, ny, *study.domain))
     except KeyMistake as mistake:
-        raise mistake.in_study(name) from None
+        raise mistake.in_study(name) from mistake.__cause__
     return points
+
+
+def _check_fields(points: Points) -> None:
+    for function in points.study.values("scheme"):
+        try:
+            fields_of(function.function, points.study.fields, points.study.parameters)
+        except Unreadable as error:
+            raise KeyMistake(error.key, f"{function.name}: {error}") from None
 
 
 def _past(key: str, amount: str, limit: str, value: float) -> KeyMistake:
@@ -69,27 +83,27 @@ def _check_steps_and_storage(points: Points, limits: Limits) -> None:
         raise _past(key, amount, "bytes", limits.bytes)
 
 
-def _check_initial(data: InitialData, grid: Grid) -> None:
+def _check_initial(study: Study, grid: Grid) -> None:
     """At a cost that does not grow with the grid."""
-    size = f"{grid.nx}x{grid.ny}"
+    data, size = study.initial, f"{grid.nx}x{grid.ny}"
     if isinstance(profile := data.profile(grid), Gaussian):
         if not profile.integrate(*_cells_around(profile.center, grid)).max() >= 1e-290:
             raise KeyMistake(
                 "initial", f"the gaussian is zero on the {size} grid; move its center into the domain"
             )
         return
-    shape: tuple[int, ...]
     if profile:
-        shape, is_zero = grid.shape, _is_zero_function(profile, grid)
-    elif isinstance(data.source, FileField):
+        is_zero = _is_zero_function(profile, grid)
+    elif isinstance(data.source, FileField) and not study.code:
         shape, is_zero = data.source.shape, data.source.is_zero
+        if shape != grid.shape:
+            fix = "set grid: {}x{}".format(*shape)
+            raise KeyMistake("initial", f"the field has shape {shape} but the grid is {size}; {fix}")
     elif data.source:
-        shape, is_zero = data.source().shape, not data.source().any()
+        extras = study.all_fields.values() or [(0, 0)]
+        is_zero = not any(each.any() for each in data.arrays([(grid.nx + x, grid.ny + y) for x, y in extras]))
     else:
         return
-    if shape != grid.shape:
-        fix = "set grid: {}x{}".format(*shape)
-        raise KeyMistake("initial", f"the field has shape {shape} but the grid is {size}; {fix}")
     if is_zero:
         raise KeyMistake(
             "initial", f"the data are all zeros on {size}, so growth has no meaning; give other data"

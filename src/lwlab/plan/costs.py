@@ -34,11 +34,20 @@ def stored_bytes(points: Points) -> int:
 
 
 def seconds(work: Work) -> Array:
-    return _SECONDS_PER_POINT + _SECONDS_PER_GROUP * leads_group(work) + kind_of(work.study).seconds(work)
+    shared = _SECONDS_PER_GROUP + reading_seconds(work)
+    return _SECONDS_PER_POINT + shared * leads_group(work) + kind_of(work.study).seconds(work)
+
+
+def reading_seconds(work: Work) -> Array | float:
+    """The time to read own code at each point, and to check it."""
+    if not work.study.code:
+        return 0.0
+    calls = 55 + _per_method(work, lambda step: step.fields * math.prod(np.add(step.weights.shape[:2], 1)))
+    return calls * (1.5e-4 + 2e-8 * len(work.study.all_fields) * work.points.cells(work.indices))
 
 
 def memory_mb(work: Work) -> int:
-    largest_group = min(work.indices.size, work.points.shape[-1])
+    largest_group = min(work.indices.size, work.points.group_size)
     histories = 48 * largest_group * work.column("steps").max() if work.study.marches else 0
     results = (
         1.5 * work.indices.size * stored_bytes(work.points) + work.indices.size * _WORKING_BYTES + histories
@@ -88,7 +97,10 @@ def _padded_cells(work: Work) -> np.ndarray:
 def field_bytes(work: Work, fields: float) -> float:
     """That many fields, one more for Runge-Kutta stages, and the NumPy engine's temporaries."""
     has_stages = _per_method(work, lambda step: step.stages).max() > 1
-    return 8 * largest_grid(work) * (fields + has_stages + 7 * (work.engine == "numpy"))
+    states = fields + has_stages + 7 * (work.engine == "numpy")
+    if work.study.code:  # Reading it takes the user's temporaries, and those of the checks.
+        states = len(work.study.all_fields) * max(states, 14 + len(work.study.all_fields))
+    return 8 * largest_grid(work) * states
 
 
 def most_weights(work: Work) -> int:
@@ -98,18 +110,28 @@ def most_weights(work: Work) -> int:
 def run_bytes(points: Points) -> int:
     """The results of one run, padded to the longest run and the largest grid."""
     nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
-    return 400 + 32 * len(points.study.kept_steps(steps)) + 8 * nx * ny * points.study.snapshots
+    return (
+        400
+        + 32 * len(points.study.kept_steps(steps))
+        + 8 * nx * ny * points.study.snapshots * max(1, len(points.study.all_fields))
+    )
 
 
 def _per_method(work: Work, measure: Callable[[Step], float]) -> Array:
-    """For each point, `measure` of the first step that has the same scheme and integrator."""
+    """For each point, `measure` of the study's first step that has the same scheme and integrator."""
     points = work.points
     schemes, integrators = (len(points.study.values(axis)) for axis in ("scheme", "integrator"))
     pairs = points.along("scheme", np.arange(schemes) * integrators) + points.along(
         "integrator", np.arange(integrators)
     )
-    _, first, pair = np.unique(points.pick(pairs, work.indices), return_index=True, return_inverse=True)
-    return np.array([measure(points.method(i).step) for i in work.indices[first]])[pair]
+    used, pair = np.unique(points.pick(pairs, work.indices), return_inverse=True)
+    places = np.zeros((len(points.shape), used.size), int)  # The checks have read own code at these points.
+    names = list(points.study.axes)
+    places[names.index("scheme")], places[names.index("integrator")] = np.divmod(used, integrators)
+    steps = (
+        points.method(i).step for i in np.ravel(np.ravel_multi_index(tuple(places), points.shape)).tolist()
+    )
+    return np.array(list(map(measure, steps)))[pair]
 
 
 def _update_cost(engine: Engine, step: Step) -> float:
@@ -163,11 +185,11 @@ def corner_sweep_seconds(work: Work) -> Array:
 def _window_share(work: Work) -> Array:
     """The cost of one more corner coefficient, as a share of a full run."""
     points, indices = work.points, work.indices
-    share = np.ones(points.size // points.shape[-1])
-    if work.engine == "numba" and points.shape[-1] > 1:
+    share = np.ones(points.size // points.group_size)
+    if work.engine == "numba" and points.group_size > 1:
         large = indices[points.cells(indices) > 10_000]
         for group in points.groups(large) if large.size else ():
-            window, shape = first_window(points.method(group[0])), points.grid(group[0]).shape
+            window, shape = first_window(points.weights_method(group[0])), points.grid(group[0]).shape
             if window_pays(window, shape, group.size):
                 share[points.group_of(group[0])] = 2 * math.prod(window) / math.prod(shape)
     return share[points.group_of(indices)]

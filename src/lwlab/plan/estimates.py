@@ -4,18 +4,24 @@ import numpy as np
 
 from lwlab.numerics.compiled.cache import is_cold
 from lwlab.numerics.consistency import EXACT, order_at, plane_weights
+from lwlab.plan.code_checks import findings
 from lwlab.plan.costs import COMPILING_SECONDS, stored_bytes
 from lwlab.plan.points import Points
 from lwlab.plan.study_plan import StudyPlan
 
 
 def method_orders(points: Points) -> list[str]:
-    """The order of each scheme with each integrator, unless that is the paper's: the least at some points."""
+    """The order of each scheme with each integrator, unless that is the paper's: the least at some points.
+
+    Own code need have no order, so what was read from it is told instead.
+    """
     points = Points(points.study.with_samples())
+    if points.study.code:
+        return findings(points)
     orders: dict[tuple[str, str], int] = {}
     spread = np.linspace(0, points.size - 1, min(points.size, 13)).astype(int).tolist()
     for i in {*points.extremes(), *spread}:
-        method, name = points.method(i), (points.value("scheme", i), points.value("integrator", i))
+        method, name = points.weights_method(i), (points.value("scheme", i), points.value("integrator", i))
         if name != ("lax-wendroff", "euler"):
             order = order_at(
                 plane_weights(method.weights, method.step.polynomial), -abs(method.alpha), -abs(method.beta)

@@ -86,6 +86,14 @@ class Kind(KindKeys):
     figures: Callable[["xr.Dataset", Points], Iterator[tuple[str, Any]]]
 
 
+def dimensions_of(study: Study) -> dict[str, tuple[str, ...]]:
+    """Those of each result that is an array. A kind writes `x` and `y` for the dimensions of a state."""
+    return {
+        name: (*dims[:-2], *study.space_dimensions) if dims[-2:] == ("x", "y") else dims
+        for name, dims in kind_of(study).dimensions.items()
+    }
+
+
 def kind_of(study: Study) -> Kind:
     assert isinstance(study.kind, Kind)
     return study.kind

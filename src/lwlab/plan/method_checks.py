@@ -9,12 +9,13 @@ from lwlab.config.functions import NamedFunction
 from lwlab.config.mistakes import KeyMistake, suggest
 from lwlab.config.study import Study
 from lwlab.numerics import mending, parts
+from lwlab.numerics.code.calling import FROM_THE_STUDY
 from lwlab.numerics.discretization import PARTS, Discretization
 from lwlab.numerics.operators import Array
 from lwlab.plan.kind import kind_of
 from lwlab.plan.points import LEADING_COLUMNS, Points
 
-_INNER_NAMES = {"dt", "steps", "step", "x", "y", "point", "numbers", "words", "cause"}
+_INNER_NAMES = {"dt", "steps", "step", "field", "x", "y", "point", "numbers", "words", "cause"}
 _FEW_DIGITS = 1e-3
 """A smaller mismatch most likely comes from coefficients that were cut short."""
 
@@ -22,13 +23,15 @@ _FEW_DIGITS = 1e-3
 def check_methods(points: Points) -> dict[str, str]:
     """Returns a warning for each key whose coefficients were mended."""
     _check_parameters(points.study)
+    if points.study.code:
+        return _check_integrators(points)
     mended: dict[tuple[str, str], float] = {}
     for i in _calls_of_own_functions(points):
         for key, mismatch in _check_own_functions(points, i).items():
             name = points.value(key, i)
             mended[key, name] = max(mismatch, mended.get((key, name), 0.0))
     for i in points.extremes():
-        _check_step(points, i, points.method(i))
+        _check_step(points, i, points.weights_method(i))
 
     warnings: dict[str, list[str]] = {}
     for (key, name), mismatch in mended.items():
@@ -38,8 +41,28 @@ def check_methods(points: Points) -> dict[str, str]:
     return {key: f"{', and '.join(found)}; {outcome}" for key, found in warnings.items()}
 
 
+def _check_integrators(points: Points) -> dict[str, str]:
+    """Of own code, which need not be consistent with any equation."""
+    for i in points.extremes():
+        values = points.values_at(i)
+        integrator, parameters = (
+            values["integrator"],
+            {name: values[name] for name in points.study.parameters},
+        )
+        try:
+            polynomial = mending.mended_polynomial(parts.polynomial(integrator.function, parameters))
+        except (Exception, SystemExit) as error:
+            raise KeyMistake("integrator", f"{integrator.name}: {error}; mend the function") from error
+        _require_consistent_integrator(integrator, polynomial, is_free_to_scale=True)
+    return {}
+
+
 def _functions(study: Study) -> Iterator[tuple[str, NamedFunction]]:
     return ((key, each) for key in PARTS if key in study.axes for each in study.values(key))
+
+
+def _part(study: Study, key: str) -> parts.Part:
+    return parts.CODE if study.code and key == "scheme" else PARTS[key]
 
 
 def has_own_functions(study: Study) -> bool:
@@ -52,18 +75,24 @@ def _check_parameters(study: Study) -> None:
         *kind.dimensions.values()
     )
     for key, each in _functions(study):
-        for name, is_needed in PARTS[key].parameters(each.function).items():
+        part = _part(study, key)
+        for name, is_needed in part.parameters(each.function).items():
+            is_a_field = part is parts.CODE and (study.fields is None or name in study.fields)
+            is_given = name in study.parameters or (part is parts.CODE and name in FROM_THE_STUDY)
+            is_positional = (
+                part is parts.CODE and not set(study.fields or ()) <= part.parameters(each.function).keys()
+            )
             taken[name] = each
-            if is_needed and name not in study.parameters:
+            if is_needed and not (is_a_field or is_given or is_positional):
                 fix = f"add 'parameters: {{{name}: ...}}', or give the argument a default"
                 raise KeyMistake(key, f"{each.name} needs a value for {name!r}; {fix}")
     for name in study.parameters:
         if name in reserved:
             raise KeyMistake("parameters", f"{name!r} is the name of a column or a dimension; rename it")
-        if not any(PARTS[key].taken(each.function, {name: 0.0}) for key, each in _functions(study)):
+        if not any(_part(study, key).taken(each.function, {name: 0.0}) for key, each in _functions(study)):
             hint = suggest(name, taken) if taken else "remove it, or add the argument to your function"
             raise KeyMistake(
-                "parameters", f"no scheme, rule or integrator of this study takes {name!r}; {hint}"
+                "parameters", f"no scheme, rule, integrator or own code of this study takes {name!r}; {hint}"
             )
 
 
@@ -78,7 +107,7 @@ def _calls_of_own_functions(points: Points) -> np.ndarray:
 def _check_own_functions(points: Points, i: int) -> dict[str, float]:
     """Returns how far the scheme and the integrator are from being consistent."""
     named = {key: value for key, value in points.values_at(i).items() if key in PARTS}
-    method = points.method(i)
+    method = points.weights_method(i)
 
     def called(key: str, read: Callable[..., Array], *arguments: Any) -> Array:
         try:

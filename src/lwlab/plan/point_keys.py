@@ -17,8 +17,14 @@ from lwlab.plan.points import Points
 
 def shared_settings(study: Study) -> dict[str, Any]:
     """What all points share, and their results depend on."""
-    names = sorted(study.reads - {"paper_figures", "steps", "final_time"})
+    names = sorted(study.reads - {"paper_figures", "steps", "final_time", "solution"})
     settings = {name: getattr(study, name) for name in ("domain", "corner_weights", *names)}
+    if study.code:
+        settings |= {"function_is": study.code, "fields": study.fields and list(study.fields.items())}
+    if study.dimensions != 2:
+        settings["dimensions"] = study.dimensions
+    if study.solution:
+        settings["solution"] = study.solution.identity()
     if study.marches:
         length = {"final_time": study.final_time} if study.final_time else {"steps": study.steps}
         settings |= length

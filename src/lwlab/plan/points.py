@@ -10,9 +10,11 @@ import numpy as np
 
 from lwlab.config.functions import NamedFunction
 from lwlab.config.study import Study
+from lwlab.numerics.code.own_code import OwnCode
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.edge_rules import Extrapolation
 from lwlab.numerics.grid import Grid
+from lwlab.numerics.method import Method
 
 Columns = dict[str, np.ndarray]
 
@@ -52,28 +54,42 @@ class Points:
         flow = self._flow(dx=self.study.domain[0] / nx, dy=self.study.domain[1] / ny)
         dt = flow.pop("dt")
         given = {name: self.along(name) for name in self.study.axes if name not in ("grid", "velocity")}
-        known = given | self._outflow() | flow | {"nx": nx, "ny": ny}
+        known = self._own_geometry() | given | self._outflow() | flow | {"nx": nx, "ny": ny}
         time = {"dt": dt, "steps": self._steps(dt)} if self.study.marches else {}
         return {name: known[name] for name in LEADING_COLUMNS} | time | known
 
     @cached_property
     def shown_parameters(self) -> Columns:
-        """With NaN for those that change along the axis which is solved for."""
-        if not self.study.solved:
-            return self.parameters
-        place, sampled = (
-            list(self.study.axes).index(self.study.solve_for),
-            Points(self.study.with_samples()).parameters,
-        )
-        varying = {
-            name: np.full([1] * len(self.shape), np.nan)
-            for name, values in sampled.items()
-            if values.shape[place] > 1
-        }
-        return self.parameters | varying
+        """With NaN for those that have no meaning, or that change along the axis which is solved for."""
+        empty = [name for name in self.study.unused_axes if name in self.parameters]
+        if self._lacks_flow:
+            empty += [name for name in ("a", "b", "alpha", "beta") if name not in self.study.axes]
+        if self.study.solved:
+            place = list(self.study.axes).index(self.study.solve_for)
+            sampled = Points(self.study.with_samples()).parameters
+            empty += [name for name, values in sampled.items() if values.shape[place] > 1]
+        return self.parameters | dict.fromkeys(empty, self._constant(np.nan))
+
+    def _constant(self, value: Any) -> np.ndarray:
+        return np.full([1] * len(self.shape), value)
+
+    @property
+    def _lacks_flow(self) -> bool:
+        return bool({"velocity", "angle"} & set(self.study.unused_axes))
+
+    def _own_geometry(self) -> Columns:
+        """That of each function of own code, unless the study has an axis for it."""
+        if "geometry" in self.study.axes:
+            return {}
+        found = [self.study.own_geometries.get(each.name, "quarter") for each in self.study.values("scheme")]
+        return {"geometry": self._constant(found[0]) if len(set(found)) == 1 else self.along("scheme", found)}
 
     def _outflow(self) -> Columns:
-        """Both columns, from whichever of `extrapolation` and `outflow` was given."""
+        """Both columns, from whichever of `extrapolation` and `outflow` was given. Own code has no rules."""
+        if self.study.code:
+            return {"extrapolation": self._constant(np.nan)} | dict.fromkeys(
+                ("outflow", "inflow"), self._constant("")
+            )
         if "extrapolation" in self.study.axes:
             names = [f"extrapolation-{order}" for order in self.study.values("extrapolation")]
             return {"outflow": self.along("extrapolation", names)}
@@ -98,6 +114,7 @@ class Points:
             cfl = self.along("cfl")
             dt = cfl / np.hypot(a / dx, b / dy)
             alpha, beta = a * dt / dx, b * dt / dy
+            dt = cfl * dx if self._lacks_flow else dt
         return {"a": a, "b": b, "cfl": cfl, "alpha": alpha, "beta": beta, "dt": dt}
 
     def _velocity(self) -> list[np.ndarray]:
@@ -128,9 +145,14 @@ class Points:
     def cells(self, indices: np.ndarray) -> np.ndarray:
         return self.pick(self.parameters["nx"] * self.parameters["ny"], indices)
 
+    @property
+    def group_size(self) -> int:
+        """Own code is read anew for each value of `corner`, so there nothing is shared."""
+        return 1 if self.study.code else self.shape[-1]
+
     def group_of(self, indices: np.ndarray) -> np.ndarray:
         """Points that differ in `corner` alone are one group, and share most of their work."""
-        return indices // self.shape[-1]
+        return indices // self.group_size
 
     def groups(self, indices: np.ndarray) -> list[np.ndarray]:
         """Sorted indices, cut into their groups."""
@@ -143,20 +165,44 @@ class Points:
         places = zip(self.study.axes.items(), np.unravel_index(i, self.shape), strict=True)
         return {name: sweep.values[index] for (name, sweep), index in places}
 
-    def method(self, i: int) -> Discretization:
-        values = self.values_at(i)
+    def method(self, i: int) -> Method:
+        study, values = self.study, self.values_at(i)
         arguments: dict[str, Any] = {
             name: value.function if isinstance(value, NamedFunction) else value
             for name, value in values.items()
-            if self.study.axes[name].axis.is_argument
+            if study.axes[name].axis.is_argument
         }
-        flow = self.value("alpha", i), self.value("beta", i)
-        method = Discretization(*flow, corner_weights=self.study.corner_weights, **arguments)
-        parameters = method.taken({name: values[name] for name in self.study.parameters})
+        arguments |= {
+            "alpha": self.value("alpha", i),
+            "beta": self.value("beta", i),
+            "dimensions": study.dimensions,
+        }
+        parameters = {name: values[name] for name in study.parameters}
+        if study.code:
+            return OwnCode(
+                arguments.pop("scheme"),
+                is_rhs=study.code == "rhs",
+                fields=study.fields,
+                grid=self.grid(i).shape,
+                cfl=self.value("cfl", i),
+                parameters=parameters,
+                readings=study.readings,
+                **arguments,
+            )
+        method = Discretization(corner_weights=study.corner_weights, **arguments)
+        parameters = method.taken(parameters)
         return replace(method, parameters=parameters) if parameters else method
 
-    def methods(self, group: np.ndarray) -> list[Discretization]:
+    def weights_method(self, i: int) -> Discretization:
+        """For code that only studies of weights reach."""
+        method = self.method(i)
+        assert isinstance(method, Discretization)
+        return method
+
+    def methods(self, group: np.ndarray) -> list[Method]:
         first = self.method(group[0])
+        if isinstance(first, OwnCode):
+            return [first]
         return [first, *map(first.with_corner, self.column("corner", group[1:]).tolist())]
 
     def extremes(self) -> list[int]:

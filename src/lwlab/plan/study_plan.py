@@ -46,10 +46,9 @@ class StudyPlan:
     """The stores that hold points of a study, and the batches that compute the other points."""
 
     def __init__(self, name: str, config: Config) -> None:
-        study = config.studies[name]
-        self.task = Task(name, study, config.engine, code_digest("numerics"))
+        self.points = checked_points(name, config.studies[name], config.limits)
+        self.task = Task(name, self.points.study, config.engine, code_digest("numerics"))
         self.folder = config.results / name
-        self.points = checked_points(name, study, config.limits)
         self._keys = self.task.keys(self.points)
 
         self.damaged: dict[Path, str] = {}

@@ -15,6 +15,7 @@ _SOURCES = {
         "compute/marching.py",
         "compute/predictions.py",
         "compute/results.py",
+        "compute/states.py",
         "config/initial_data.py",
         "plan/judging.py",
         "plan/points.py",

@@ -55,8 +55,8 @@ class Scaled(NamedTuple):
         return float(np.linalg.norm(a - b) / max(np.linalg.norm(a), np.linalg.norm(b)))
 
 
-def marched(step: Step, shape: tuple[int, int], start: Scaled, steps: int) -> Scaled:
-    """A flat field after some steps of the compiled engine."""
+def marched(step: Step, shape: tuple[int, ...], start: Scaled, steps: int) -> Scaled:
+    """A flat state of that shape after some steps of the compiled engine."""
     solver = CompiledSolver(step, lambda: start.values.reshape(shape), steps)
     solver.advance(0, steps)
     return Scaled(solver.field.ravel(), start.exponent + int(solver.norms[steps, 2])).with_size()

@@ -12,9 +12,8 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, onenormest
 
 from lwlab.analysis.powers.attained import Attained, Scaled, log2, marched, signs
-from lwlab.numerics.compiled.adjoint import Adjoint
-from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import noise
+from lwlab.numerics.initial import state_noise
+from lwlab.numerics.matrix import transposed
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
@@ -34,9 +33,10 @@ class EstimatedPowers:
     dense_steps = 3
 
     def __init__(self, step: Step, shape: tuple[int, int]) -> None:
-        self.shape, self._step, self._adjoint = shape, step, Adjoint(step, shape)
-        self._cells = math.prod(shape)
-        self._l2_data = noise(Grid(*shape)).ravel()
+        self.shape, self._step, self._transpose = step.state_shape(shape), step, transposed(step, shape)
+        self._cells = math.prod(self.shape)
+        self._is_free = ~step.is_held(shape).ravel()
+        self._l2_data = self._noise = state_noise(self.shape).ravel() * self._is_free
         self._best_row = 0
         self._best: dict[str, tuple[int, Attained]] = {}
 
@@ -44,9 +44,7 @@ class EstimatedPowers:
         return marched(self._step, self.shape, Scaled(u, 0), n)
 
     def _backward(self, u: Array, n: int) -> Scaled:
-        u, before = Scaled(u, 0).with_size()
-        field, exponent = self._adjoint.power(u.reshape(self.shape), n)
-        return Scaled(field.ravel(), before + exponent).with_size()
+        return marched(self._transpose, self.shape, Scaled(u * self._is_free, 0), n)
 
     def _confirmed(self, norm: str, n: int, bound: float, data: Array) -> Attained:
         """March the data once more, times a factor that changes every rounding. They must grow as much."""
@@ -84,10 +82,7 @@ class EstimatedPowers:
             return np.ldexp(back, min(there + again - unit, 500))
 
         # Noise keeps the start from being blind to what grows only in this power.
-        start = (
-            self._l2_data / np.linalg.norm(self._l2_data)
-            + 1e-3 * noise(Grid(*self.shape)).ravel() / self._cells**0.5
-        )
+        start = self._l2_data / np.linalg.norm(self._l2_data) + 1e-3 * self._noise / self._cells**0.5
         with suppress(_EnoughError):
             start = gram(start)
             start = gram(start / (abs(start).max() or 1.0))
@@ -111,11 +106,12 @@ class EstimatedPowers:
                 best, self._best_row = (size, signs(row)), int(abs(u).argmax())
             return np.ldexp(row, int(np.clip(exponent, -500, 500)))
 
-        corners = product(*((0, size - 1) for size in self.shape))
-        middle = [(0, self.shape[1] // 2), (self.shape[0] // 2, 0), (self.shape[0] // 2, self.shape[1] // 2)]
-        cells = [*corners, *middle] if 8 * n * self._cells < UPDATES else [(0, 0)]
-        for cell in dict.fromkeys([self._best_row, *(j * self.shape[1] + k for j, k in cells)]):
-            row_times(np.eye(1, self._cells, cell)[0])
+        (nx, ny), fields = self.shape[:2], self._step.fields
+        cells = [*product((0, nx - 1), (0, ny - 1)), (0, ny // 2), (nx // 2, 0), (nx // 2, ny // 2)]
+        cells = cells if 8 * n * self._cells < UPDATES else [(0, 0)]
+        rows = [(j * ny + k) * fields + field for j, k in cells for field in range(fields)]
+        for row in dict.fromkeys([self._best_row, *rows]):
+            row_times(np.eye(1, self._cells, row)[0])
         transpose = LinearOperator(
             (self._cells,) * 2, row_times, lambda u: self._forward(u.ravel(), n)[0], dtype=float
         )

@@ -12,8 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from lwlab.analysis.powers.attained import EXACT, Attained, Scaled, log2, marched, signs
-from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import noise
+from lwlab.numerics.initial import state_noise
 from lwlab.numerics.matrix import matrix_of
 from lwlab.numerics.step import Step
 
@@ -31,13 +30,13 @@ class MatrixPowers:
     is_exact = True
 
     def __init__(self, step: Step, shape: tuple[int, int]) -> None:
-        cells = math.prod(shape)
-        self.shape, self._step, self._matrix = shape, step, matrix_of(step, shape)
+        self.shape, self._step, self._matrix = step.state_shape(shape), step, matrix_of(step, shape)
+        cells = math.prod(self.shape)
         self.dense_steps = int(3 / (2e-10 * cells**3 + 3e-8 * cells**2 + 3e-4))
         self._doubled = cache(self._double)
         self._may_square, self._steps_left = True, _STEPPING / (max(self._matrix.nnz, 1) * cells)
         self._powers: dict[int, Scaled] = {}
-        self._probes = {0: Scaled(noise(Grid(*shape)).ravel(), 0)}
+        self._probes = {0: Scaled(state_noise(self.shape).ravel(), 0)}
         self._bits = {0: 0}  # The sizes of some powers, evenly spread over the logarithm of n.
         self._linf: dict[int, Attained] = {}
 

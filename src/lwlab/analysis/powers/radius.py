@@ -23,6 +23,8 @@ from lwlab.numerics.step import Step
 ABOVE_ONE = 1 + 1e-9
 _AGREE = 1e-6
 """The relative difference between the two computations up to which a radius above 1 is known."""
+_SCATTER = 1e-7
+"""Rounding moves a double eigenvalue on the circle, as the wave equation has one, by up to this much."""
 _STEEPEST = 2.0
 """The largest tilt. A one-sided stencil would take any."""
 _WHOLE_MATRIX = 1200
@@ -50,27 +52,32 @@ UNKNOWN = Radius(math.nan, is_known=False)
 def spectral_radius(step: Step, shape: tuple[int, int]) -> Radius:
     increment, tilt = increment_matrix(step, shape), _best_tilt(step)
     increment.eliminate_zeros()
-    nudge = np.array([0.5 / shape[0], 0.3 / shape[1] * (not step.boundary.y.is_periodic)])
-    first = _largest_factor(_tilted(increment, shape, tilt), step, seed=0)
+    nudge = np.array([0.5, 0.3]) / shape * np.logical_not(step.is_periodic)
+    first = _largest_factor(_tilted(increment, step.state_shape(shape), tilt), step, seed=0)
     if math.isnan(first):
         return UNKNOWN
-    second = _largest_factor(_tilted(increment, shape, tilt + nudge), step, seed=1)
-    difference = abs(first - second)
-    if difference <= _AGREE * first and (first > ABOVE_ONE) == (second > ABOVE_ONE):
+    other = _tilted(increment, step.state_shape(shape), tilt + nudge)
+    second = _largest_factor(
+        other * (1 + 2e-16), step, seed=1
+    )  # On a periodic grid only that factor differs.
+    difference, excess = abs(first - second), min(first, second) - 1
+    if difference <= min(_AGREE * first, excess / 100):
         return Radius.of(first)
     # Rounding scatters an eigenvalue over a ring round it, and so can only make the radius look larger.
-    return Radius.of(0.0) if first <= 1 and second <= 1 else UNKNOWN
+    return Radius.of(1.0) if first <= 1 + _SCATTER and second <= 1 + _SCATTER else UNKNOWN
 
 
 def _best_tilt(step: Step) -> Array:
     """The logarithm of the plane's largest factor is a convex function of the tilt."""
-    x, y = (np.arange(size) - size // 2 for size in step.weights.shape)
-    is_free = np.array([True, not step.boundary.y.is_periodic])
-    angles = 2j * np.pi * np.arange(64) / 64
+    x, y = (np.arange(size) - size // 2 for size in step.weights.shape[:2])
+    is_free, blocks = np.logical_not(step.is_periodic), step.increment.reshape(step.blocks.shape)
+    angles = 2j * np.pi * np.linspace(0, 1, 64 if step.fields == 1 else 12, endpoint=False)
 
     def cost(tilt: Array) -> float:
         in_x, in_y = (np.exp(np.outer(angles + t, d)) for t, d in zip(tilt * is_free, (x, y), strict=True))
-        largest = abs(polyval(in_x @ step.increment @ in_y.T, step.polynomial)).max()
+        symbols = np.einsum("aj,bk,jkfg->abfg", in_x, in_y, blocks, optimize=True)
+        points = symbols if step.fields == 1 else np.linalg.eigvals(symbols)
+        largest = abs(polyval(points, step.polynomial)).max()
         return math.log(largest + 1e-300) + 1e-6 * float(tilt @ tilt)  # Of equally good tilts, the smallest.
 
     options = {"initial_simplex": [[0, 0], [0.2, 0], [0, 0.2]], "xatol": 1e-4}
@@ -78,9 +85,9 @@ def _best_tilt(step: Step) -> Array:
     return is_free * optimize.minimize(cost, [0, 0], method="Nelder-Mead", bounds=bounds, options=options).x
 
 
-def _tilted(matrix: sparse.csr_array, shape: tuple[int, int], tilt: Array) -> sparse.csr_array:
+def _tilted(matrix: sparse.csr_array, shape: tuple[int, ...], tilt: Array) -> sparse.csr_array:
     entries = matrix.tocoo()
-    offsets = np.subtract(np.divmod(entries.col, shape[1]), np.divmod(entries.row, shape[1]))
+    offsets = np.subtract(np.unravel_index(entries.col, shape), np.unravel_index(entries.row, shape))[:2]
     return sparse.csr_array((entries.data * np.exp(tilt @ offsets), entries.coords), shape=matrix.shape)
 
 

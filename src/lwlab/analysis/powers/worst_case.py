@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,21 @@ from lwlab.analysis.powers.matrix import MatrixPowers
 from lwlab.analysis.powers.periodic import PeriodicPowers
 from lwlab.analysis.powers.radius import Radius, spectral_radius
 from lwlab.analysis.powers.sampling import SMALL_GRID, Peak, find_peak, sparse_steps
-from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.method import Method
 from lwlab.numerics.progress import counted
+from lwlab.numerics.step import Step
 
 _DOUBT_BITS = 3
 """A norm that is not known may be this much larger than it came out."""
 
 
-def worst_case(method: Discretization, shape: tuple[int, int], steps: int) -> dict[str, Any]:
+def worst_case(method: Method, shape: tuple[int, int], steps: int) -> dict[str, Any]:
     """The table's columns, the norms by step (NaN where not sampled or not known), and the worst data."""
-    powers = _powers(method, shape)
+    powers = _powers(method.step, shape)
+    is_by_fft = isinstance(powers, PeriodicPowers)
     sparse = sparse_steps(steps) if powers.is_exact else sparse_steps(steps, per_decade=(1, 2, 5))
     dense = powers.dense_steps
-    if method.geometry == "periodic" and dense < steps:  # Nothing leaves it, so they could not end early.
+    if is_by_fft and dense < steps:  # Nothing leaves it, so they could not end early.
         dense //= 10
 
     result: dict[str, Any] = {}
@@ -33,8 +36,9 @@ def worst_case(method: Discretization, shape: tuple[int, int], steps: int) -> di
         peak, is_beyond_doubt = _known_peak(attained, sparse, dense)
         history = np.full(steps + 1, np.nan)
         history[list(peak.log2_norms)] = list(peak.log2_norms.values())
-        is_monotone = norm == "l2" and method.geometry == "periodic"
+        is_monotone = norm == "l2" and is_by_fft
         is_covered &= is_beyond_doubt and (peak.covers_every_step or is_monotone)
+        data = attained(max(peak.step, 1), with_data=True).data.reshape(method.step.state_shape(shape))
         with np.errstate(over="ignore"):
             result |= {
                 f"worst_{norm}_growth": float(np.exp2(history[peak.step])),
@@ -43,7 +47,7 @@ def worst_case(method: Discretization, shape: tuple[int, int], steps: int) -> di
                 f"worst_{norm}_exact": powers.is_exact and is_beyond_doubt,
                 f"worst_{norm}": np.exp2(history),
                 f"log10_worst_{norm}": history * math.log10(2),
-                f"worst_{norm}_data": method.mirror(attained(max(peak.step, 1), with_data=True).data),
+                f"worst_{norm}_data": method.mirror(data),
             }
 
     if isinstance(powers, PeriodicPowers):
@@ -59,12 +63,12 @@ def worst_case(method: Discretization, shape: tuple[int, int], steps: int) -> di
     }
 
 
-def _powers(method: Discretization, shape: tuple[int, int]) -> Powers:
-    if method.geometry == "periodic":
-        return PeriodicPowers(method.step, shape)
-    if math.prod(shape) <= SMALL_GRID:
-        return MatrixPowers(method.step, shape)
-    return EstimatedPowers(method.step, shape)
+def _powers(step: Step, shape: tuple[int, int]) -> Powers:
+    if all(step.is_periodic) and step.fields == 1 and step.own_rows is None:
+        return PeriodicPowers(replace(step, weights=step.blocks[:, :, 0, 0]), shape)
+    if step.fields * math.prod(shape) <= SMALL_GRID:
+        return MatrixPowers(step, shape)
+    return EstimatedPowers(step, shape)
 
 
 def _known_peak(attained: Callable[[int], Attained], sparse: list[int], dense: int) -> tuple[Peak, bool]:

@@ -12,6 +12,8 @@ from lwlab.numerics.operators import Array
 
 ROUNDING = 1e-12
 """Changes of `log10(norm)` up to this are put down to rounding."""
+_SWING = 1.5
+"""A system's norm grows if its last peak is this many times any in the first half of the run."""
 _LARGEST_POWER = math.log10(sys.float_info.max) - 1e-13
 
 
@@ -41,11 +43,24 @@ def _power_of_ten(exponent: float) -> float:
     return math.inf if exponent > _LARGEST_POWER else 10.0**exponent
 
 
-def summarize(log10_l2: Array, log10_linf: Array) -> Growth:
+def _outgrows_its_swings(log10_l2: Array) -> bool:
+    """Whether a norm that may go up and down ends far above where it has been, or rises at one rate."""
+    earlier, later = np.array_split(log10_l2, 2)
+    if later[later.size // 2 :].max() > earlier.max() + math.log10(_SWING):
+        return True
+    last_third = log10_l2[2 * log10_l2.size // 3 :]
+    if last_third.size < 30 or not np.isfinite(last_third[-1]):
+        return False
+    rates = [slope(part) for part in np.array_split(last_third, 3)]
+    return min(rates) * last_third.size > 100 * ROUNDING and max(rates) < 1.02 * min(rates)
+
+
+def summarize(log10_l2: Array, log10_linf: Array, is_system: bool = False) -> Growth:
     """Classify a run from the logarithms of its norms, which neither overflow nor underflow.
 
     A run is `growing` if its norm rises over the last stretch, a tenth of the run, to the highest value
     of the run's last third. Otherwise it is `transient` if the norm ever passed its initial value.
+    The norm of a system is not its energy, and swings even if it is stable, so it must outgrow that.
 
     >>> steps = np.arange(2001)
     >>> growth = summarize(steps * np.log10(2), steps * np.log10(2))
@@ -60,6 +75,8 @@ def summarize(log10_l2: Array, log10_linf: Array) -> Growth:
     rate = -math.inf if last[-1] == -math.inf else slope(last)  # The field may have left the box altogether.
     is_rising = rate * stretch > 100 * ROUNDING
     growing = is_rising and last[(stretch + 1) // 2 :].max() >= log10_l2[2 * steps // 3 :].max()
+    if is_system:
+        growing = _outgrows_its_swings(log10_l2)
     return Growth(
         max_l2_growth=_power_of_ten(peak_l2),
         log10_max_l2_growth=peak_l2,

@@ -9,10 +9,18 @@ from lwlab.analysis.stability.corners.intervals import Interval
 from lwlab.analysis.stability.recall import Recall
 from lwlab.analysis.stability.verdicts import Stability, Verdict, contractive_interval
 from lwlab.numerics.discretization import Discretization
+from lwlab.numerics.method import Method
 
 Row = dict[str, Any]
 
 _recall = Recall[Row](most=5000)
+_OF_OWN_CODE = Verdict("undecided", "own code is not analysed; a worst_case study gives its spectral radius")
+_NUMBERS = """
+    max_amplification min_kreiss_lopatinskii min_kreiss_lopatinskii_y min_kreiss_lopatinskii_inflow
+    min_kreiss_lopatinskii_inflow_y unstable_modes eigenvalue_real eigenvalue_imag stable_corner_min
+    stable_corner_max stable_corner_error contractive_corner_min contractive_corner_max
+    contractive_corner_error
+""".split()
 
 
 def _verdict_columns(verdict: Verdict) -> Row:
@@ -25,8 +33,15 @@ def _verdict_columns(verdict: Verdict) -> Row:
     }
 
 
-def predictions(method: Discretization, corners: Sequence[float], with_interval: bool) -> Iterator[Row]:
+def _of_own_code(numbers: Sequence[str]) -> Row:
+    return dict.fromkeys(numbers, math.nan) | _verdict_columns(_OF_OWN_CODE)
+
+
+def predictions(method: Method, corners: Sequence[float], with_interval: bool) -> Iterator[Row]:
     """What to expect of a run. Where the paper proves it, nothing is computed."""
+    if not isinstance(method, Discretization):
+        yield from (_of_own_code(["stable_corner_min", "stable_corner_max"] * with_interval) for _ in corners)
+        return
     stability = Stability(method)
 
     def predict(corner: float) -> Row:
@@ -41,8 +56,11 @@ def predictions(method: Discretization, corners: Sequence[float], with_interval:
         yield dict(_recall(method, (corner, with_interval), partial(predict, corner)))
 
 
-def spectra(method: Discretization, corners: Sequence[float]) -> Iterator[Row]:
+def spectra(method: Method, corners: Sequence[float]) -> Iterator[Row]:
     """The rows of `spectrum.csv`."""
+    if not isinstance(method, Discretization):
+        yield from (_of_own_code(_NUMBERS) for _ in corners)
+        return
     stability = Stability(method)
     minima: Row = {}
     for end, stem in (("outflow", "min_kreiss_lopatinskii"), ("inflow", "min_kreiss_lopatinskii_inflow")):

@@ -1,46 +1,58 @@
 """The kernel: one stage, and both norms, on some rows of a field. It is written out for each `Form`.
 
-Its arguments are `old, new, field, weights, norms` and `first, rows, stride, vectors, ny`: it updates `rows`
-rows from position `first` on, and leaves their `sum(u^2)` and `max|u|` in `norms`. See `memory` for the rest.
+Its arguments are `old, new, field, weights, norms` and `first, rows, stride, vectors, left, right, line`: it
+updates the columns `left <= k < right` of `rows` rows from position `first` on, and leaves their `sum(u^2)`
+and `max|u|` in `norms`. See `memory` for the rest.
 Every path adds the terms of a cell in the same order, so all agree bit for bit.
 """
 
 from collections.abc import Callable
 from functools import cache, reduce
+from itertools import product
 
 from lwlab.numerics.compiled import simd
 from lwlab.numerics.compiled.emitter import Emitter, Value, compiled
 from lwlab.numerics.compiled.recipe import Form
 from lwlab.numerics.compiled.simd import DOUBLE, INTEGER, LANES, VECTOR
 
-Loader = Callable[[int, int], Value]
-"""From the offsets of a row and a column to the vector of old values there."""
+Loader = Callable[[int, int, int], Value]
+"""From the offsets of a row and a column, and a field, to the vector of old values there."""
 
 _CHUNK = 100
 """The vectors of a row whose sums over a product's rows are held at once."""
 
 
 def kernel_address(form: Form) -> int:
-    return compiled(_write_kernel, 5, 5, form)
+    return compiled(_write_kernel, 5, 7, form)
 
 
 def _write_kernel(emitter: Emitter, form: Form) -> None:
     _Kernel(emitter, form).write()
 
 
+def _rows_at_once(form: Form) -> int:
+    """Neighbouring rows share their loads, so that arithmetic sets the pace."""
+    if form.fields > 1:  # The fields share loads too, and each needs a register for each row.
+        return 2 if form.fields <= 4 and len(form.terms) < 200 else 1
+    if form.columns or len(form.terms) in (8, 9):
+        return 4
+    return 2 if len(form.terms) < 8 else 6
+
+
 class _Kernel:
     def __init__(self, emitter: Emitter, form: Form) -> None:
         self.emit, self.builder, self.form = emitter, emitter.builder, form
         self.old, self.new, self.field, self.weights, self.norms = emitter.arguments[:5]
-        self.first, self.rows, self.stride, self.vectors, self.ny = emitter.arguments[5:]
+        self.first, self.rows, self.stride, self.vectors, self.left, self.right, self.line = (
+            emitter.arguments[5:]
+        )
         self.largest = emitter.variable(VECTOR(None))
 
-        # Neighbouring rows share their loads, so that arithmetic sets the pace.
-        self.rows_at_once = (
-            4 if form.columns or len(form.terms) in (8, 9) else 2 if len(form.terms) < 8 else 6
-        )
+        self.rows_at_once = _rows_at_once(form)
         # Two sums of squares for more than two rows: a longer chain of additions would set the pace.
-        self.squares = [emitter.variable(VECTOR(None)) for _ in range(min(2, self.rows_at_once // 2))]
+        self.squares = [
+            emitter.variable(VECTOR(None)) for _ in range(1 + (self.rows_at_once * form.fields > 2))
+        ]
         if form.columns:
             self.row_sums = emitter.scratch(self.rows_at_once * (_CHUNK + form.columns[-1] - form.columns[0]))
 
@@ -49,8 +61,9 @@ class _Kernel:
         grouped = builder.sub(self.rows, builder.srem(self.rows, INTEGER(count)))
         with self.emit.loop(0, grouped, count) as row:
             self._sweep(row, count)
-        with self.emit.loop(grouped, self.rows, 1) as row:
-            self._sweep(row, 1)
+        if count > 1:
+            with self.emit.loop(grouped, self.rows, 1) as row:
+                self._sweep(row, 1)
         if self.form.takes_norms:
             self._store_norms()
 
@@ -72,7 +85,7 @@ class _Kernel:
         ) as vector:
             load, totals = self._loader(self.emit.index(start, (vector, LANES))), [None] * count
             for i, dj in enumerate(form.rows):
-                totals = self._add(totals, weights[i], [load(j + dj, 0) for j in range(count)])
+                totals = self._add(totals, weights[i], [load(j + dj, 0, 0) for j in range(count)])
             for j, total in enumerate(totals):
                 self.emit.store(self._row_sum(self.builder.sub(vector, low), j, 0), total)
 
@@ -84,23 +97,31 @@ class _Kernel:
         )
 
     def _update(self, start: Value, count: int, low: Value, high: Value) -> None:
-        """First the vectors that are whole, then those that reach past the last cell."""
-        form = self.form
-        whole = self.emit.clipped(self.emit.index(self.ny, (self.vectors, 1 - LANES)), low, high)
+        """The vectors that are whole, and with a mask those that have a cell outside the columns."""
+        form, emit = self.form, self.emit
+        first_whole = emit.clipped(self.left, low, high) if form.spares_ends else low
+        last_whole = emit.clipped(emit.index(self.right, (self.vectors, 1 - LANES)), first_whole, high)
+        stretches = [(first_whole, last_whole, False), (last_whole, high, True)]
+        if form.spares_ends:
+            stretches.insert(0, (low, first_whole, True))
         term_weights = self._weights(0, len(form.terms))
         column_weights = self._weights(len(form.terms) + len(form.rows), len(form.columns))
-        for first, stop, is_masked in ((low, whole, False), (whole, high, True)):
-            with self.emit.loop(first, stop, 1) as vector:
-                at = self.emit.index(start, (vector, LANES))
+        for first, stop, is_masked in stretches:
+            with emit.loop(first, stop, 1) as vector:
+                at = emit.index(start, (vector, LANES))
                 # All rows are computed before any is stored; a store in between would force new loads.
-                values = self._sum_of_terms(at, count, term_weights)
+                load = self._loader(at)
+                by_field = [
+                    self._sum_of_terms(load, at, count, field, term_weights) for field in range(form.fields)
+                ]
                 for i, dk in enumerate(form.columns):
                     sums = [
-                        self.emit.load(self._row_sum(self.builder.sub(vector, low), j, dk))
-                        for j in range(count)
+                        emit.load(self._row_sum(self.builder.sub(vector, low), j, dk)) for j in range(count)
                     ]
-                    values = self._add(values, column_weights[i], sums)
-                self._finish([self._masked(value, vector) for value in values] if is_masked else values, at)
+                    by_field[0] = self._add(by_field[0], column_weights[i], sums)
+                for index, (field, j) in enumerate(product(range(form.fields), range(count))):
+                    place = emit.shifted(self.new, at, (self.stride, j), (self.line, field))
+                    self._finish(by_field[field][j], place, vector if is_masked else None, index)
 
     def _weights(self, first: int, count: int) -> list[Value]:
         return [
@@ -109,8 +130,10 @@ class _Kernel:
 
     def _loader(self, at: Value) -> Loader:
         @cache
-        def load(dj: int, dk: int) -> Value:
-            return self.emit.load(self.emit.shifted(self.old, at, (self.stride, dj), dk * LANES))
+        def load(dj: int, dk: int, field: int) -> Value:
+            return self.emit.load(
+                self.emit.shifted(self.old, at, (self.stride, dj), (self.line, field), dk * LANES)
+            )
 
         return load
 
@@ -122,38 +145,54 @@ class _Kernel:
             for total, value in zip(totals, values, strict=True)
         ]
 
-    def _sum_of_terms(self, at: Value, count: int, weights: list[Value]) -> list[Value]:
-        load, rows = self._loader(at), range(count)
+    def _sum_of_terms(
+        self, load: Loader, at: Value, count: int, field: int, weights: list[Value]
+    ) -> list[Value]:
         totals: list[Value] = [None] * count
         if self.form.adds_field:
-            totals = [self.emit.load(self.emit.shifted(self.field, at, (self.stride, j))) for j in rows]
+            places = (
+                self.emit.shifted(self.field, at, (self.stride, j), (self.line, field)) for j in range(count)
+            )
+            totals = list(map(self.emit.load, places))
 
         # Terms that need an addition come last, so that it is done by the time that they are due.
-        for term in sorted(self.form.terms, key=lambda term: (abs(term.opposite), term.offset[::-1])):
+        own = [
+            (term, weight)
+            for term, weight in zip(self.form.terms, weights, strict=True)
+            if term.written == field
+        ]
+        for term, weight in sorted(
+            own, key=lambda each: (abs(each[0].opposite), each[0].read, each[0].offset[::-1])
+        ):
             (dj, dk), combine = term.offset, self.builder.fadd if term.opposite > 0 else self.builder.fsub
-            values = [
-                combine(load(j + dj, dk), load(j - dj, -dk)) if term.opposite else load(j + dj, dk)
-                for j in rows
-            ]
-            totals = self._add(totals, weights[self.form.terms.index(term)], values)
+            values = [load(j + dj, dk, term.read) for j in range(count)]
+            if term.opposite:
+                values = [combine(value, load(j - dj, -dk, term.read)) for j, value in enumerate(values)]
+            totals = self._add(totals, weight, values)
         return totals
 
-    def _masked(self, value: Value, vector: Value) -> Value:
+    def _within_columns(self, vector: Value, value: Value, other: Value) -> Value:
         builder = self.builder
-        run, first, ny = (
-            simd.emit_splat(builder, builder.sitofp(n, DOUBLE)) for n in (self.vectors, vector, self.ny)
+        run, first, left, right = (
+            simd.emit_splat(builder, builder.sitofp(n, DOUBLE))
+            for n in (self.vectors, vector, self.left, self.right)
         )
         columns = simd.emit_fma(builder, simd.LANE_NUMBERS, run, first)
-        return simd.emit_where_less(builder, columns, ny, value)
+        value = simd.emit_where_less(builder, columns, right, value, other)
+        return simd.emit_where_less(builder, columns, left, other, value) if self.form.spares_ends else value
 
-    def _finish(self, values: list[Value], at: Value) -> None:
-        builder = self.builder
-        for j, value in enumerate(values):
-            self.emit.store(self.emit.shifted(self.new, at, (self.stride, j)), value)
-            if self.form.takes_norms:
-                squares = self.squares[j % len(self.squares)]
-                builder.store(simd.emit_fma(builder, value, value, builder.load(squares)), squares)
-                builder.store(simd.emit_max_abs(builder, builder.load(self.largest), value), self.largest)
+    def _finish(self, value: Value, place: Value, masked_vector: Value | None, index: int) -> None:
+        """Store a vector, and add it to the norms."""
+        builder, stored = self.builder, value
+        if masked_vector is not None:
+            if self.form.spares_ends:
+                stored = self._within_columns(masked_vector, value, self.emit.load(place))
+            value = self._within_columns(masked_vector, value, VECTOR(None))
+        self.emit.store(place, stored if self.form.spares_ends else value)
+        if self.form.takes_norms:
+            squares = self.squares[index % len(self.squares)]
+            builder.store(simd.emit_fma(builder, value, value, builder.load(squares)), squares)
+            builder.store(simd.emit_max_abs(builder, builder.load(self.largest), value), self.largest)
 
     def _store_norms(self) -> None:
         builder = self.builder

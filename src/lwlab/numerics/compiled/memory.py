@@ -11,6 +11,8 @@ it, so the kernel only ever loads whole, aligned vectors. A row of 11 cells, wit
 
 The vectors at each end, as many as the stencil's half-width, are a halo: they repeat the neighbours from the
 other lanes. Here cells -1 and 11 are the ghost cells, and any cells after them are padding.
+
+With several fields, each row of the grid holds such a line of cells for each field, one after the other.
 """
 
 import mmap
@@ -21,7 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lwlab.numerics.compiled.jit import inline
-from lwlab.numerics.compiled.simd import LANES
+from lwlab.numerics.compiled.simd import LANES, fma, lane_numbers, splat
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
@@ -39,6 +41,9 @@ class Layout(NamedTuple):
     stride: int
     halo: int
     ghost_rows: int
+    fields: int
+    line: int
+    """From one field to the next within a row. `stride` goes from one row to the next."""
 
 
 def make_layout(step: Step, nx: int, ny: int) -> Layout:
@@ -48,8 +53,10 @@ def make_layout(step: Step, nx: int, ny: int) -> Layout:
         step.boundary.y.ghosts * (ny > 1 or not step.boundary.y.is_periodic),
     )
     vectors = max(-(-ny // LANES), halo)
-    stride = -(-(vectors + 2 * halo) * LANES // _LINE) * _LINE
-    return Layout(nx, ny, vectors, ghost_rows * stride + halo * LANES, stride, halo, ghost_rows)
+    line = -(-(vectors + 2 * halo) * LANES // _LINE) * _LINE
+    stride = step.fields * line
+    origin = ghost_rows * stride + halo * LANES
+    return Layout(nx, ny, vectors, origin, stride, halo, ghost_rows, step.fields, line)
 
 
 def make_buffers(first: Array, layout: Layout, stages: int) -> tuple[Array, Array, Array]:
@@ -59,13 +66,19 @@ def make_buffers(first: Array, layout: Layout, stages: int) -> tuple[Array, Arra
 
 
 def positions(layout: Layout, j: Any, k: Any) -> Any:
-    """Where the cells `(j, k)` lie, for `0 <= k < ny + halo`."""
+    """Where the cells `(j, k)` of the first field lie, for `0 <= k < ny + halo`."""
     lane = np.minimum(k // layout.vectors, LANES - 1)
     return layout.origin + j * layout.stride + (k - lane * layout.vectors) * LANES + lane
 
 
 position = inline(positions)
 """The same, for one cell in compiled code."""
+
+
+@inline
+def columns_of(layout: Layout, vector: int) -> Any:
+    """The `k` of each cell in a vector."""
+    return fma(lane_numbers(), splat(float(layout.vectors)), splat(float(vector)))
 
 
 def _own_mapping(doubles: int) -> mmap.mmap:
@@ -92,11 +105,14 @@ def make_buffer(layout: Layout, number: int) -> Array:
 
 def _runs(buffer: Array, layout: Layout, u: Array) -> Iterator[tuple[Array, Array]]:
     """For each lane, a view of its cells in `buffer` and a view of the same cells in `u`."""
-    nx, _, vectors, origin, stride, halo, _ = layout
-    rows = buffer[origin - halo * LANES :][: nx * stride].reshape(nx, stride)[:, halo * LANES :]
+    nx, vectors, before = layout.nx, layout.vectors, layout.halo * LANES
+    lines = buffer[layout.origin - before :][: nx * layout.stride].reshape(nx, layout.fields, -1)[
+        :, :, before:
+    ]
     for lane in range(LANES):
         run = u[:, lane * vectors : (lane + 1) * vectors]
-        yield rows[:, lane::LANES][:, : run.shape[1]], run
+        inside = lines[:, :, lane::LANES][:, :, : run.shape[1]].swapaxes(1, 2)
+        yield inside if u.ndim == 3 else inside[:, :, 0], run
 
 
 def write_field(buffer: Array, layout: Layout, u: Array) -> None:
@@ -104,11 +120,11 @@ def write_field(buffer: Array, layout: Layout, u: Array) -> None:
         inside[:] = outside
 
 
-def read_field(buffer: Array, layout: Layout) -> Array:
+def read_field(buffer: Array, layout: Layout, is_scalar: bool = True) -> Array:
     """A large one has its own mapping, so that its memory is given back as soon as it is dropped."""
-    size = layout.nx * layout.ny
+    size = layout.nx * layout.ny * layout.fields
     u = np.frombuffer(_own_mapping(size)) if size > _HUGE_PAGE // 4 else np.empty(size)
-    u = u.reshape(layout.nx, layout.ny)
+    u = u.reshape((layout.nx, layout.ny) if is_scalar else (layout.nx, layout.ny, layout.fields))
     for inside, outside in _runs(buffer, layout, u):
         outside[:] = inside
     return u

@@ -4,6 +4,7 @@ A `Form` is all that the kernel is specialised to. It is read off the weights, s
 much as a built-in one. The numbers stay data, so one kernel serves every Courant number.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,9 @@ class Term(NamedTuple):
 
     offset: Offset
     opposite: int = 0
+    written: int = 0
+    """The field that it adds to."""
+    read: int = 0
 
 
 class Form(NamedTuple):
@@ -36,10 +40,13 @@ class Form(NamedTuple):
     adds_field: bool
     """Whether the field at the start of the step is added too."""
     takes_norms: bool
+    fields: int = 1
+    spares_ends: bool = False
+    """Whether some cells at the ends of a row have weights of their own, and so are left as they are."""
 
     @property
     def multiply_adds(self) -> int:
-        return len(self.terms) + len(self.rows) + len(self.columns) + self.takes_norms
+        return len(self.terms) + len(self.rows) + len(self.columns) + self.takes_norms * self.fields
 
 
 class Stage(NamedTuple):
@@ -48,6 +55,9 @@ class Stage(NamedTuple):
     """Those of the terms, the rows and the columns, in that order."""
     scale: float
     """The stage's values times this are the partial sum of Horner's rule."""
+    factor: float
+    """The stage is this times `L` of the stage before, plus `kept` times the step's first state."""
+    kept: float
 
 
 def stages_of(step: Step, weights: Array) -> list[Stage]:
@@ -57,6 +67,7 @@ def stages_of(step: Step, weights: Array) -> list[Stage]:
     """
     *lower, scale = step.polynomial.tolist()
     stages: list[Stage] = []
+    spares_ends = step.own_rows is not None and any(step.own_rows.depths[1])
     for coefficient in reversed(lower):
         is_last = len(stages) == step.stages - 1
         new_scale = 1.0 if is_last else coefficient or 1.0
@@ -66,7 +77,8 @@ def stages_of(step: Step, weights: Array) -> list[Stage]:
         # The first stage reads the field itself, so adding it is part of the centre weight.
         centre = kept - factor if not stages else -factor
         terms, rows, columns, numbers = _cheapest_sum(factor * weights, centre)
-        stages.append(Stage(Form(terms, rows, columns, bool(stages and kept), is_last), numbers, new_scale))
+        form = Form(terms, rows, columns, bool(stages and kept), is_last, step.fields, spares_ends)
+        stages.append(Stage(form, numbers, new_scale, factor, kept))
         scale = new_scale
     return stages
 
@@ -82,21 +94,34 @@ def product_factors(weights: Array) -> tuple[Array, Array] | None:
 def _cheapest_sum(
     weights: Array, centre: float
 ) -> tuple[tuple[Term, ...], tuple[int, ...], tuple[int, ...], list[float]]:
-    if np.count_nonzero(weights) > 9 and (factors := product_factors(weights)):
+    plane = weights.reshape(*weights.shape[:2], -1)
+    if plane.shape[2] == 1 and np.count_nonzero(weights) > 9 and (factors := product_factors(plane[:, :, 0])):
         rows, columns = (tuple((np.flatnonzero(each) - each.size // 2).tolist()) for each in factors)
         if min(len(rows), len(columns)) > 1:
             numbers = [centre] * bool(centre) + [x for each in factors for x in each.tolist() if x]
             return (Term((0, 0)),) * bool(centre), rows, columns, numbers
 
-    values = (weights + centre * identity(weights.shape)).tolist()
-    rx, ry = weights.shape[0] // 2, weights.shape[1] // 2
+    blocks = (weights + centre * identity(weights.shape)).reshape(
+        *weights.shape[:2], *weights.shape[2:] or (1, 1)
+    )
     terms: dict[Term, float] = {}
+    for written in range(blocks.shape[2]):
+        of_field = {
+            Term(offset, opposite, written, read): weight
+            for read in range(blocks.shape[3])
+            for offset, opposite, weight in _folded(blocks[:, :, written, read].tolist())
+        }
+        terms |= of_field or {Term((0, 0), 0, written, written): 0.0}
+    return tuple(terms), (), (), list(terms.values())
+
+
+def _folded(values: list[list[float]]) -> Iterator[tuple[Offset, int, float]]:
+    """The weights that are not zero. Two of one size at opposite offsets make one term."""
+    rx, ry = len(values) // 2, len(values[0]) // 2
     for j, row in enumerate(values):
         for k, weight in enumerate(row):
             offset, other = (j - rx, k - ry), values[-1 - j][-1 - k]
             if weight and (offset == (0, 0) or abs(weight) != abs(other)):
-                terms[Term(offset)] = weight
+                yield offset, 0, weight
             elif weight and offset < (0, 0):
-                terms[Term(offset, 1 if weight == other else -1)] = weight
-    terms = terms or {Term((0, 0)): 0.0}
-    return tuple(terms), (), (), list(terms.values())
+                yield offset, 1 if weight == other else -1, weight

@@ -1,39 +1,40 @@
 """What compiled code does to some rows of a field: a stage, their ghost cells, and their norms."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lwlab.numerics.compiled.edges import Edges, make_edges, update_edges
 from lwlab.numerics.compiled.jit import inline, internal
 from lwlab.numerics.compiled.kernel import kernel_address
-from lwlab.numerics.compiled.memory import Layout, position
+from lwlab.numerics.compiled.memory import Layout, columns_of, position
 from lwlab.numerics.compiled.recipe import stages_of
 from lwlab.numerics.compiled.row_ends import row_ends
 from lwlab.numerics.compiled.simd import (
     LANES,
     call,
     fma,
-    lane,
-    lane_numbers,
     load,
     max_abs,
     splat,
     store,
+    totals,
     where_less,
 )
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
-Vector = Any
+_MOST_TERMS = 1500
+"""A kernel of more would take many seconds to compile. Such a stencil is summed like the edges."""
 
 
 class Program(NamedTuple):
     """A `Step` on one layout, as compiled code reads it."""
 
     kernels: NDArray[np.intp]
-    """The address of each stage's kernel."""
+    """The address of each stage's kernel, or 0 if it has none."""
     weights: Array
     routes: NDArray[np.intp]
     """By the parity of the step and by stage: the buffer that is read, and the one that is written."""
@@ -47,6 +48,7 @@ class Program(NamedTuple):
     corner_factor: float
     corner_weights: Array
     """Empty for the tensor product."""
+    edges: Edges
 
 
 def make_program(step: Step, layout: Layout) -> Program:
@@ -55,19 +57,21 @@ def make_program(step: Step, layout: Layout) -> Program:
     weights = np.zeros((len(stages), max(len(stage.weights) for stage in stages)))
     for row, stage in zip(weights, stages, strict=True):
         row[: len(stage.weights)] = stage.weights
+    has_kernel = weights.shape[1] <= _MOST_TERMS
     return Program(
-        np.array([kernel_address(stage.form) for stage in stages]),
+        np.array([kernel_address(stage.form) if has_kernel else 0 for stage in stages]),
         weights,
         _routes(len(stages)),
         *row_ends(boundary.y, layout),
         np.ascontiguousarray(boundary.x.outflow),
         np.ascontiguousarray(boundary.x.inflow),
         boundary.x.is_periodic,
-        boundary.geometry == "quarter",
+        boundary.geometry == "quarter" and step.is_scalar and step.own_rows is None,
         float(boundary.corner_factor),
         np.zeros((0, 0))
         if boundary.corner_weights is None
         else np.ascontiguousarray(boundary.corner_weights),
+        make_edges(step, layout, stages, has_kernel),
     )
 
 
@@ -95,19 +99,23 @@ def update(
     The last stage leaves their `sum(u^2)` and `max|u|` in `norms`.
     """
     old, new = buffers[program.routes[n & 1, stage, 0]], buffers[program.routes[n & 1, stage, 1]]
-    rows = layout.origin + low * layout.stride, high - low, layout.stride, layout.vectors, layout.ny
-    call(program.kernels[stage], (old, new, buffers[0], program.weights[stage], norms), rows)
+    edges = program.edges
+    top = max(low, edges.top)
+    rows = layout.origin + top * layout.stride, max(min(high, edges.bottom) - top, 0), layout.stride
+    columns = layout.vectors, edges.left, edges.right, layout.line
+    if program.kernels[stage]:
+        call(program.kernels[stage], (old, new, buffers[0], program.weights[stage], norms), rows + columns)
+    else:
+        norms[0] = norms[1] = 0.0
+    if edges.first_sum.size:
+        update_edges(old, new, buffers[0], layout, edges, stage, low, high, norms)
 
 
 @inline
 def fill_ghosts(u: Array, layout: Layout, program: Program, low: int, high: int) -> None:
     """Set the halos and ghost cells that depend on the rows `low <= j < high`."""
-    stride = layout.stride
-    call(
-        program.row_ends,
-        (u, program.row_end_numbers),
-        (layout.origin + low * stride, high - low, stride, layout.vectors),
-    )
+    lines = layout.origin + low * layout.stride, (high - low) * layout.fields, layout.line, layout.vectors
+    call(program.row_ends, (u, program.row_end_numbers), lines)
     if low == 0 or high == layout.nx:
         _fill_ends(u, layout, program, low, high)
 
@@ -134,7 +142,8 @@ def _fill_ends(u: Array, layout: Layout, program: Program, low: int, high: int) 
 def _whole_row(layout: Layout, j: int) -> range:
     """Its vectors, with the halos."""
     start = layout.origin + j * layout.stride
-    return range(start - layout.halo * LANES, start + (layout.vectors + layout.halo) * LANES, LANES)
+    last_line = start + layout.stride - layout.line
+    return range(start - layout.halo * LANES, last_line + (layout.vectors + layout.halo) * LANES, LANES)
 
 
 @inline
@@ -169,21 +178,6 @@ def _fill_corner(u: Array, layout: Layout, program: Program) -> None:
             u[layout.origin - (g + 1) * layout.stride - (h + 1) * LANES] *= program.corner_factor
 
 
-@inline
-def _columns(layout: Layout, vector: int) -> Vector:
-    """The `k` of each cell in a vector."""
-    return fma(lane_numbers(), splat(float(layout.vectors)), splat(float(vector)))
-
-
-@inline
-def _norms(squares: Vector, largest: Vector) -> tuple[float, float]:
-    total = peak = 0.0
-    for i in range(LANES):
-        total += lane(squares, i)
-        peak = max(peak, lane(largest, i))
-    return total, peak
-
-
 @internal
 def normalize(u: Array, largest: float) -> int:
     """Divide `u` by the power of two that brings `largest` into [1/2, 1), and return that power."""
@@ -198,12 +192,12 @@ def normalize(u: Array, largest: float) -> int:
 @internal
 def measure(u: Array, layout: Layout, low: int, high: int, left: int, right: int) -> tuple[float, float]:
     """`sum(u^2)` and `max|u|` over `low <= j < high` and `left <= k < right`, without a step."""
-    squares = largest = splat(0.0)
-    for j in range(low, high):
-        first = layout.origin + j * layout.stride
+    squares = largest = zero = splat(0.0)
+    for line in range(low * layout.fields, high * layout.fields):
+        first = layout.origin + line * layout.line
         for vector in range(min(layout.vectors, right)):
-            k, value = _columns(layout, vector), load(u, first + vector * LANES)
-            value = where_less(splat(left - 1.0), k, where_less(k, splat(float(right)), value))
+            k, value = columns_of(layout, vector), load(u, first + vector * LANES)
+            value = where_less(k, splat(float(left)), zero, where_less(k, splat(float(right)), value, zero))
             squares = fma(value, value, squares)
             largest = max_abs(largest, value)
-    return _norms(squares, largest)
+    return totals(squares, largest)

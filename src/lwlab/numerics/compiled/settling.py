@@ -59,7 +59,7 @@ def norms_by_corner(
     """Those of a run for each corner factor, as `Solver.norms`. Each is overwritten by the next."""
     step = step.with_corner(max(map(abs, corners)))  # The largest sets how often a field is rescaled.
     solver = CompiledSolver(step, initial, steps)
-    witness = CompiledSolver(step, lambda: noise(Grid(*solver.shape), seed=11), steps)
+    witness = CompiledSolver(step, lambda: noise(Grid(*solver.shape[:2]), seed=11), steps)
     restart, restart_witness = solver.restarts(), witness.restarts()
     for corner in corners:
         restart(corner)

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-from lwlab.numerics.compiled.jit import data_of
+from lwlab.numerics.compiled.jit import data_of, inline
 
 LANES = 4
 DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
@@ -76,9 +76,9 @@ def emit_push_back(builder: Any, a: Any, x: Any) -> Any:
     return _shuffle(builder, a, x, list(range(1, LANES + 1)))
 
 
-def emit_where_less(builder: Any, a: Any, b: Any, value: Any) -> Any:
-    """`value` in the lanes where `a < b`, and zero in the others."""
-    return builder.select(builder.fcmp_ordered("<", a, b), value, VECTOR(None))
+def emit_where_less(builder: Any, a: Any, b: Any, value: Any, other: Any) -> Any:
+    """`value` in the lanes where `a < b`, and `other` in the rest."""
+    return builder.select(builder.fcmp_ordered("<", a, b), value, other)
 
 
 def emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
@@ -124,8 +124,8 @@ def lane_numbers(typing: Any) -> Any:
 
 
 @intrinsic
-def where_less(typing: Any, a: Any, b: Any, value: Any) -> Any:
-    return _emit(vector(vector, vector, vector), emit_where_less)
+def where_less(typing: Any, a: Any, b: Any, value: Any, other: Any) -> Any:
+    return _emit(vector(vector, vector, vector, vector), emit_where_less)
 
 
 @intrinsic
@@ -136,6 +136,16 @@ def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
 @intrinsic
 def max_abs(typing: Any, a: Any, b: Any) -> Any:
     return _emit(vector(vector, vector), emit_max_abs)
+
+
+@inline
+def totals(squares: Any, largest: Any) -> tuple[float, float]:
+    """The sum of the lanes of the one, and the largest lane of the other."""
+    total = peak = 0.0
+    for i in range(LANES):
+        total += lane(squares, i)
+        peak = max(peak, lane(largest, i))
+    return total, peak
 
 
 @intrinsic

@@ -32,7 +32,7 @@ def safe_range(step: Step) -> tuple[int, float]:
 
 def _tiling(layout: Layout, reach: int, stages: int) -> tuple[np.ndarray, int, int]:
     """The seams, the steps in a pass, and the rows in a block: from the grid alone. See `tiles`."""
-    nx, ny, rows_per_step = layout.nx, layout.ny, stages * max(layout.ghost_rows, 1)
+    nx, ny, rows_per_step = layout.nx, layout.ny * layout.fields, stages * max(layout.ghost_rows, 1)
     count = 2 * max(1, round(nx / 500))  # An even number is shared fairly by two threads.
     # Wedges must not meet, nor reach the rows that the boundary reads.
     room = (nx // count - 2 - reach) // (2 * rows_per_step)
@@ -62,8 +62,8 @@ class CompiledSolver:
         window: tuple[int, int] = (0, 0),
         probes: ArrayLike = (),
     ) -> None:
-        u = initial()
-        layout = make_layout(step, *u.shape)
+        u = step.admitted(initial())
+        layout = make_layout(step, *u.shape[:2])
         first = make_buffer(layout, 0)
         write_field(first, layout, u)
         largest = float(max(u.max(), -u.min()))
@@ -71,11 +71,13 @@ class CompiledSolver:
 
         safe_steps, slack = safe_range(step)
         reach = max(1, layout.ghost_rows, step.boundary.depth[0])
+        if step.own_rows:
+            reach = max(reach, max(step.own_rows.depths[0]) + step.own_rows.reach[0])
         seams, depth, block = _tiling(layout, reach, step.stages)
         count, depth = seams.size - 1, min(depth, safe_steps)
         rows, columns = np.array(probes, dtype=np.intp).reshape(-1, 2).T
 
-        self.shape = layout.nx, layout.ny
+        self.shape = step.state_shape((layout.nx, layout.ny))
         self.threads = min(threads, count)
         self.norms = np.zeros((steps + 1, 5))
         self.tape = np.zeros((1, rows.size))
@@ -119,7 +121,7 @@ class CompiledSolver:
     @property
     def field(self) -> Array:
         """A new array at each call."""
-        return read_field(self._buffer, self._state.layout)
+        return read_field(self._buffer, self._state.layout, is_scalar=len(self.shape) == 2)
 
     def cells(self, rows: np.ndarray, columns: np.ndarray) -> Array:
         """`field[rows, columns]`, without a copy of the whole field."""

@@ -39,7 +39,7 @@ class State(NamedTuple):
     block: int
     """The rows by which a front advances."""
     reach: int
-    """The rows at each end from which ghost rows are made."""
+    """The rows at each end that the sides read or write."""
     slack: float
     """The field is rescaled when its maximum is further than this factor from 1."""
     window: tuple[int, int]

@@ -1,0 +1,195 @@
+"""From the weights at many cells to a `Step`: one stencil for the interior, and own rows near the sides."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lwlab.numerics.boundary import Boundary, Ends
+from lwlab.numerics.code.calling import Call, Unreadable, Varies
+from lwlab.numerics.code.probing import MAX_DEPTH, MAX_REACH, Samples
+from lwlab.numerics.own_rows import Depth, OwnRows
+from lwlab.numerics.step import Step
+
+SAME = 1e-11
+"""Two weights are the same if they differ by less than this share of the largest between their two fields.
+Cell widths that are differences of coordinates vary by about 1e-16 times the number of cells."""
+_PLAIN_CELLS = 2
+"""The middle cell needs this many like it on each side, for the grid to show an interior."""
+_EULER = np.array([1.0, 1.0])
+
+FREEZE = "freeze the coefficient at one value, for instance as one of 'parameters'"
+
+
+class _Comparison:
+    """Of the weights of the sampled cells with those of the middle row and the middle column."""
+
+    def __init__(self, call: Call, samples: Samples) -> None:
+        self._call, self._samples = call, samples
+        self.middle = [
+            int(np.searchsorted(cells, size // 2))
+            for cells, size in zip(samples.cells, call.shape, strict=False)
+        ]
+        sources = [cells + samples.taps[:, axis, None] for axis, cells in enumerate(samples.cells)]
+        is_used = [samples.weights.any(axis=2 - axis) for axis in (0, 1)]
+        x, y = (
+            bool((is_used[axis] & (sources[axis] != sources[axis] % call.shape[axis])).any())
+            for axis in (0, 1)
+        )
+        self.is_periodic = x, y or call.dimensions == 1
+
+        # A weight on a cell that does not exist cannot be seen, and does not matter.
+        sizes = np.array(call.shapes)[samples.taps[:, 3]]
+        sources = [
+            each % call.shape[axis] if self.is_periodic[axis] else each for axis, each in enumerate(sources)
+        ]
+        in_x, in_y = ((each >= 0) & (each < sizes[:, axis, None]) for axis, each in enumerate(sources))
+        self._is_seen = in_x[:, :, None] & in_y[:, None, :]
+
+        pairs = samples.taps[:, 2] * len(call.fields) + samples.taps[:, 3]
+        largest = np.zeros(len(call.fields) ** 2)
+        np.maximum.at(largest, pairs, abs(samples.weights[:, self.middle[0], self.middle[1]]))
+        self._tolerance = SAME * largest[pairs, None, None]
+
+    def _differences(self, axis: int) -> np.ndarray:
+        """By tap and cell: whether its weight differs from that of the middle cell in that direction."""
+        weights = self._samples.weights
+        model = weights.take([self.middle[axis]], axis + 1)
+        return self._is_seen & ~(abs(weights - model) <= self._tolerance + SAME * abs(model))
+
+    def depth(self, axis: int) -> Depth:
+        differences, cells = self._differences(axis), self._samples.cells[axis]
+        size, middle = self._call.shape[axis], self.middle[axis]
+        anywhere = np.any(differences, axis=(0, 2 - axis))
+        anywhere |= ~self._call.exists(*self._samples.cells).take([self.middle[1 - axis]], 1 - axis).all(
+            axis=(1 - axis, 2)
+        )
+        along_the_side = np.any(differences.take(self.middle[1 - axis], 2 - axis), axis=0)
+
+        depths = []
+        for places, from_side in (
+            (np.arange(middle), cells),
+            (np.arange(cells.size - 1, middle, -1), size - 1 - cells),
+        ):
+            depth, room = 0, from_side[middle] - _PLAIN_CELLS
+            for place in places[anywhere[places]]:
+                is_lone = from_side[place] > depth + MAX_REACH and not along_the_side[place]
+                depth = int(from_side[place]) + 1
+                if is_lone or depth > min(MAX_DEPTH, room):
+                    last = places[anywhere[places]][-1]
+                    raise self._varies(
+                        axis, place if is_lone else last, may_be_a_layer=not is_lone and room < MAX_DEPTH
+                    )
+            depths.append(depth)
+        return Depth(*depths)
+
+    def _varies(self, axis: int, place: int, may_be_a_layer: bool) -> Unreadable:
+        differences = self._differences(axis).take(place, axis + 1)
+        enlarge = f"enlarge the grid: {self._call.grid_name} shows no interior"
+        if not differences.any():
+            return Unreadable(enlarge, "grid")
+        tap, across = min(
+            np.argwhere(differences).tolist(), key=lambda at: abs(at[1] - self.middle[1 - axis])
+        )
+        odd, model = ([at, across][:: 1 - 2 * axis] for at in (place, self.middle[axis]))
+        dj, dk, written, read = self._samples.taps[tap].tolist()
+
+        def in_words(j: int, k: int) -> str:
+            row, column = int(self._samples.cells[0][j]), int(self._samples.cells[1][k])
+            cell, source = (
+                self._call.cell_name(row, column, written),
+                self._call.cell_name(row + dj, column + dk, read),
+            )
+            return f"{cell} takes {self._samples.weights[tap, j, k]:.12g} of {source}"
+
+        fault = f"{in_words(*odd)}, but {in_words(*model)}"
+        cell = int(self._samples.cells[0][odd[0]]), int(self._samples.cells[1][odd[1]]), written
+        if may_be_a_layer:
+            return Varies(cell, f"{fault}; {FREEZE}, or if that is a layer along a side, {enlarge}")
+        limit = f"only layers of up to {MAX_DEPTH} cells along the sides may differ"
+        return Varies(cell, f"{fault}, and {limit}; {FREEZE}")
+
+
+def step_of(call: Call, samples: Samples) -> Step:
+    """One stage whose `I + L` has these weights. Only the cells past the end of a field are held."""
+    comparison = _Comparison(call, samples)
+    depths = comparison.depth(0), comparison.depth(1) if call.dimensions == 2 else Depth(0, 0)
+
+    # One sampled cell for each class: the first ones, the middle one, and the last ones.
+    rows, columns = (
+        np.r_[: depth.low, middle, cells.size - depth.high : cells.size]
+        for depth, middle, cells in zip(depths, comparison.middle, samples.cells, strict=True)
+    )
+    by_class = samples.weights[:, rows][:, :, columns]
+    interior = by_class[:, depths[0].low, depths[1].low].copy()
+    by_class[:, depths[0].low, depths[1].low] = 0.0
+    tap, j, k = np.nonzero(by_class)
+    places, reads = np.column_stack([j, k, samples.taps[tap, 2]]), samples.taps[tap][:, [0, 1, 3]]
+    is_absent = ~call.exists(samples.cells[0][rows], samples.cells[1][columns])
+    own_rows = OwnRows(depths, places, reads, by_class[tap, j, k], is_absent)
+
+    # The engine needs ghost cells as far as any line of cells reads along itself, or any cell across a seam.
+    reach = abs(samples.taps[interior != 0, :2]).max(axis=0, initial=0)
+    for axis in (0, 1):
+        is_counted = comparison.is_periodic[axis] | (places[:, axis] == depths[axis].low)
+        reach[axis] = max(reach[axis], abs(reads[is_counted, axis]).max(initial=0))
+    weights = np.zeros((*(2 * reach + 1), len(call.fields), len(call.fields)))
+    weights[tuple((samples.taps[interior != 0] + [*reach, 0, 0]).T)] = interior[interior != 0]
+    x, y = map(Ends.bare, reach.tolist(), comparison.is_periodic)
+    return Step(weights, Boundary(x, y), _EULER, own_rows if any(map(any, depths)) else None)
+
+
+def as_euler_step(step: Step, cfl: float) -> Step:
+    """From the weights of a right-hand side to those of `I + cfl rhs`."""
+    weights = cfl * step.weights
+    weights[weights.shape[0] // 2, weights.shape[1] // 2] += np.eye(step.fields)
+    if (own := step.own_rows) is None:
+        return replace(step, weights=weights)
+    is_own = ~own.is_held
+    is_own[own.depths[0].low, own.depths[1].low] = False
+    cells = np.argwhere(is_own)
+    entries = np.vstack([np.hstack([own.places, own.reads]), np.hstack([cells, cells * [0, 0, 1]])])
+    entries, position = np.unique(entries, axis=0, return_inverse=True)
+    values = np.bincount(position, np.append(cfl * own.weights, np.ones(len(cells)))).astype(float)
+    own = replace(own, places=entries[:, :3], reads=entries[:, 3:], weights=values)
+    return replace(step, weights=weights, own_rows=own)
+
+
+def with_data_cells_held(step: Step) -> Step:
+    """Cells that a step leaves as they are, or only copies among themselves, hold boundary data.
+
+    Those are zero. So a cell that adds nothing but such data to itself is left as it is too.
+    """
+    if (own := step.own_rows) is None:
+        return step
+    nx, ny = (depth.classes + 2 * reach for depth, reach in zip(own.depths, own.reach, strict=True))
+    weights, rows, columns = step.own_entries((nx, ny))
+    classes = own.by_cell(np.arange(own.is_held.size).reshape(own.is_held.shape), (nx, ny)).ravel()
+
+    is_held = own.is_held.ravel()
+    for _ in range(is_held.size):  # Each round holds at least one more class.
+        is_live = ~is_held[classes[columns]]
+        is_copied = abs(weights - 1) <= 1e-13
+        terms, copies = (np.bincount(rows, each, classes.size) for each in (is_live, is_live & is_copied))
+        copies_held = np.bincount(rows, minlength=classes.size) == 1
+        copies_held &= np.bincount(rows, ~is_live & is_copied, classes.size) == 1
+        is_data = np.bincount(classes, ~(((terms == 1) & (copies == 1)) | copies_held), is_held.size) == 0
+        is_data = _closed(is_data, classes[rows[is_live]], classes[columns[is_live]])
+        if not (is_data & ~is_held).any():
+            break
+        is_held = is_held | is_data
+
+    by_class = is_held.reshape(own.is_held.shape)
+    is_kept = ~by_class[tuple(own.places.T)]
+    own = OwnRows(own.depths, own.places[is_kept], own.reads[is_kept], own.weights[is_kept], by_class)
+    return replace(step, own_rows=own)
+
+
+def _closed(
+    is_member: NDArray[np.bool_], readers: NDArray[np.intp], read: NDArray[np.intp]
+) -> NDArray[np.bool_]:
+    """The largest part of a set of classes that reads nothing outside itself."""
+    is_member = is_member.copy()
+    while (leaves := is_member[readers] & ~is_member[read]).any():
+        is_member[readers[leaves]] = False
+    return is_member

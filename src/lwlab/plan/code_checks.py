@@ -1,0 +1,145 @@
+"""What a user's own code must satisfy. A few points are read before any job, and each job reads its own."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from lwlab.config.mistakes import KeyMistake
+from lwlab.numerics.code.calling import Unreadable
+from lwlab.numerics.code.own_code import OwnCode
+from lwlab.numerics.operators import identity
+from lwlab.plan.points import Points
+
+
+@contextmanager
+def reading(points: Points, i: int) -> Iterator[None]:
+    """Make a refusal of the function at that point a mistake in its key."""
+    try:
+        yield
+    except Unreadable as error:
+        name = points.value("scheme", i)
+        raise KeyMistake(
+            error.key or points.study.code, f"{name}: {error}{_frames(error.__cause__)}"
+        ) from error.__cause__
+
+
+def _frames(error: BaseException | None) -> str:
+    """The traceback of an exception in the user's function, for where only the message is shown."""
+    if error is None:
+        return ""
+    own = Path(__file__).parents[1]
+    frames = [
+        each
+        for each in traceback.extract_tb(error.__traceback__)
+        if not Path(each.filename).is_relative_to(own)
+    ]
+    return "\nTraceback (most recent call last):\n" + "".join(traceback.format_list(frames)).rstrip()
+
+
+def check_code(points: Points) -> dict[str, str]:
+    """Returns the geometry that each function has by itself."""
+    _check_axes(points)
+    geometries: dict[str, str] = {}
+    for name, indices in _points_to_read(points).items():
+        methods = []
+        for i in indices:
+            with reading(points, i):
+                methods.append(method := points.method(i))
+                assert isinstance(method, OwnCode)
+                _check_step(method)
+        written = [method.as_written for method in methods if isinstance(method, OwnCode)]
+        geometries[name] = written[-1].boundary.geometry
+        if all(
+            step.own_rows is None and np.array_equal(step.weights, identity(step.weights.shape))
+            for step in written
+        ):
+            fix = "return the new fields, or change them in place, as in u[:] = ..."
+            raise KeyMistake(points.study.code, f"{name} leaves its fields as they are; {fix}")
+        _check_geometry(points, name, written[-1].is_periodic)
+    return geometries
+
+
+def _points_to_read(points: Points) -> dict[str, list[int]]:
+    """For each function: the first, middle and last values of the other axes, on the smallest grid."""
+    names = list(points.study.axes)
+    chosen = {}
+    for place, function in enumerate(points.study.values("scheme")):
+        places = np.outer([0, 0.5, 1], np.subtract(points.shape, 1)).astype(int)
+        places[:, names.index("scheme")], places[:, names.index("grid")] = place, 0
+        chosen[function.name] = sorted(set(np.ravel_multi_index(tuple(places.T), points.shape).tolist()))
+    return chosen
+
+
+def _check_axes(points: Points) -> None:
+    study = points.study
+    for name in study.unused_axes:
+        if study.axes[name].is_dimension or (name == "corner" and study.values(name) != (1.0,)):
+            argument = "'alpha' or 'beta'" if name in ("velocity", "angle") else repr(name)
+            key = "velocity" if name == "angle" else name
+            raise KeyMistake(
+                key, f"no function of this study has an argument {argument}; add one, or remove the key"
+            )
+
+
+def _check_step(method: OwnCode) -> None:
+    if method.step.is_held(method.cells).all():
+        raise Unreadable("all its cells hold boundary data; enlarge the grid", "grid")
+    if not method.step.bits_per_step < 1023:
+        raise Unreadable("one step could overflow; give smaller coefficients")
+
+
+def _check_geometry(points: Points, name: str, is_periodic: tuple[bool, bool]) -> None:
+    for geometry in points.study.values("geometry") if "geometry" in points.study.axes else ():
+        needed = {"periodic": (), "half": (0,), "quarter": (0, 1)}[geometry]
+        if wrapped := [axis for axis in needed if is_periodic[axis]]:
+            fault = f"{name} wraps round along axis {wrapped[0]}, so it has no sides there for {geometry!r}"
+            raise KeyMistake("geometry", f"{fault}; leave the key out")
+
+
+def findings(points: Points) -> list[str]:
+    """What was read from each function, in words."""
+    lines = []
+    for name, (i, *_) in _points_to_read(points).items():
+        method = points.method(i)
+        assert isinstance(method, OwnCode)
+        lines += [f"{name} {line}" for line in _in_words(method)]
+    return lines
+
+
+def _in_words(method: OwnCode) -> Iterator[str]:
+    step, call, axes = method.as_written, method.call, range(method.dimensions)
+    sizes = ["x".join(map(str, shape[: method.dimensions])) for shape in call.shapes]
+    yield "has the fields " + ", ".join(
+        f"{name} ({size})" for name, size in zip(call.fields, sizes, strict=True)
+    )
+
+    interior = abs(np.argwhere(step.blocks)[:, :2] - np.array(step.weights.shape[:2]) // 2).max(
+        axis=0, initial=0
+    )
+    reach = "x".join(str(interior[axis]) for axis in axes)
+    at_sides = np.maximum(interior, step.own_rows.reach if step.own_rows else 0)
+    further = (
+        f", and {'x'.join(str(at_sides[axis]) for axis in axes)} near the sides"
+        if any(at_sides > interior)
+        else ""
+    )
+    yield f"has a reach of {reach} cells in the interior{further}"
+
+    def side(axis: int, end: int) -> str:
+        return "[" + ", ".join(str(end) if other == axis else ":" for other in axes) + "]"
+
+    depths = [
+        f"{side(axis, end)} {step.own_rows.depths[axis][end] if step.own_rows else 0}"
+        for axis in axes
+        for end in (0, -1)
+        if not step.is_periodic[axis]
+    ]
+    if depths:
+        yield f"has rows of its own to a depth of: {', '.join(depths)}"
+    periodic = [f"axis {axis}" for axis in axes if step.is_periodic[axis]]
+    yield f"is periodic along {' and '.join(periodic)}" if periodic else "is periodic in no direction"
+    data = method.data_cells
+    yield f"holds boundary data in {', '.join(data)}" if data else "has no cells that hold boundary data"
