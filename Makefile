@@ -8,13 +8,16 @@ IN_PARALLEL = -n auto --maxprocesses 4 --maxschedchunk 1
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: all test test-cluster test-bounds crosscheck lint report prune bench schema
+.PHONY: all test test-slow test-cluster test-bounds crosscheck lint report prune bench schema
 
 all: .venv/ready
 	.venv/bin/snakemake --cores $(CORES) $(ARGS)
 
 test: .venv/ready
 	.venv/bin/pytest $(IN_PARALLEL)
+
+test-slow: .venv/ready
+	.venv/bin/pytest $(IN_PARALLEL) -m slow
 
 test-cluster: .venv/ready
 	.venv/bin/pytest -m cluster tests/workflow/test_cluster.py

@@ -1,14 +1,21 @@
-"""`make crosscheck`: the verdicts on `random_methods` against `brute_force`. ARGS may give another count."""
+"""`make crosscheck`: verdicts against brute force, for weights and for own code.
+
+`ARGS="code 100"` checks that many of one kind.
+"""
 
 import sys
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from math import nan
 from typing import NamedTuple
 
 import brute_force
+import code_crosscheck
 import numpy as np
+import random_codes
 import random_methods
 
 from lwlab import Stability
@@ -116,30 +123,63 @@ class Outcome:
     objection: str
 
 
-def check(seed):
-    """Small matrices may mislead, so an objection stands only if larger ones bear it out."""
+def verdict_and_problem(seed):
     drawn = random_methods.drawn(seed)
-    verdict, problem = Stability(drawn.method).verdict(), as_arrays(drawn.meant)
+    return Stability(drawn.method).verdict(), as_arrays(drawn.meant)
+
+
+@dataclass
+class Family:
+    count: int
+    recipe_of: Callable
+    verdict_and_problem: Callable
+    objection: Callable
+    places: list
+    least_share: float
+    """Of each place."""
+    most_undecided: float
+
+
+FAMILIES = {
+    "weights": Family(2000, random_methods.recipe_of, verdict_and_problem, objection, PLACES, 0.015, 0.01),
+    "code": Family(
+        500,
+        random_codes.recipe_of,
+        code_crosscheck.verdict_and_problem,
+        code_crosscheck.objection,
+        code_crosscheck.PLACES,
+        0.002,
+        0.03,
+    ),
+}
+
+
+def check(seed, kind="weights"):
+    """Small matrices may mislead, so an objection stands only if larger ones bear it out."""
+    family = FAMILIES[kind]
+    verdict, problem = family.verdict_and_problem(seed)
     claim = Claim(*(getattr(verdict, name) for name in Claim._fields))
-    found = objection(claim, problem, is_careful=False) and objection(claim, problem, is_careful=True)
-    return Outcome(seed, claim, found)
+    found = family.objection(claim, problem, is_careful=False)
+    return Outcome(seed, claim, found and family.objection(claim, problem, is_careful=True))
 
 
-def main(count):
-    tally, objections = Counter(), 0
+def has_failed(kind, count=None):
+    family, tally, objections = FAMILIES[kind], Counter(), 0
+    count = int(count or family.count)
     with ProcessPoolExecutor() as pool:
-        for outcome in pool.map(check, range(count), chunksize=5):
+        for outcome in pool.map(partial(check, kind=kind), range(count), chunksize=3):
             tally.update(outcome.claim[:3])
             objections += bool(outcome.objection)
             if outcome.objection or outcome.claim.predicted == "undecided":
-                recipe = random_methods.recipe_of(outcome.seed).__name__
+                recipe = family.recipe_of(outcome.seed).__name__
                 print(f"seed {outcome.seed}, {recipe}: {outcome.objection or 'undecided'}", flush=True)
-    for name in ["stable", "unstable", "undecided", *PLACES, *INSTABILITIES]:
+    for name in ["stable", "unstable", "undecided", *family.places, *INSTABILITIES]:
         print(f"{tally[name]:5} {name}")
-    rare = [name for name in PLACES + INSTABILITIES if tally[name] < 0.015 * count]
-    print(f"{count} methods: {objections} objections; drawn too rarely: {', '.join(rare) or 'nothing'}")
-    return bool(objections or rare or tally["undecided"] > 0.01 * count)
+    rare = [name for name in family.places + INSTABILITIES if tally[name] < family.least_share * count]
+    print(f"{count} of {kind}: {objections} objections; drawn too rarely: {', '.join(rare) or 'nothing'}")
+    return bool(objections or rare or tally["undecided"] > family.most_undecided * count)
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 2000))
+    failures = [has_failed(*sys.argv[1:])] if sys.argv[1:] else list(map(has_failed, FAMILIES))
+    sys.exit(any(failures))

@@ -3,7 +3,7 @@
 import numpy as np
 from projects import ROOT
 
-from lwlab.api import _cube
+from lwlab.calls import cube_of
 from lwlab.config.top_level import Config
 from lwlab.kinds import KINDS
 from lwlab.plan.checks import checked_points
@@ -15,7 +15,7 @@ def table(example, name):
     points = {each: checked_points(each, study, config.limits) for each, study in config.studies.items()}[
         name
     ]
-    return kind_of(points.study).table(_cube(Work(points, np.arange(points.size), config.engine)))
+    return kind_of(points.study).table(cube_of(Work(points, np.arange(points.size), config.engine)))
 
 
 def test_the_corner_example():

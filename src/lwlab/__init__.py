@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lwlab.analysis.stability.code_verdicts import CodeStability
     from lwlab.analysis.stability.mode_shapes import corner_mode
     from lwlab.analysis.stability.verdicts import Stability, contractive_interval
     from lwlab.api import convergence, energy, explain, open_store, simulate, spectrum, threshold, worst_case
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from lwlab.numerics.matrix import step_matrix
 
 __all__ = [
+    "CodeStability",
     "ConfigError",
     "Discretization",
     "OwnCode",
@@ -31,6 +33,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "CodeStability": "analysis.stability.code_verdicts",
     "ConfigError": "config.mistakes",
     "Discretization": "numerics.discretization",
     "OwnCode": "numerics.code.own_code",

@@ -1,22 +1,15 @@
 """Studies from Python. Each function takes the keys of a study in the config, and writes no files."""
 
 import textwrap
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Unpack, get_args, get_type_hints
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwlab.compute.cube import Cube
-from lwlab.compute.results import compute
-from lwlab.config.mistakes import ConfigError, KeyMistake
-from lwlab.config.python_values import as_typed
-from lwlab.config.scalars import whole
+from lwlab.calls import cube_of, explanation_of, table_of, work_of
 from lwlab.config.study import study_keys
-from lwlab.config.top_level import Config
 from lwlab.config.typed_keys import (
     ConvergenceKeys,
     EnergyKeys,
@@ -26,13 +19,7 @@ from lwlab.config.typed_keys import (
     WorstCaseKeys,
 )
 from lwlab.kinds import KINDS
-from lwlab.numerics.parts import plain_name
-from lwlab.numerics.progress import bars
-from lwlab.plan.checks import checked_points
-from lwlab.plan.judging import require_weights
-from lwlab.plan.kind import Work
 from lwlab.store.attributes import portable
-from lwlab.store.provenance import code_digest, versions
 from lwlab.store.seal import verify
 
 if TYPE_CHECKING:
@@ -79,7 +66,7 @@ def simulate(**keys: Unpack[RunKeys]) -> xr.Dataset:
     >>> runs.l2.dims, runs.observed.values.tolist()
     (('corner', 'step'), ['bounded', 'growing'])
     """
-    return _cube(_work("growth", keys, predict=False))
+    return cube_of(work_of("growth", keys, predict=False))
 
 
 @_lists_its_keys
@@ -90,7 +77,7 @@ def convergence(**keys: Unpack[ConvergenceKeys]) -> pd.DataFrame:
     >>> round(float(errors.l2_order.iloc[-1]), 1)
     2.0
     """
-    return _table("convergence", keys)
+    return table_of("convergence", keys)
 
 
 @_lists_its_keys
@@ -100,7 +87,7 @@ def spectrum(**keys: Unpack[MethodKeys]) -> pd.DataFrame:
     >>> round(float(spectrum(corner=290).eigenvalue_real.item()), 8)
     -1.08327594
     """
-    return _table("spectrum", keys)
+    return table_of("spectrum", keys)
 
 
 @_lists_its_keys
@@ -110,7 +97,7 @@ def energy(**keys: Unpack[EnergyKeys]) -> pd.DataFrame:
     >>> bool(energy(geometry="half").holds.all())
     True
     """
-    return _table("energy", keys)
+    return table_of("energy", keys)
 
 
 @_lists_its_keys
@@ -123,7 +110,7 @@ def threshold(**keys: Unpack[ThresholdKeys]) -> pd.DataFrame:
     >>> round(float(windows.high.item() ** 2), 4), windows.above.item()
     (8.0, 'plane')
     """
-    return _table("threshold", keys)
+    return table_of("threshold", keys)
 
 
 @_lists_its_keys
@@ -133,22 +120,17 @@ def worst_case(**keys: Unpack[WorstCaseKeys]) -> pd.DataFrame:
     >>> worst_case(grid=12, steps=20).worst_l2_growth.item()
     1.0
     """
-    return _table("worst_case", keys)
+    return table_of("worst_case", keys)
 
 
 @_lists_its_keys
 def explain(**keys: Unpack[MethodKeys]) -> "Figure":
-    """One page on one method: its verdict, and what each part of its geometry shows."""
-    from lwlab.figures.explanation import page_to_show
+    """One page on one method: its verdict, whether a smaller step cures it, and what each part shows."""
+    from lwlab.figures.explanation import finished_page
 
-    points = _work("spectrum", keys).points
-    try:
-        require_weights(points, "an explanation")
-    except KeyMistake as mistake:
-        raise mistake.in_study(None) from None
-    if several := [name for name, sweep in points.study.axes.items() if len(sweep.values) > 1]:
-        raise ConfigError(f"key {several[0]!r}: explain shows one method; give one value")
-    return page_to_show(points)
+    page = finished_page(explanation_of(keys))
+    page.hand_to_pyplot()
+    return page
 
 
 def open_store(path: str | Path) -> xr.Dataset:
@@ -156,44 +138,3 @@ def open_store(path: str | Path) -> xr.Dataset:
     verify(path := Path(path).expanduser())
     store = xr.open_zarr(path)
     return store.assign_attrs(portable(store.attrs)).drop_encoding()
-
-
-def _table(kind: str, keys: Mapping[str, Any]) -> pd.DataFrame:
-    return KINDS[kind].table(_cube(_work(kind, keys, stacklevel=4)))
-
-
-def _work(kind: str, given: Mapping[str, Any], predict: bool = True, stacklevel: int = 3) -> Work:
-    """All points of the study with these keys. `stacklevel` is that of the user's call."""
-
-    def without_study(message: object) -> str:
-        return str(message).replace(f"study {kind!r}, ", "").replace(f"study {kind!r}: ", "")
-
-    keys: dict[str, Any] = {"kind": kind, "threads": 1}
-    keys |= {key: value for key, value in given.items() if value is not None}
-    if plain_name(keys["kind"]) != plain_name(kind):
-        raise ConfigError(f"key 'kind': this function runs {kind} studies; leave the key out")
-    try:
-        threads = whole(as_typed(keys.pop("threads")), low=1)
-    except ValueError as error:
-        raise ConfigError(f"key 'threads': {error}") from None
-    shared: dict[str, Any] = {key: keys.pop(key) for key in ("engine", "limits") if key in keys}
-    try:
-        config = Config.parse({**shared, "studies": {kind: keys}}, KINDS)
-    except ConfigError as error:
-        raise ConfigError(without_study(error)) from None
-    points = checked_points(None, config.studies[kind], config.limits)
-    for warning in [*config.warnings, *(f"key {key!r}: {text}" for key, text in points.warnings.items())]:
-        warnings.warn(without_study(warning), stacklevel=stacklevel)
-    return Work(points, np.arange(points.size), config.engine, threads, predict)
-
-
-def _cube(work: Work) -> xr.Dataset:
-    try:
-        with bars():
-            results = compute(work)
-    except KeyMistake as mistake:  # Only a few points of own code are read beforehand.
-        raise mistake.in_study(None) from mistake.__cause__
-    cube = Cube(work, stored=False)
-    variables = cube.variables(results)
-    origin = {"code": code_digest("numerics"), "versions": versions()}
-    return xr.Dataset(variables, cube.coordinates(results), portable(origin | cube.attributes(variables)))

@@ -5,8 +5,10 @@ import json
 import re
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 
 from lwlab.config.mistakes import ConfigError
 from lwlab.installation import init_project
@@ -14,9 +16,25 @@ from lwlab.pipeline import schedulers
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="lwlab", description="Set up and check lwlab studies.")
+    parser = argparse.ArgumentParser(
+        prog="lwlab", description="Ask about a method, or set up and check studies."
+    )
     parser.add_argument("--version", action="version", version=version("lwlab"))
     commands = parser.add_subparsers(dest="command", required=True)
+
+    keys_help = "any keys of a study, like update=water.py:step cfl=0.68"
+    explain = commands.add_parser(
+        "explain",
+        help="say whether one method is stable, and if not, where it fails",
+        epilog="It exits with 0 for stable, 3 for unstable, 4 for undecided, and 1 or 2 for a mistake.",
+    )
+    explain.add_argument("words", metavar="KEY=VALUE", nargs="*", help=keys_help)
+    explain.add_argument("--save", type=Path, metavar="FILE", help="also draw the page, as PNG, PDF or SVG")
+    explain.set_defaults(run=lambda options: _questions().explain(options.words, options.save))
+
+    threshold = commands.add_parser("threshold", help="print the stable windows of cfl, or of solve_for")
+    threshold.add_argument("words", metavar="KEY=VALUE", nargs="*", help=keys_help)
+    threshold.set_defaults(run=lambda options: _questions().threshold(options.words))
 
     init = commands.add_parser("init", help="start a project: a Snakefile, a config and cluster profiles")
     init.add_argument("folder", metavar="DIR", type=Path)
@@ -63,6 +81,10 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _questions() -> ModuleType:
+    return import_module("lwlab.questions")  # It imports all the analysis.
+
+
 def _pattern(text: str) -> str:
     try:
         return re.compile(text).pattern
@@ -99,8 +121,10 @@ def _schema() -> str:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
-        print(options.run(options))
+        said = options.run(options)
     except (ConfigError, OSError) as error:
         print(error, file=sys.stderr)
         return 1
-    return 0
+    text, code = said if isinstance(said, tuple) else (said, 0)
+    print(text)
+    return code

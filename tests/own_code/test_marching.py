@@ -9,7 +9,7 @@ import reference_steps
 from own_codes import REFERENCE_KEYS, STAGGERED, marched_by_itself, random_code
 
 import lwlab
-from lwlab.api import _cube, _work
+from lwlab.calls import cube_of, work_of
 from lwlab.kinds import KINDS
 
 STEPS = 100
@@ -137,7 +137,7 @@ class TestThePaperAsCode:
     @pytest.mark.parametrize("initial", ["gaussian", "noise", "impulse"])
     def test_growth(self, initial):
         def table(**keys):
-            return KINDS["growth"].table(_cube(_work("growth", keys)))
+            return KINDS["growth"].table(cube_of(work_of("growth", keys)))
 
         self.assert_same(table, grid="25x40", steps=300, initial=initial)
 
@@ -167,11 +167,3 @@ def test_the_swings_of_a_stable_wave_are_not_called_growth(name):
 def test_an_unstable_system_grows_by_the_reference_factor(name, cfl, factor):
     run = lwlab.simulate(**REFERENCE_KEYS[name], cfl=cfl, steps=10_000)
     assert (run.observed.item(), run.growth_factor.item()) == ("growing", pytest.approx(factor, abs=3e-4))
-
-
-def test_own_code_gets_no_verdict():
-    keys = REFERENCE_KEYS["wave_fixed"]
-    assert lwlab.spectrum(**keys, cfl=[0.5, 0.9]).predicted.tolist() == ["undecided"] * 2
-    for ask in (lwlab.threshold, lwlab.explain):
-        with pytest.raises(lwlab.ConfigError, match=r"key 'update': .* own code gets none; .* worst_case"):
-            ask(**keys)

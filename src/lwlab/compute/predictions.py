@@ -7,12 +7,17 @@ from lwlab.plan.kind import Result, Work
 
 VERDICT_DETAILS = ["unstable_at", "instability", "predicted_growth_factor"]
 """The columns that go with `predicted` and `reason`."""
+GROWTH_DETAILS = ["growth_order", "box_growth_factor"]
+"""Those that end a table."""
 
 
-def predictions(work: Work, methods: Sequence[Method], with_interval: bool = False) -> Iterable[Result]:
-    """One for each method of a group; empty ones if the work is not to predict."""
+def predictions(
+    work: Work, first: int, methods: Sequence[Method], with_interval: bool = False
+) -> Iterable[Result]:
+    """For each method of the group that starts at the point `first`; empty if the work is not to predict."""
     if not work.predict:
         return [{}] * len(methods)
     from lwlab.analysis.stability import table_rows
 
-    return table_rows.predictions(methods[0], [method.corner for method in methods], with_interval)
+    corners, grid = [method.corner for method in methods], work.points.grid(first).shape
+    return table_rows.predictions(methods[0], corners, work.study.counted, grid, with_interval)

@@ -6,6 +6,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from lwlab.analysis.stability.findings import INSTABILITIES
+from lwlab.analysis.stability.summary import UNSTABLE_IF_CODE, UNSTABLE_IF_WEIGHTS
 from lwlab.config import code_keys, keys, scalars
 from lwlab.config.axes import AXES, Axis, axis_named
 from lwlab.config.functions import NamedFunction
@@ -64,12 +66,21 @@ def _corner_weights(value: Any) -> tuple[tuple[float, ...], ...]:
     return rows
 
 
+def _unstable_if(value: Any) -> frozenset[str]:
+    listed = value if scalars.is_list(value) else [value]
+    if not len(listed):
+        raise ValueError(f"list at least one of {', '.join(INSTABILITIES)}")
+    return frozenset(scalars.choice(each, options=list(INSTABILITIES)) for each in listed)
+
+
 def _domain(value: Any, dimensions: int) -> tuple[float, float]:
     """An interval gets the width 1, so that its norms are those of one dimension."""
     if dimensions == 2:
         return scalars.pair(value, _length)
     return _length(value[0] if scalars.is_list(value) and 1 <= len(value) <= 2 else value), 1.0
 
+
+_INSTABILITY = keys.one_of(INSTABILITIES)
 
 # fmt: off
 _DIMENSIONS = Key("dimensions", 2, partial(scalars.whole, low=1, high=2), keys.NUMBER,
@@ -85,6 +96,8 @@ def _of_every_kind(dimensions: int) -> list[Key]:
         Key("fields", None, partial(code_keys.fields, dimensions=dimensions), code_keys.FIELDS_SCHEMA,
             "Own code: each field's name, and its cells beyond the grid's in each direction."),
         _DIMENSIONS,
+        Key("unstable_if", None, _unstable_if, keys.any_of(_INSTABILITY, keys.array(_INSTABILITY)),
+            "What counts as unstable. Default: exponential and algebraic growth; for own code also the box."),
     ]
 
 
@@ -125,6 +138,7 @@ class Study:
     corner_weights: tuple[tuple[float, ...], ...] | None
     fields: Fields | None
     dimensions: int
+    unstable_if: frozenset[str] | None
     code: str
     """`update` or `rhs` if the axis `scheme` holds the user's own code, and empty if it holds weights."""
     initial: InitialData
@@ -145,6 +159,11 @@ class Study:
     own_geometries: dict[str, str] = field(default_factory=dict)
     """What each function of own code has by itself. It is known once the study has been checked."""
     readings: Readings = field(default_factory=Readings)
+
+    @property
+    def counted(self) -> frozenset[str]:
+        """`unstable_if`, or its default."""
+        return self.unstable_if or (UNSTABLE_IF_CODE if self.code else UNSTABLE_IF_WEIGHTS)
 
     @cached_property
     def unused_axes(self) -> list[str]:

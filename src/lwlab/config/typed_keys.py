@@ -51,6 +51,7 @@ class MethodKeys(TypedDict, total=False):
     corner: Numbers
     domain: Annotated[_Number | Iterable[_Number], "pair of floats"]
     corner_weights: Annotated[ArrayLike, "array"]
+    unstable_if: Annotated[str | Iterable[str], "some of 'exponential', 'algebraic' and 'box'"]
     engine: Annotated[Literal["numba", "numpy"], "'numba' or 'numpy'"]
     threads: Whole
     limits: NumbersByName

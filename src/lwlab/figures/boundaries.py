@@ -13,7 +13,7 @@ from matplotlib.patheffects import withStroke
 
 from lwlab.analysis.stability.findings import Place, Predicted
 from lwlab.analysis.stability.windows import End, end_of_window, stable_windows
-from lwlab.config.sweeps import Sweep
+from lwlab.config.study import Study
 from lwlab.figures import slices
 from lwlab.figures.maps import Overlay
 from lwlab.figures.tracing import trace
@@ -23,6 +23,8 @@ from lwlab.plan.points import Points
 _FEWEST_CELLS, _MOST_CELLS = 24, 64
 _PRECISION = 5e-4
 """Of a line, as a share of the axis."""
+_FEWEST_CELLS_OF_CODE, _PRECISION_OF_CODE = 5, 4e-3
+"""A verdict on own code costs a hundred times as much, so its lines are coarser."""
 _LINE: dict[str, Any] = {
     "color": "black",
     "linewidth": 1.0,
@@ -45,6 +47,7 @@ class _Direction:
     name: str
     values: tuple[Any, ...]
     is_logarithmic: bool
+    is_of_code: bool
 
     @property
     def is_numeric(self) -> bool:
@@ -54,7 +57,7 @@ class _Direction:
         """Enough values for a line through them to be smooth, and no more than it needs."""
         values = list(self.values[:: -(-len(self.values) // _MOST_CELLS)])
         values += [self.values[-1]] * (values[-1] != self.values[-1])
-        while len(values) <= _FEWEST_CELLS:
+        while len(values) <= (_FEWEST_CELLS_OF_CODE if self.is_of_code else _FEWEST_CELLS):
             middles = [
                 np.sign(a) * np.sqrt(a * b) if self.is_logarithmic else a / 2 + b / 2
                 for a, b in pairwise(values)
@@ -63,19 +66,18 @@ class _Direction:
         return values
 
     def tolerance(self, near: float | None = None) -> float:
+        precision = _PRECISION_OF_CODE if self.is_of_code else _PRECISION
         if self.is_logarithmic:
-            return _PRECISION * (min(map(abs, self.values)) if near is None else abs(near))
-        return _PRECISION * (self.values[-1] - self.values[0])
+            return precision * (min(map(abs, self.values)) if near is None else abs(near))
+        return precision * (self.values[-1] - self.values[0])
 
 
 def overlay(points: Points) -> Overlay:
     """Several maps of one study share their lines."""
-    judging, sweeps = Judging(points.study, effort=0.02), points.study.axes
+    judging, sweeps = Judging(points.study, effort=0.02, is_thorough=False), points.study.axes
     found: dict[Any, list[Line]] = {}
 
     def draw(ax: Axes, facet: xr.Dataset, x: str, y: str) -> None:
-        if points.study.code:  # It has no verdicts.
-            return
         labels = {name: facet[name].item() for name in sweeps if name not in (x, y)}
         if (key := (x, y, *labels.values())) not in found:
             fixed = {
@@ -83,7 +85,7 @@ def overlay(points: Points) -> Overlay:
                 for name, label in labels.items()
             }
             found[key] = list(
-                _lines(lambda at_x, at_y: judging(fixed | {x: at_x, y: at_y}), sweeps, facet, x, y)
+                _lines(lambda at_x, at_y: judging(fixed | {x: at_x, y: at_y}), points.study, facet, x, y)
             )
         for part, line in found[key]:
             ax.plot(*np.transpose(line), **STYLES[Place(part).kind])
@@ -91,9 +93,10 @@ def overlay(points: Points) -> Overlay:
     return draw
 
 
-def _lines(afresh: PlaneJudge, sweeps: dict[str, Sweep], facet: xr.Dataset, x: str, y: str) -> Iterator[Line]:
+def _lines(afresh: PlaneJudge, study: Study, facet: xr.Dataset, x: str, y: str) -> Iterator[Line]:
     across, up = (
-        _Direction(name, sweeps[name].values, slices.is_logarithmic(facet, name)) for name in (x, y)
+        _Direction(name, study.values(name), slices.is_logarithmic(facet, name), bool(study.code))
+        for name in (x, y)
     )
     known: dict[Any, Any] = {}
     if "predicted" in facet and facet.predicted.size <= _MOST_CELLS**2:
@@ -107,10 +110,17 @@ def _lines(afresh: PlaneJudge, sweeps: dict[str, Sweep], facet: xr.Dataset, x: s
     def judge(at_x: Any, at_y: Any) -> tuple[Predicted, str]:
         """A line bounds what is shown to be unstable, so the rest need not be shown stable at any cost."""
         predicted, place = known.get((at_x, at_y)) or afresh(at_x, at_y)
-        return ("unstable", place) if predicted == "unstable" else ("stable", "")
+        is_of_a_part = (
+            predicted == "unstable" and place != Place.BOX
+        )  # The box has no line: it is too costly.
+        return ("unstable", place) if is_of_a_part else ("stable", "")
 
     if across.is_numeric and up.is_numeric:
-        yield from _over_corner(judge, across, up) if x == "corner" else _over_two_axes(judge, across, up)
+        yield from (
+            _over_corner(judge, across, up)
+            if x == "corner" and not study.code
+            else _over_two_axes(judge, across, up)
+        )
     elif across.is_numeric:
         yield from _row_by_row(judge, across, up)
     elif up.is_numeric:

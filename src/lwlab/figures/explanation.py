@@ -15,6 +15,7 @@ from lwlab.figures.fitting import fitted
 from lwlab.figures.page import Page
 from lwlab.figures.style import BLUE, ORANGE, RED, SEQUENTIAL, SIGNED, WIDTH, Figures, journal_style
 from lwlab.numerics.discretization import Discretization
+from lwlab.plan.explaining import Explanation
 from lwlab.plan.points import Points
 
 _PI_TICKS = [-np.pi, 0, np.pi], [r"$-\pi$", "$0$", r"$\pi$"]
@@ -22,35 +23,47 @@ _PI_TICKS = [-np.pi, 0, np.pi], [r"$-\pi$", "$0$", r"$\pi$"]
 
 def title_of(points: Points, i: int) -> str:
     """All that defines the method of a point, but what its geometry does not use."""
-    names = ["geometry", "scheme", "integrator", "alpha", "beta"]
-    names += {"periodic": [], "half": ["outflow", "inflow"]}.get(
-        points.value("geometry", i), ["outflow", "inflow", "corner"]
-    )
-    return ", ".join(
-        slices.equation(name, points.value(name, i)) for name in [*names, *points.study.parameters]
-    )
+    study = points.study
+    if study.code:
+        names = [
+            name
+            for name in ("scheme", "geometry", "integrator", "cfl", "corner")
+            if name not in study.unused_axes
+        ]
+    else:
+        rules = {"periodic": [], "half": ["outflow", "inflow"], "quarter": ["outflow", "inflow", "corner"]}
+        names = ["geometry", "scheme", "integrator", "alpha", "beta", *rules[points.value("geometry", i)]]
+    return ", ".join(slices.equation(name, points.value(name, i)) for name in [*names, *study.parameters])
 
 
 def explanations(points: Points) -> Figures:
     """For a study of a few points."""
     for name, (i,) in slices.pages("explanation", range(points.size), 1) if points.size <= 4 else ():
-        yield name, explanation(points.weights_method(i), title_of(points, i))
+        yield name, _page(Explanation(points, i))
 
 
-def page_to_show(points: Points) -> Page:
-    """That of a study's only point, ready for a prompt or a notebook."""
+def finished_page(explanation: Explanation) -> Page:
     with journal_style():
-        page = explanation(points.weights_method(0), title_of(points, 0))
+        page = _page(explanation)
         fitted(page)
-    page.hand_to_pyplot()
     return page
 
 
-def explanation(method: Discretization, title: str) -> Page:
-    stability = Stability(method)
+def _page(explanation: Explanation) -> Page:
+    stability = explanation.stability
+    heading = f"{explanation.text}\n{title_of(explanation.points, explanation.index)}"
+    if isinstance(stability, Stability):
+        return _of_weights(stability, heading)
+    from lwlab.figures import code_explanation
+
+    return code_explanation.page(stability, explanation.verdict, heading)
+
+
+def _of_weights(stability: Stability, heading: str) -> Page:
+    method = stability.method
     evidence, sides = Evidence(stability), stability.half_planes
     figure = Page(figsize=(WIDTH, 2.85 + 2.0 * bool(sides)), layout="constrained")
-    figure.suptitle(f"{evidence.verdict.sentence}\n{title}")
+    figure.suptitle(heading)
     upper, *lower = figure.subfigures(
         1 + bool(sides), 1, height_ratios=[1.15, 1][: 1 + bool(sides)], squeeze=False
     )[:, 0]

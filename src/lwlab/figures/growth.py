@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import SymLogNorm
+from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from lwlab.analysis.runs.growth import ROUNDING
@@ -40,8 +40,19 @@ def growth_scale(log10_growth: xr.DataArray, label: str = _GROWTH) -> Scale:
     )
 
 
-def growth_maps(cube: xr.Dataset, overlay: Overlay) -> Figures:
-    if len(slices.varied(cube)) > 1:
+def _rate_scale(rates: xr.DataArray) -> Scale:
+    growing = rates.values[rates.values > 0]
+    low, high = min(growing.min(initial=1.0), 1e-2), 1.001 * growing.max(initial=0.1)
+    return Scale("growth factor per step, less 1", LogNorm(low, high), GROWTH, under=(CALM, "no growth"))
+
+
+def growth_maps(cube: xr.Dataset, overlay: Overlay, is_system: bool = False) -> Figures:
+    """The norm of a stable system may pass its first value, so its map shows the rate of runs that grow."""
+    if len(slices.varied(cube)) > 1 and is_system:
+        rates = (cube.growth_factor - 1).where(cube.observed == "growing", 0.0)
+        shown = cube.assign(rate=rates.clip(min=1e-300))
+        yield from heatmaps("growth_map", shown, "rate", _rate_scale(rates), overlay)
+    elif len(slices.varied(cube)) > 1:
         yield from heatmaps(
             "growth_map", cube, "log10_max_l2_growth", growth_scale(cube.log10_max_l2_growth), overlay
         )

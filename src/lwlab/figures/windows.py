@@ -25,6 +25,17 @@ _MARKS = {
     Place.OUTFLOW_CORNER: (BLUE, "D"),
     Place.MIXED_CORNER: (PURPLE, "v"),
     Place.INFLOW_CORNER: (RED, "P"),
+    Place.FIRST_ROW: (GREEN, "<"),
+    Place.LAST_ROW: (GREEN, ">"),
+    Place.FIRST_COLUMN: (ORANGE, "v"),
+    Place.LAST_COLUMN: (ORANGE, "^"),
+    Place.FIRST_CELL: (GREEN, "<"),
+    Place.LAST_CELL: (GREEN, ">"),
+    Place.FIRST_OF_FIRST_ROW: (BLUE, "D"),
+    Place.LAST_OF_FIRST_ROW: (PURPLE, "D"),
+    Place.FIRST_OF_LAST_ROW: (PURPLE, "P"),
+    Place.LAST_OF_LAST_ROW: (RED, "P"),
+    Place.BOX: ("0.3", "s"),
     "undecided": ("0.5", "X"),
 }
 _STABLE = Patch(facecolor=CALM, edgecolor="0.5", linewidth=0.5), "stable"

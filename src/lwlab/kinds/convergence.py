@@ -10,7 +10,7 @@ import numpy as np
 
 from lwlab.analysis.runs.convergence import error_norms, refinement, why_no_order
 from lwlab.compute.marching import RUN_DIMENSIONS, march_group
-from lwlab.compute.predictions import VERDICT_DETAILS, predictions
+from lwlab.compute.predictions import GROWTH_DETAILS, VERDICT_DETAILS, predictions
 from lwlab.compute.states import solution_at, solution_fields
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _NORMS = ("l1", "l2", "linf")
 _COLUMNS = ["steps", *(f"{norm}_{what}" for what in ("error", "order") for norm in _NORMS)]
-_LATER = ["predicted", "reason", *VERDICT_DETAILS, "note"]
+_LATER = ["predicted", "reason", *VERDICT_DETAILS, "note", *GROWTH_DETAILS]
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
@@ -100,7 +100,7 @@ def compute(work: Work) -> Iterator[Result]:
     for group in work.groups:
         grid, methods = work.points.grid(group[0]), work.points.methods(group)
         steps, exact = work.points.value("steps", group[0]), _exact(work.points, group[0], methods[0])
-        verdicts = iter(predictions(work, methods))
+        verdicts = iter(predictions(work, group[0], methods))
         for part in np.array_split(
             np.arange(group.size), math.ceil(group.size / _fields_at_once(exact.size))
         ):

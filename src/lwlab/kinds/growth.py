@@ -11,10 +11,9 @@ import numpy as np
 from lwlab.analysis.runs.disagreement import box_growth_factor, cause, disagrees
 from lwlab.analysis.runs.growth import summarize
 from lwlab.compute.marching import RUN_DIMENSIONS, march_group
-from lwlab.compute.predictions import VERDICT_DETAILS, predictions
+from lwlab.compute.predictions import GROWTH_DETAILS, VERDICT_DETAILS, predictions
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
-from lwlab.numerics.discretization import Discretization
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Points
@@ -45,7 +44,7 @@ def check(points: Points) -> None:
 
 def seconds(work: Work) -> np.ndarray:
     if work.study.code:
-        return np.zeros(work.indices.size)
+        return costs.verdict_seconds(work) + costs.marching_seconds(work)
     is_proved = (work.column("scheme") == "lax-wendroff") & (work.column("extrapolation") == 1)
     is_proved &= work.study.values("corner") == (1.0,) and not work.study.corner_weights
     is_proved &= (
@@ -64,16 +63,17 @@ def memory(work: Work) -> float:
 def compute(work: Work) -> Iterator[Result]:
     for group in work.groups:
         methods = work.points.methods(group)
-        verdicts, runs = predictions(work, methods, with_interval=True), march_group(work, group, methods)
+        verdicts, runs = (
+            predictions(work, group[0], methods, with_interval=True),
+            march_group(work, group, methods),
+        )
         grid = work.points.grid(group[0])
         for method, (run, stored), verdict in zip(methods, runs, verdicts, strict=True):
             growth = summarize(stored["log10_l2"], stored["log10_linf"], is_system=method.step.fields > 1)
-            if verdict:
-                verdict["box_growth_factor"] = math.nan
-                if disagrees(growth.observed, verdict["predicted"]):
-                    of_noise = stored["log10_l2"] if work.study.initial.shape == "noise" else None
-                    assert isinstance(method, Discretization)  # Only these get a verdict to disagree with.
-                    verdict["box_growth_factor"] = box_growth_factor(method, grid.shape, run.steps, of_noise)
+            is_in_question = verdict and disagrees(growth.observed, verdict["predicted"])
+            if is_in_question and math.isnan(verdict["box_growth_factor"]):
+                of_noise = stored["log10_l2"] if work.study.initial.shape == "noise" else None
+                verdict["box_growth_factor"] = box_growth_factor(method, grid.shape, run.steps, of_noise)
             first, last = run.unscale(run.scaled_l2[_ENDS] * math.sqrt(grid.cell_area), _ENDS).tolist()
             yield {"l2_initial": first, "l2_final": last} | vars(growth) | verdict | stored
 
@@ -81,7 +81,9 @@ def compute(work: Work) -> Iterator[Result]:
 def table(cube: xr.Dataset) -> pd.DataFrame:
     from lwlab.tables.frames import frame
 
-    return frame(cube, _COLUMNS, later=VERDICT_DETAILS)
+    rows = frame(cube, _COLUMNS, later=[*VERDICT_DETAILS, *GROWTH_DETAILS])
+    # Where a run and its verdict differ, the cube also has the factor of a box that decays.
+    return rows.assign(box_growth_factor=rows.box_growth_factor.where(rows.box_growth_factor > 1 + 1e-12))
 
 
 def disagreements(cube: xr.Dataset) -> pd.DataFrame:
@@ -99,7 +101,9 @@ def disagreements(cube: xr.Dataset) -> pd.DataFrame:
 def figures(cube: xr.Dataset, points: Points) -> Figures:
     from lwlab.figures import boundaries, growth, paper, snapshots
 
-    yield from growth.growth_maps(cube, boundaries.overlay(points))
+    yield from growth.growth_maps(
+        cube, boundaries.overlay(points), is_system=len(points.study.all_fields) > 1
+    )
     yield from growth.histories(cube)
     if points.study.paper_figures:
         yield from paper.norm_figures(cube)
@@ -117,7 +121,7 @@ KIND = Kind(
     uses_threads=True,
     draws_exact_lines=True,
     compute=compute,
-    columns=[*_COLUMNS, *VERDICT_DETAILS, "box_growth_factor", "stable_corner_min", "stable_corner_max"],
+    columns=[*_COLUMNS, *VERDICT_DETAILS, *GROWTH_DETAILS, "stable_corner_min", "stable_corner_max"],
     dimensions=RUN_DIMENSIONS,
     table=table,
     files={"growth.csv": table, "disagreements.csv": disagreements},

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lwlab.compute.predictions import VERDICT_DETAILS
+from lwlab.compute.predictions import GROWTH_DETAILS, VERDICT_DETAILS
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Points
@@ -23,7 +23,12 @@ _COLUMNS = """
     eigenvalue_imag stable_corner_min stable_corner_max stable_corner_error contractive_corner_min
     contractive_corner_max contractive_corner_error predicted reason
 """.split()
-_LATER = [*VERDICT_DETAILS, "min_kreiss_lopatinskii_inflow", "min_kreiss_lopatinskii_inflow_y"]
+_LATER = [
+    *VERDICT_DETAILS,
+    "min_kreiss_lopatinskii_inflow",
+    "min_kreiss_lopatinskii_inflow_y",
+    *GROWTH_DETAILS,
+]
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
@@ -31,6 +36,8 @@ def reads(settings: Mapping[str, Any]) -> frozenset[str]:
 
 
 def seconds(work: Work) -> np.ndarray:
+    if work.study.code:
+        return costs.verdict_seconds(work)
     intervals = (work.column("geometry") == "quarter") * (0.025 + costs.response_seconds(work))
     minima = (work.column("geometry") != "periodic") * 0.01
     return costs.leads_group(work) * (
@@ -50,7 +57,8 @@ def compute(work: Work) -> Iterator[Result]:
     from lwlab.analysis.stability.table_rows import spectra
 
     for group in work.groups:
-        yield from spectra(work.points.method(group[0]), work.points.column("corner", group).tolist())
+        method, corners = work.points.method(group[0]), work.points.column("corner", group).tolist()
+        yield from spectra(method, corners, work.study.counted, work.points.grid(group[0]).shape)
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:
@@ -62,13 +70,12 @@ def table(cube: xr.Dataset) -> pd.DataFrame:
 def figures(cube: xr.Dataset, points: Points) -> Figures:
     from lwlab.figures import boundaries, explanation, snapshots, spectrum
 
-    if points.study.code:
-        return
     overlay = boundaries.overlay(points)
     yield from spectrum.verdicts(cube, overlay)
     yield from spectrum.away_from_corner(cube, overlay)
     yield from spectrum.intervals(cube)
-    yield from snapshots.corner_modes(cube, points)
+    if not points.study.code:
+        yield from snapshots.corner_modes(cube, points)
     yield from explanation.explanations(points)
 
 

@@ -6,37 +6,31 @@ import math
 from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lwlab.numerics.progress import counted
+from lwlab.numerics.code.own_code import OwnCode
 from lwlab.plan import costs
-from lwlab.plan.judging import Judging, require_weights
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Columns, Points
+from lwlab.plan.searching import SMALLEST_CFL, Searching
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from lwlab.analysis.stability.findings import Predicted
     from lwlab.analysis.stability.windows import Judge
     from lwlab.figures.style import Figures
 
 _COLUMNS = ["low", "high", "error", "below", "above"]
 _BISECTIONS = 20
-_SMALLEST_CFL = 1e-3
-"""A search for its own range goes down to this, if the first sample is unstable."""
+_LARGEST_CFL = 1000
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
     return frozenset({"solve_for"})
-
-
-def check(points: Points) -> None:
-    require_weights(points, "a threshold")
 
 
 def _most_windows(points: Points) -> int:
@@ -49,6 +43,9 @@ def seconds(work: Work) -> np.ndarray:
     name, samples = study.solve_for, study.samples
     middle = replace(study.axes[name], source=(samples[len(samples) // 2],))
     typical = replace(work, points=Points(replace(study, axes=study.axes | {name: middle})))
+    if study.code:  # All but a few of its verdicts are quick ones.
+        quick = costs.reading_seconds(typical) + costs.verdict_seconds(typical) / 8
+        return (len(samples) + _BISECTIONS) * quick + 2 * costs.verdict_seconds(typical)
     return costs.verdict_seconds(typical) * (1 if name == "corner" else (len(samples) + _BISECTIONS) / 2)
 
 
@@ -60,42 +57,48 @@ def stored_bytes(points: Points) -> int:
     return 200 + 150 * _most_windows(points)
 
 
-def _judge(judging: Judging, others: dict[str, Any], name: str, value: float) -> tuple[Predicted, str]:
-    return judging(others | {name: value})
-
-
 def _samples(points: Points, i: int, judge: Judge) -> Sequence[float]:
     """The study's own, unless it is to find the range of `cfl` by itself."""
     samples = list(points.study.samples)
     if not (points.study.finds_own_range and points.study.solve_for == "cfl"):
         return samples
-    while samples[0] > _SMALLEST_CFL and judge(samples[0])[0] == "unstable":
+    if isinstance(method := points.method(i), OwnCode):
+        return _samples_of_code(method, samples, judge)
+    while samples[0] > SMALLEST_CFL and judge(samples[0])[0] == "unstable":
         samples.insert(0, samples[0] / 2)
     # No method is stable once the flow outruns its stencil: the condition of Courant, Friedrichs and Lewy.
-    step = points.method(i).step
+    step = method.step
     outrun = step.stages * math.hypot(*(size // 2 for size in step.weights.shape))
     while samples[-1] <= outrun:
         samples.append(1.03 * samples[-1])
     return samples[: bisect(samples, outrun) + 1]
 
 
-def compute(work: Work) -> Iterator[Result]:
-    from lwlab.analysis.stability.windows import stable_windows
+def _samples_of_code(method: OwnCode, samples: list[float], judge: Judge) -> Sequence[float]:
+    """Its cfl may have any unit. A right-hand side shows which, by the size of its weights."""
+    size = abs(method.as_written.increment).max() / method.cfl if method.is_rhs else 1.0
+    unit = 10.0 ** -round(math.log10(size)) if size and not 0.1 < size < 10 else 1.0
+    # Each costs a reading, so past 1 every other one is left out.
+    samples = [unit * value for index, value in enumerate(samples) if value <= 1 or index % 2]
+    while samples[0] > unit * SMALLEST_CFL and judge(samples[0])[0] == "unstable":
+        samples.insert(0, samples[0] / 2)
+    while samples[-1] < unit * _LARGEST_CFL and judge(samples[-1])[0] == "stable":
+        samples.append(1.3 * samples[-1])
+    return samples
 
-    judging = Judging(work.study)
+
+def compute(work: Work) -> Iterator[Result]:
+    searching, points = Searching(work.study), work.points
     for i in work.indices:
-        with counted(
-            partial(_judge, judging, work.points.values_at(i), work.study.solve_for), "verdict"
-        ) as judge:
-            judge = cache(judge)
-            windows = stable_windows(judge, _samples(work.points, i, judge))[: _most_windows(work.points)]
+        windows = searching.windows(points.values_at(i), work.study.solve_for, partial(_samples, points, i))
+        windows = windows[: _most_windows(points)]
         yield {
             "windows": float(len(windows)),
             "low": np.array([each.low.value for each in windows], float),
             "high": np.array([each.high.value for each in windows], float),
             "error": np.array([max(each.low.error, each.high.error) for each in windows], float),
-            "below": np.array([each.low.beyond for each in windows], "U14"),
-            "above": np.array([each.high.beyond for each in windows], "U14"),
+            "below": np.array([each.low.beyond for each in windows], "U15"),
+            "above": np.array([each.high.beyond for each in windows], "U15"),
         }
 
 
@@ -127,7 +130,6 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
 KIND = Kind(
     name="threshold",
     reads=reads,
-    check=check,
     seconds=seconds,
     memory=memory,
     stored_bytes=stored_bytes,

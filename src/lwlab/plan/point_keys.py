@@ -23,6 +23,8 @@ def shared_settings(study: Study) -> dict[str, Any]:
         settings |= {"function_is": study.code, "fields": study.fields and list(study.fields.items())}
     if study.dimensions != 2:
         settings["dimensions"] = study.dimensions
+    if study.unstable_if:
+        settings["unstable_if"] = sorted(study.unstable_if)
     if study.solution:
         settings["solution"] = study.solution.identity()
     if study.marches:

@@ -19,9 +19,10 @@ _SOURCES = {
         "config/initial_data.py",
         "plan/judging.py",
         "plan/points.py",
+        "plan/searching.py",
     ],
     "tables": ["config/axes.py", "compute/*.py", "store/*.py", "tables/*.py"],
-    "figures": ["figures/*.py"],
+    "figures": ["figures/*.py", "plan/explaining.py"],
 }
 
 

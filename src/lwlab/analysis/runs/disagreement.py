@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from lwlab.analysis.runs.growth import slope
-from lwlab.numerics.discretization import Discretization
-from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import noise
+from lwlab.numerics.code.own_code import OwnCode
+from lwlab.numerics.initial import state_noise
 from lwlab.numerics.march import make_solver
+from lwlab.numerics.method import Method
 from lwlab.numerics.operators import Array
 
 _UPDATES = 2e8
@@ -31,14 +31,16 @@ def steady_rate(logs: Array) -> float:
 
 
 def box_growth_factor(
-    method: Discretization, shape: tuple[int, int], steps: int, log10_of_noise: Array | None = None
+    method: Method, shape: tuple[int, int], steps: int, log10_of_noise: Array | None = None
 ) -> float:
     """What noise in this box does in the end, per step; NaN if that has not shown within the effort allowed.
 
     The run is doubled, from the `steps` of the one in question, until its rate has settled. If that one
     started from noise, its own norms may show as much.
     """
-    if method.geometry == "periodic":
+    if isinstance(method, OwnCode):
+        shape = method.cells
+    elif method.geometry == "periodic":
         from lwlab.analysis.stability.plane.symbol import grid_factors  # It imports numba.
 
         return float(abs(grid_factors(method.step, shape)).max())
@@ -49,7 +51,7 @@ def box_growth_factor(
 
     cells = math.prod(shape)
     longest = int(max(min(_STEPS, _UPDATES / cells), 2 * steps))
-    solver = make_solver(method, lambda: noise(Grid(*shape), seed=7), longest)
+    solver = make_solver(method, lambda: state_noise(method.step.state_shape(shape), seed=7), longest)
     rate, done, length = math.nan, 0, min(longest, max(2 * steps, 512))
     while done < longest:
         solver.advance(done, done := length)

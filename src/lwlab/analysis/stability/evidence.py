@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from lwlab.analysis.stability.findings import Place
 from lwlab.analysis.stability.mode_shapes import corner_mode
 from lwlab.analysis.stability.plane.symbol import factor
 from lwlab.analysis.stability.sides.zeros import eigenvalues
@@ -42,7 +43,7 @@ class Evidence:
     def mode(self) -> np.ndarray | None:
         """On a small box, in the paper's frame. None if no mode grows."""
         stability = self._stability
-        if self.verdict.instability != "exponential":
+        if self.verdict.instability != "exponential" or self.verdict.unstable_at == Place.BOX:
             return None
         if self.corner_eigenvalues.size:
             leading = max(self.corner_eigenvalues, key=abs)

@@ -1,12 +1,22 @@
 """The parts of a geometry, and what is found about one of them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal, NamedTuple, Self
 
+import numpy as np
+
 Predicted = Literal["stable", "unstable", "undecided"]
-KindOfPart = Literal["plane", "side", "corner"]
+KindOfPart = Literal["plane", "side", "corner", "box"]
+INSTABILITIES = "exponential", "algebraic", "box"
+"""What `unstable_if` may list."""
+
+AMPLIFIED = "a frequency is amplified in the whole plane"
+HAS_ZERO = "the Kreiss-Lopatinskii determinant has a zero in |z| > 1"
+NOT_FOLLOWED = "the Kreiss-Lopatinskii determinant could not be followed closely"
+VANISHES = "the Kreiss-Lopatinskii determinant vanishes on the unit circle"
 
 
 class Place(StrEnum):
@@ -20,6 +30,18 @@ class Place(StrEnum):
     OUTFLOW_CORNER = "outflow corner", "corner"
     MIXED_CORNER = "mixed corner", "corner"
     INFLOW_CORNER = "inflow corner", "corner"
+    # Own code has no flow, so its parts are named by their indices.
+    FIRST_ROW = "side [0, :]", "side"
+    LAST_ROW = "side [-1, :]", "side"
+    FIRST_COLUMN = "side [:, 0]", "side"
+    LAST_COLUMN = "side [:, -1]", "side"
+    FIRST_CELL = "side [0]", "side"
+    LAST_CELL = "side [-1]", "side"
+    FIRST_OF_FIRST_ROW = "corner [0, 0]", "corner"
+    LAST_OF_FIRST_ROW = "corner [0, -1]", "corner"
+    FIRST_OF_LAST_ROW = "corner [-1, 0]", "corner"
+    LAST_OF_LAST_ROW = "corner [-1, -1]", "corner"
+    BOX = "box", "box"
 
     def __new__(cls, text: str, kind: KindOfPart = "plane") -> Self:
         place = str.__new__(cls, text)
@@ -38,6 +60,10 @@ class Finding:
     eigenvalue: complex | None = None
     """The eigenvalue of the step that belongs to the fastest mode."""
     is_algebraic: bool = False
+    growth_order: float = math.nan
+    """If it is algebraic: `p` in `|A^n| ~ n^p`."""
+    shape: Callable[[tuple[int, int]], np.ndarray] | None = field(default=None, compare=False)
+    """For own code: what grows, as a complex state on that many cells."""
 
 
 class Part(NamedTuple):
@@ -46,3 +72,21 @@ class Part(NamedTuple):
 
 
 STABLE = Finding("stable", modes=0)
+
+
+def gravity(finding: Finding) -> tuple[int, float, float]:
+    """Of several findings about one part, the gravest has the largest of these."""
+    rank = ["stable", "undecided", "unstable"].index(finding.predicted)
+    return rank, float(np.nan_to_num(finding.growth_factor)), float(np.nan_to_num(finding.growth_order))
+
+
+def in_quarters(order: float) -> float:
+    """An order of growth, to the accuracy that it has."""
+    return max(0.25, round(4 * float(order)) / 4)
+
+
+def as_counted_set(unstable_if: Iterable[str]) -> frozenset[str]:
+    names = frozenset([unstable_if] if isinstance(unstable_if, str) else unstable_if)
+    if not names or not names <= set(INSTABILITIES):
+        raise ValueError(f"unstable_if must list some of {', '.join(INSTABILITIES)}, not {unstable_if!r}")
+    return names

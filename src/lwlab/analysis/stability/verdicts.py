@@ -1,9 +1,9 @@
 """Stable, unstable or undecided: the whole plane first, then each side, then each corner."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
 from itertools import product
 
 import numpy as np
@@ -14,9 +14,19 @@ from lwlab.analysis.stability.corners.determinant import CornerDeterminant
 from lwlab.analysis.stability.corners.intervals import EVERY_CORNER, Interval
 from lwlab.analysis.stability.corners.outflow import OutflowCorner
 from lwlab.analysis.stability.corners.quadrant import Corner
-from lwlab.analysis.stability.findings import STABLE, Finding, Part, Place, Predicted
+from lwlab.analysis.stability.findings import (
+    AMPLIFIED,
+    NOT_FOLLOWED,
+    STABLE,
+    Finding,
+    Part,
+    Place,
+    Predicted,
+    as_counted_set,
+)
 from lwlab.analysis.stability.plane.amplification import Amplification, Plane
 from lwlab.analysis.stability.sides.side import KreissLopatinskii, Side
+from lwlab.analysis.stability.summary import UNSTABLE_IF_WEIGHTS, Verdict, first_failure, verdict_of
 from lwlab.numerics.boundary import Boundary, Ends
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.step import Step
@@ -38,31 +48,6 @@ _VISIBLE = 1e-3
 """A corner coefficient that makes this much of a weight which was taken for rounding leaves no verdict."""
 
 
-@dataclass(frozen=True)
-class Verdict:
-    predicted: Predicted
-    reason: str
-    unstable_modes: int | None = None
-    """Zeros of the Kreiss-Lopatinskii determinants, or corner modes; None where they are not counted."""
-    eigenvalue: complex | None = None
-    """The leading eigenvalue of the corners, if one of them is the first part to fail."""
-    unstable_at: str = ""
-    instability: str = ""
-    growth_factor: float = math.nan
-    """The largest over all parts."""
-
-    @property
-    def sentence(self) -> str:
-        if self.predicted != "unstable":
-            return f"{self.predicted.capitalize()}: {self.reason}."
-        place = "in the whole plane" if self.unstable_at == Place.PLANE else f"at the {self.unstable_at}"
-        if self.instability == "algebraic":
-            return f"Unstable {place}: no mode grows, but the powers of the step are unbounded."
-        excess = self.growth_factor - 1
-        rate = f"1 + {excess:.2g}" if excess < 1e-4 else f"{self.growth_factor:.6g}"
-        return f"Unstable {place}: the fastest mode grows by a factor of {rate} a step."
-
-
 class Stability:
     """The stability of each part of a discretization's geometry, for every corner coefficient at once.
 
@@ -77,9 +62,24 @@ class Stability:
     <Stability: Stable: no unstable mode at the sides or the corner.>
     """
 
-    def __init__(self, method: Discretization, effort: float = 1.0) -> None:
-        """`effort` scales the work that a corner may take in boxes before it is left undecided."""
-        self.method, self._effort = method, effort
+    def __init__(
+        self,
+        method: Discretization,
+        effort: float = 1.0,
+        unstable_if: Iterable[str] | None = None,
+        grid: tuple[int, int] | None = None,
+        is_thorough: bool = True,
+    ) -> None:
+        """`effort` scales the work that a corner may take in boxes before it is left undecided.
+
+        If `unstable_if` lists `box`, the closed box on `grid` is judged too, provided that it `is_thorough`.
+        """
+        self.method, self._effort, self._grid = method, effort, grid
+        self.unstable_if = UNSTABLE_IF_WEIGHTS if unstable_if is None else as_counted_set(unstable_if)
+        if "box" in self.unstable_if and grid is None:
+            raise ValueError("for the closed box to count, give its cells as grid=(nx, ny)")
+        self._has_box = "box" in self.unstable_if and is_thorough
+        self._in_the_box = lru_cache(maxsize=1)(self._closed_box)
 
     def __repr__(self) -> str:
         return f"<Stability: {self.verdict().sentence}>"
@@ -144,11 +144,13 @@ class Stability:
 
     def away_from_corners(self) -> Iterator[Part]:
         if not self._is_plane_stable:
-            yield Part(Place.PLANE, Finding("unstable", "a frequency is amplified in the whole plane"))
+            yield Part(Place.PLANE, Finding("unstable", AMPLIFIED))
             return
         for (end, _), side in self.half_planes.items():
             is_proved = self._is_papers and not side.is_mirror  # A mirror has a reason of its own to give.
-            yield Part(_SIDES[end], STABLE if is_proved else side.finding)
+            yield Part(_SIDES[end], finding := STABLE if is_proved else side.finding)
+            if finding.is_algebraic and side.may_hide_a_mode:
+                yield Part(_SIDES[end], Finding("undecided", NOT_FOLLOWED))
 
     @cached_property
     def _are_sides_stable(self) -> bool:
@@ -215,61 +217,66 @@ class Stability:
 
     # All parts together.
 
+    def _at_corners(self, corner: float | None) -> Iterator[Part]:
+        if corner is not None:
+            finding = self._at_outflow_corner(corner)
+            yield Part(
+                Place.OUTFLOW_CORNER, self._past_algebraic_growth(finding, ("outflow", "outflow"), corner)
+            )
+        for ends, finding in self.other_corners.items():
+            yield Part(_OTHER_CORNERS[ends], self._past_algebraic_growth(finding, ends, 1.0))
+
+    def _past_algebraic_growth(self, finding: Finding, ends: tuple[str, str], corner: float) -> Finding:
+        """The searches above need stable sides. Beside growth that does not count, the general one runs."""
+        if finding.predicted != "undecided" or "algebraic" in self.unstable_if or self.radius > 1:
+            return finding
+        if not any(part.finding.is_algebraic for part in self.away_from_corners()):
+            return finding
+        from lwlab.analysis.stability.corners.absorbing import (  # SciPy is slow to import.
+            WIDE,
+            AbsorbingCorner,
+        )
+
+        return AbsorbingCorner(self.corner(*ends).step.with_corner(corner)).finding(box=WIDE)
+
+    def _closed_box(self, corner: float) -> Finding:
+        from lwlab.analysis.stability.closed_box import ClosedBox, cut_down  # SciPy is slow to import.
+
+        assert self._grid
+        step = self.step.with_corner(corner)
+        orders = [finding.growth_order for _, finding in self.away_from_corners() if finding.is_algebraic]
+        return ClosedBox(step, cut_down(step, self._grid)).finding(allowed_order=sum(orders))
+
     def parts(self, corner: float | None) -> Iterator[Part]:
         """In the order of `unstable_at`, and lazily. A `corner` of None leaves out the outflow corner."""
         yield from self.away_from_corners()
         if self.method.geometry == "quarter":
-            if corner is not None:
-                yield Part(Place.OUTFLOW_CORNER, self._at_outflow_corner(corner))
-            for ends, finding in self.other_corners.items():
-                yield Part(_OTHER_CORNERS[ends], finding)
+            yield from self._at_corners(corner)
+        if self._has_box and corner is not None:
+            yield Part(Place.BOX, self._in_the_box(corner))
 
     def first_failure(self, corner: float | None) -> tuple[Predicted, str]:
         """`predicted` and `unstable_at`, without the work that the growth factor takes."""
-        predicted: Predicted = "stable"
-        for place, finding in self.parts(corner):
-            if finding.predicted == "unstable":
-                return "unstable", place.value
-            if finding.predicted == "undecided":
-                predicted = "undecided"
-        return predicted, ""
+        return first_failure(self.parts(corner), self.unstable_if)
 
     def verdict(self, corner: float | None = None) -> Verdict:
         """For the method's own `corner`, or another."""
         parts = list(self.parts(self.method.corner if corner is None else corner))
-        if failed := [part for part in parts if part.finding.predicted == "unstable"]:
-            return self._unstable(failed)
-        if undecided := [part for part in parts if part.finding.predicted == "undecided"]:
-            return Verdict("undecided", undecided[0].finding.reason)
-        return self._stable
-
-    def _unstable(self, failed: list[Part]) -> Verdict:
-        first = failed[0]
-        alike = [finding for place, finding in failed if place.kind == first.place.kind]
-        counts = [finding.modes for finding in alike if finding.modes is not None]
-        eigenvalues = [finding.eigenvalue for finding in alike if finding.eigenvalue is not None]
-        factors = [finding.growth_factor for _, finding in failed if not math.isnan(finding.growth_factor)]
-        return Verdict(
-            "unstable",
-            first.finding.reason,
-            unstable_modes=sum(counts) if len(counts) == len(alike) else None,
-            eigenvalue=max(eigenvalues, key=abs, default=None),
-            unstable_at=first.place.value,
-            instability="algebraic" if all(finding.is_algebraic for _, finding in failed) else "exponential",
-            growth_factor=max([self.radius, *factors]),
-        )
+        return verdict_of(parts, self.unstable_if, lambda: self.radius, lambda: self._why_stable)
 
     @cached_property
-    def _stable(self) -> Verdict:
+    def _why_stable(self) -> str:
         reason = _WHY_STABLE[self.method.geometry]
         if self.method.geometry == "half":
             own_reasons = [finding.reason for _, finding in self.away_from_corners() if finding.reason]
             reason = own_reasons[0] if own_reasons else reason
         elif self.method.geometry == "quarter" and not self.step.corner_matters:
             reason = "no unstable mode; the corner coefficient has no effect"
-        if any(map(self._may_feed_each_other, "xy")):
+        if any(finding.is_algebraic for _, finding in self.away_from_corners()):
+            reason = "no mode grows"
+        if "box" not in self.unstable_if and any(map(self._may_feed_each_other, "xy")):
             reason += _FEEDING
-        return Verdict("stable", reason, 0)
+        return reason
 
     def _may_feed_each_other(self, direction: str) -> bool:
         """Whether some undamped wave may go to and fro between two sides that do not both contract."""

@@ -81,3 +81,17 @@ def stable_windows(judge: Judge, samples: Sequence[float], tolerance: float | No
             )
             windows.append(Window(*ends))
     return windows
+
+
+def confirmed(search: Callable[[Judge], list[Window]], quick: Judge, thorough: Judge) -> list[Window]:
+    """Search with a judge that may miss an instability, and ask the costly one only a few times a window.
+
+    If that one objects anywhere, the whole search is made again with it.
+    """
+    windows, thorough = search(quick), cache(thorough)
+    for low, high in ((each.low, each.high) for each in windows):
+        # An integrator may damp at large steps what grows at small ones, so both ends are asked.
+        places = [low.value, high.value, low.value / 2 + high.value / 2]
+        if any(thorough(value)[0] != "stable" for value in places):
+            return search(thorough)
+    return windows

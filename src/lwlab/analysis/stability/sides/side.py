@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from lwlab.analysis import rounding
-from lwlab.analysis.stability.findings import STABLE, Finding
+from lwlab.analysis.stability.findings import HAS_ZERO, NOT_FOLLOWED, STABLE, VANISHES, Finding, in_quarters
 from lwlab.analysis.stability.search import zoom
 from lwlab.analysis.stability.sides.half_line import HalfLine
 from lwlab.analysis.stability.sides.resolvent import boundary_resolvent
@@ -43,9 +43,6 @@ _HARDLY_DAMPED = 0.99
 """Waves with a larger `|g|` count as undamped. Between the samples `|g|` changes by less than 1e-3."""
 _MOST_MODES = 20
 """How many ever faster modes are followed for the growth factor. The verdict does not depend on it."""
-
-_HAS_ZERO = "the Kreiss-Lopatinskii determinant has a zero in |z| > 1"
-_VANISHES = "the Kreiss-Lopatinskii determinant vanishes on the unit circle"
 
 
 @dataclass(frozen=True)
@@ -177,13 +174,14 @@ class Side:
         if self.is_mirror:
             return Finding("stable", "the side along the flow mirrors the whole plane", modes=0)
         if self.has_zeros:
-            return Finding("unstable", _HAS_ZERO, modes=self._most_zeros)
-        if any(map(self._has_unbounded_powers, self._zeros_on_circle[:_ZEROS_TRIED])):
-            return Finding("unstable", f"{_VANISHES}; the powers grow", 1.0, modes=0, is_algebraic=True)
+            return Finding("unstable", HAS_ZERO, modes=self._most_zeros)
+        if order := max(map(self._order_of_powers, self._zeros_on_circle[:_ZEROS_TRIED]), default=0.0):
+            reason = f"{VANISHES}; the powers grow"
+            return Finding("unstable", reason, 1.0, modes=0, is_algebraic=True, growth_order=order)
         if self._zeros_on_circle:
-            return Finding("undecided", _VANISHES)
+            return Finding("undecided", VANISHES)
         if not self._closest.survey.is_complete or self._closest.distance > _FURTHEST_FOR_STABLE:
-            return Finding("undecided", "the Kreiss-Lopatinskii determinant could not be followed closely")
+            return Finding("undecided", NOT_FOLLOWED)
         if self._closest.survey.unstable_frequencies:  # An extrapolation has none, so the roots have misled.
             return Finding("undecided", "rounding hides the Kreiss-Lopatinskii determinant")
         if self._is_crossed_too_slowly:
@@ -191,11 +189,16 @@ class Side:
         return STABLE
 
     @property
+    def may_hide_a_mode(self) -> bool:
+        """Whether, beside its algebraic growth, the search for modes was cut short."""
+        return self.order is None and not self._closest.survey.is_complete
+
+    @property
     def _most_zeros(self) -> int:
         return max(scan.zeros for scan in self._closest.survey.scans.values())
 
-    def _has_unbounded_powers(self, zero: float) -> bool:
-        """Whether the lower bound from the resolvent grows like a power over the three closest circles."""
+    def _order_of_powers(self, zero: float) -> float:
+        """The power like which the bound from the resolvent grows over the three closest circles, or 0."""
         etas = [0.0]
         if len(self.frequencies) > 1:  # The resolvent peaks closer to the zero on a closer circle.
             centres = sorted({zero, *(eta for eta in self.neutral if abs(eta - zero) < 0.3)})
@@ -204,7 +207,9 @@ class Side:
         distances = [each for each in _DISTANCES if each >= self._closest.distance][:3]
         bounds = [self._bound_on_powers(etas, distance) for distance in distances]
         is_rising = all(near > _RISING * far > 0 for near, far in pairwise(bounds))
-        return len(bounds) == 3 and is_rising and bounds[0] > _LARGE
+        if not (len(bounds) == 3 and is_rising and bounds[0] > _LARGE):
+            return 0.0
+        return in_quarters(math.log(bounds[1] / bounds[2]) / math.log(distances[2] / distances[1]))
 
     def _bound_on_powers(self, etas: list[float], distance: float) -> float:
         """`(|z| - 1) |(z - A)^-1|`, where the determinant is least on that circle."""

@@ -1,0 +1,249 @@
+"""The verdict on own code: the plane, each side and each corner of a system, and then its closed box."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
+from itertools import product
+
+import numpy as np
+
+from lwlab.analysis import rounding
+from lwlab.analysis.stability.closed_box import ClosedBox, cut_down
+from lwlab.analysis.stability.corners.absorbing import ROOMS, WIDE, AbsorbingCorner, quadrant_of
+from lwlab.analysis.stability.findings import (
+    AMPLIFIED,
+    STABLE,
+    Finding,
+    Part,
+    Place,
+    Predicted,
+    as_counted_set,
+)
+from lwlab.analysis.stability.plane.amplification import Plane
+from lwlab.analysis.stability.plane.blocks import BlockPlane, size_of
+from lwlab.analysis.stability.sides.opposite import OppositeSides
+from lwlab.analysis.stability.sides.strip import Strip
+from lwlab.analysis.stability.summary import UNSTABLE_IF_CODE, Verdict, first_failure, verdict_of
+from lwlab.numerics.code.own_code import OwnCode
+from lwlab.numerics.step import Step
+
+_SEARCH_CELLS, _LEAST_INTERIOR = 64, 40
+"""The cells of the closed box that is searched for wide modes of the corners, and its least interior."""
+_FALLS = 0.8
+"""Growth belongs to the box if in one twice as large its rate is below this share."""
+
+
+class CodeStability:
+    """Each part is computed when first needed, and kept.
+
+    >>> def leapfrog(u, old, cfl):  # The outflow cell copies its neighbour.
+    ...     new = 0 * u
+    ...     new[1:-1] = old[1:-1] + cfl * (u[2:] - u[:-2])
+    ...     new[0] = new[1]
+    ...     return new, u
+    >>> CodeStability(OwnCode(leapfrog, grid=(64, 1), dimensions=1))
+    <CodeStability: Unstable at the side [0]: no mode grows, but the powers of the step grow like n^1.>
+    """
+
+    def __init__(
+        self, method: OwnCode, unstable_if: Iterable[str] | None = None, is_thorough: bool = True
+    ) -> None:
+        """Unless it `is_thorough`, its `stable` means only that the quick searches found nothing."""
+        self.method, self.step, self._is_thorough = method, method.step, is_thorough
+        self.unstable_if = UNSTABLE_IF_CODE if unstable_if is None else as_counted_set(unstable_if)
+        self._increment = self.step.increment.reshape(self.step.blocks.shape)
+        self._axes = [axis for axis in (0, 1) if not self.step.is_periodic[axis]]
+        self._narrow: dict[Place, Finding] = {}
+        self._boxes: dict[tuple[int, int], ClosedBox] = {}
+
+    def __repr__(self) -> str:
+        return f"<CodeStability: {self.verdict().sentence}>"
+
+    # The plane.
+
+    @cached_property
+    def plane(self) -> BlockPlane:
+        return BlockPlane(self._increment, self.step.polynomial)
+
+    @cached_property
+    def _in_the_plane(self) -> Finding:
+        """For one field there is a shortcut, whose series finds far weaker growth."""
+        if self.step.fields > 1:
+            return self.plane.finding
+        tidy = rounding.tidy(Step(self.step.blocks[:, :, 0, 0], self.step.boundary, self.step.polynomial))
+        scalar = Plane(tidy.step, tidy.noise)
+        if scalar.is_stable:
+            return STABLE
+        shape = partial(self.plane.wave, *scalar.fastest_frequency)
+        return Finding("unstable", AMPLIFIED, scalar.maximum, shape=shape)
+
+    @property
+    def amplification(self) -> float:
+        return float(np.fmax(self._in_the_plane.growth_factor, 1.0))
+
+    @cached_property
+    def _has_drift(self) -> bool:
+        return self.step.fields > 1 and self.plane.has_drift
+
+    # The sides.
+
+    @cached_property
+    def _pairs(self) -> list[OppositeSides]:
+        """One for each bounded axis."""
+        arguments = self.step.polynomial, size_of(self._increment), self._has_drift, self._is_thorough
+        return [OppositeSides(Strip(self.step, axis), *arguments) for axis in self._axes]
+
+    def _side_name(self, axis: int, end: int) -> Place:
+        indices = [str(-end) if other == axis else ":" for other in range(self.method.dimensions)]
+        return Place(f"side [{', '.join(indices)}]")
+
+    def _away_from_corners(self) -> Iterator[Part]:
+        yield Part(Place.PLANE, self._in_the_plane)
+        if self._in_the_plane.predicted == "stable" or self._in_the_plane.is_algebraic:
+            for axis, pair in zip(self._axes, self._pairs, strict=True):
+                for end, finding in pair.findings:
+                    yield Part(self._side_name(axis, end), finding)
+
+    @cached_property
+    def _has_faster_part(self) -> bool:
+        """Whether a mode grows in the plane or at a side."""
+        findings = (finding for _, finding in self._away_from_corners())
+        return any(each.predicted == "unstable" and not each.is_algebraic for each in findings)
+
+    @cached_property
+    def radius(self) -> float:
+        """The largest growth factor of the plane and the sides, or 1."""
+        radius = self.amplification
+        for pair in self._pairs if self._has_faster_part else ():
+            radius = pair.radius_beyond(radius)
+        return radius
+
+    # The corners.
+
+    @cached_property
+    def _corners(self) -> dict[Place, AbsorbingCorner]:
+        all_ends = [(j, k) for j, k in product((0, -1), repeat=2) if len(self._axes) == 2]
+        return {
+            Place(f"corner [{j}, {k}]"): AbsorbingCorner(quadrant_of(self.step, (j, k)), (j, k))
+            for j, k in all_ends
+        }
+
+    def _narrow_modes(self) -> Iterator[Part]:
+        for place, corner in self._corners.items():
+            if place not in self._narrow:
+                self._narrow[place] = corner.finding(self.radius)
+            yield Part(place, self._narrow[place])
+
+    def _closed(self, cells: tuple[int, int]) -> ClosedBox:
+        if cells not in self._boxes:
+            self._boxes[cells] = ClosedBox(self.step, cells)
+        return self._boxes[cells]
+
+    @property
+    def _search_box(self) -> ClosedBox:
+        """It shows all four corners at once. The study's own grid will do, if it is as large."""
+        depths = self.step.own_rows.depths if self.step.own_rows else [(0, 0), (0, 0)]
+        nx, ny = (max(_SEARCH_CELLS, sum(depth) + _LEAST_INTERIOR) for depth in depths)
+        own = self.box_cells
+        return self._closed(own if own[0] >= nx and own[1] >= ny else (nx, ny))
+
+    @cached_property
+    def _wide_modes(self) -> list[Part]:
+        """They are looked for only if nothing else is known to grow."""
+        has_mode = any(finding.predicted == "unstable" for _, finding in self._narrow_modes())
+        if not self._corners or not self._is_thorough or self._has_faster_part or has_mode:
+            return []
+        box, first = self._search_box, next(iter(self._corners))
+        if not box.grows:
+            doubt = box.doubt(self._order_of_parts)
+            return [Part(first, doubt)] if doubt else []
+
+        # The growth may be a wide mode's, or may hide one.
+        suspects = [box.mode.point] if box.mode else []
+        parts = [Part(place, corner.finding(1.0, WIDE, suspects)) for place, corner in self._corners.items()]
+        if all(finding.predicted == "stable" for _, finding in parts) and not self._box_fails:
+            larger = self._closed((2 * box.cells[0], 2 * box.cells[1]))
+            if math.log(larger.growth_factor) > _FALLS * math.log(box.growth_factor):
+                reason = "a mode keeps its rate as the closed box grows, but is found in no side or corner"
+                parts.append(Part(first, Finding("undecided", reason)))
+        return parts
+
+    # The closed box.
+
+    @property
+    def box_cells(self) -> tuple[int, int]:
+        """Those of the method's own grid, cut down."""
+        return cut_down(self.step, self.method.cells)
+
+    @cached_property
+    def _order_of_parts(self) -> float:
+        """The power of `n` like which a box may grow for what is known of its parts.
+
+        Each side's growth may feed another's, and cells that run by themselves may drift and drive the rest.
+        """
+        orders = [finding.growth_order for _, finding in self._away_from_corners() if finding.is_algebraic]
+        by_themselves = any(pair.strip.is_by_itself.any() for pair in self._pairs)
+        return self._has_drift + sum(orders) + 2.0 * by_themselves
+
+    @property
+    def _has_box(self) -> bool:
+        """Without sides or a seam, a grid has some of the plane's frequencies, and is stable if that is."""
+        return bool(self._axes) or self.step.own_rows is not None or self.amplification > 1
+
+    @property
+    def _box_fails(self) -> bool:
+        return "box" in self.unstable_if and self._closed(self.box_cells).grows
+
+    # All parts together.
+
+    def parts(self) -> Iterator[Part]:
+        """In the order of `unstable_at`, and lazily."""
+        yield from self._away_from_corners()
+        yield from self._narrow_modes()
+        yield from self._wide_modes
+        if (
+            self._is_thorough
+            and self._has_box
+            and ("box" in self.unstable_if or self.box_cells in self._boxes)
+        ):
+            finding = self._closed(self.box_cells).finding(self._order_of_parts)
+            if "box" in self.unstable_if or finding.predicted == "unstable":
+                yield Part(Place.BOX, finding)
+
+    def first_failure(self) -> tuple[Predicted, str]:
+        """`predicted` and `unstable_at`, without the work that the growth factor takes."""
+        return first_failure(self.parts(), self.unstable_if)
+
+    def verdict(self) -> Verdict:
+        return verdict_of(list(self.parts()), self.unstable_if, lambda: self.radius, self._why_stable)
+
+    def _why_stable(self) -> str:
+        places = ["in the plane", "at a side", "at a corner"][: 1 + len(self._axes)]
+        places += ["in the closed box"] if self._has_box and "box" in self.unstable_if else []
+        remarks = ["no unstable mode " + " or ".join(filter(None, [", ".join(places[:-1]), places[-1]]))]
+        if self._corners and self._is_thorough:
+            box = self._search_box
+            size = "x".join(map(str, box.cells))
+            if box.grows:
+                remarks.append(f"corners were searched {ROOMS[WIDE]} cells deep, before a sponge")
+            elif box.resolution:
+                remarks.append(
+                    f"corners were searched on {size} cells, down to a growth of {box.resolution:.0e} a step"
+                )
+            else:
+                remarks.append(f"corners were searched on {size} cells, where noise dies out")
+        if self._has_drift:
+            remarks.append("the plane grows like n at z = 1 and frequency zero, as u = t does")
+        if cells := [*self.method.data_cells, *self._cells_by_themselves()]:
+            remarks.append(f"taken as boundary data: {', '.join(dict.fromkeys(cells))}")
+        return "; ".join(remarks)
+
+    def _cells_by_themselves(self) -> list[str]:
+        if (own := self.step.own_rows) is None:
+            return []
+        is_chosen = np.zeros(own.is_held.shape, bool)
+        for pair in self._pairs:
+            strip = pair.strip
+            by_class = strip.is_by_itself.reshape(-1, strip.fields)[strip.depth.first_cell(strip.cells)]
+            is_chosen |= np.expand_dims(by_class, 1 - strip.axis)
+        return self.method.call.class_names(own.depths, is_chosen)

@@ -1,0 +1,167 @@
+"""A corner of any system, in a box whose two far sides absorb what reaches them.
+
+Noise at the corner is marched until the waves have left. The states that remain give guesses at the
+eigenvalues that stay. Each is made exact, and followed into ever larger boxes: a mode of the corner sits
+there, and keeps its rate.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
+from scipy import sparse
+
+from lwlab.analysis.stability import eigenpairs
+from lwlab.analysis.stability.corners import outcomes
+from lwlab.analysis.stability.eigenpairs import Eigenpair
+from lwlab.analysis.stability.findings import STABLE, Finding, gravity
+from lwlab.analysis.stability.plane.blocks import size_of
+from lwlab.numerics.matrix import increment_matrix
+from lwlab.numerics.operators import Array
+from lwlab.numerics.step import Step
+
+ROOMS = 14, 24, 44, 80, 130
+"""The cells between the corner's own rows and the sponge, in each of the boxes."""
+NARROW, WIDE = 0, 2
+"""The box in which a search starts."""
+_SPONGE = 10
+_STEPS_A_CELL, _MOST_STEPS = 40, 6000
+"""A run takes that many steps for each cell of room, over the size of `L`, up to this many."""
+_STATES = 24
+_AT_THE_CORNER = 0.5
+"""A mode of the corner has at least this share of its weight within half the room."""
+_GROWS = 1e-7
+"""A mode grows if it is this far outside the circle, relative to the size of `L`."""
+_WITHIN_REACH = 2e-3
+"""One that is further inside than this is not followed. A wide mode may be, and is left to the closed box.
+In later boxes, a narrow mode has less than a tenth of its last change still to come."""
+_SETTLED, _KEPT = 1e-7, 0.05
+"""An eigenvalue is followed until it moves by less than the first. In the largest box it must at least keep
+its rate to the second, or the corner is undecided."""
+_STEADY = 1e-4
+"""Within this of `z = 1` lie the steady modes, and the Jordan blocks that rounding scatters."""
+
+_NOT_LOCATED = Finding("undecided", "an eigenvalue of the corner could not be located")
+
+
+def quadrant_of(step: Step, ends: tuple[int, int]) -> Step:
+    """Without the own rows of the two sides that do not meet at the corner `ends`, each 0 or -1."""
+    own = step.own_rows and step.own_rows.without(0, -1 - ends[0]).without(1, -1 - ends[1])
+    return replace(step, own_rows=own)
+
+
+class AbsorbingCorner:
+    """`step` has sides at the corner `ends` alone, and reads zeros beyond the others."""
+
+    def __init__(self, step: Step, ends: tuple[int, int] = (0, 0)) -> None:
+        self._step, self._size = step, size_of(step.increment.reshape(step.blocks.shape))
+        self._inward = tuple(slice(None, None, 1 + 2 * end) for end in ends)
+        depths = [max(depth) for depth in step.own_rows.depths] if step.own_rows else step.boundary.depth
+        self._depths = np.maximum(depths, 1)
+        self._matrices: dict[int, sparse.csr_array] = {}
+
+    def _cells(self, box: int) -> tuple[int, int]:
+        nx, ny = (self._depths + ROOMS[box] + _SPONGE).tolist()
+        return nx, ny
+
+    def _from_corner(self, vector: np.ndarray, box: int) -> np.ndarray:
+        """A view of it as a state whose cell `(0, 0)` is the corner."""
+        return vector.reshape(*self._cells(box), -1)[self._inward]
+
+    def _increment(self, box: int) -> sparse.csr_array:
+        """In the sponge, each row of `I + L` is scaled down."""
+        if box not in self._matrices:
+            cells, ramp = self._cells(box), 1 - 0.5 * self._size * np.linspace(0.1, 1, _SPONGE) ** 2
+            x, y = (np.append(np.ones(size - _SPONGE), ramp) for size in cells)
+            kept = np.outer(x, y)[self._inward].repeat(self._step.fields, axis=1).ravel()
+            lost = (1 - kept) * ~self._step.is_held(cells).ravel()
+            scaled = sparse.diags_array(kept) @ increment_matrix(self._step, cells)
+            self._matrices[box] = (scaled - sparse.diags_array(lost)).tocsr()
+        return self._matrices[box]
+
+    def _noise(self, box: int) -> Array:
+        u = np.zeros(self._step.state_shape(self._cells(box)))
+        near = self._from_corner(u, box)[: self._depths[0] + 3, : self._depths[1] + 3]
+        near[...] = np.random.default_rng(3).normal(size=near.shape)
+        return self._step.admitted(u).ravel()
+
+    def _late_states(self, box: int) -> Iterator[Array]:
+        increment, polynomial, u = self._increment(box), self._step.polynomial.tolist(), self._noise(box)
+        steps = int(min(_STEPS_A_CELL * ROOMS[box] / self._size, _MOST_STEPS))
+        kept = set(np.random.default_rng(5).integers(steps // 2, steps, _STATES).tolist())
+        for count in range(steps):
+            stage = polynomial[-1] * u
+            for coefficient in polynomial[-2::-1]:
+                stage = increment @ stage + coefficient * u
+            if not (norm := np.linalg.norm(stage)):
+                return
+            u = stage / norm
+            if count in kept:
+                yield u
+
+    def _growth(self, point: complex) -> float:
+        return float(abs(polyval(point, self._step.polynomial)))
+
+    def _sits_at_corner(self, vector: np.ndarray, box: int) -> bool:
+        nx, ny = self._depths + ROOMS[box] // 2
+        return bool(np.linalg.norm(self._from_corner(vector, box)[:nx, :ny]) ** 2 > _AT_THE_CORNER)
+
+    def _guesses(self, box: int, radius: float) -> list[Eigenpair]:
+        """Those that may lie outside `radius`, fastest first."""
+        states, slope = list(self._late_states(box)), polyder(self._step.polynomial)
+        guesses = [
+            guess
+            for guess in (eigenpairs.guesses(self._increment(box), states) if states else [])
+            if self._growth(guess.point) + 2 * guess.residual * abs(polyval(guess.point, slope))
+            > radius - self._size * _WITHIN_REACH
+            and guess.residual < 0.1 * max(self._size, abs(guess.point))
+            and self._sits_at_corner(guess.vector, box)
+        ]
+        return sorted(guesses, key=lambda guess: -self._growth(guess.point))
+
+    def _enlarged(self, vector: np.ndarray, box: int) -> np.ndarray:
+        """In the next box."""
+        small, large = self._from_corner(vector, box), np.zeros(self._noise(box + 1).size, vector.dtype)
+        self._from_corner(large, box + 1)[: len(small), : small.shape[1]] = small
+        return large
+
+    def _follow(self, point: complex, vector: np.ndarray, first: int, radius: float) -> Finding:
+        outside, last = radius + _GROWS * self._size, len(ROOMS) - 1
+        for box in range(first, last + 1):
+            pair = eigenpairs.nearest(self._increment(box), point, vector, self._size)
+            growth, moved = self._growth(pair.point), abs(pair.point - point) if box > first else np.inf
+            if self._is_steady(pair, radius) or not self._sits_at_corner(pair.vector, box):
+                return STABLE
+            if not pair.is_exact(self._size):
+                return STABLE if growth + np.sqrt(pair.residual) < outside else _NOT_LOCATED
+            if growth + min(moved / 10, _WITHIN_REACH * self._size) < outside:
+                return STABLE
+            if moved < _SETTLED * self._size or (box == last and moved < _KEPT * (growth - radius)):
+                finding = outcomes.has_mode(complex(polyval(pair.point, self._step.polynomial)), None)
+                return (
+                    replace(finding, shape=partial(self._shape, pair.vector, box))
+                    if growth > outside
+                    else STABLE
+                )
+            if box < last:
+                point, vector = pair.point, self._enlarged(pair.vector, box)
+        return outcomes.TOO_COSTLY
+
+    def _is_steady(self, pair: Eigenpair, radius: float) -> bool:
+        is_near_one = abs(pair.point) < _STEADY * self._size
+        return is_near_one and self._growth(pair.point) < radius + _STEADY * self._size / 10
+
+    def finding(self, radius: float = 1.0, box: int = NARROW, suspects: Sequence[complex] = ()) -> Finding:
+        """About modes faster than `radius`. `suspects` are eigenvalues of `L` that are tried as well."""
+        starts = [(guess.point, guess.vector) for guess in self._guesses(box, radius)]
+        starts += [(point, self._noise(box)) for point in suspects]
+        findings = [self._follow(point, vector, box, radius) for point, vector in starts]
+        return max(findings, key=gravity, default=STABLE)
+
+    def _shape(self, vector: np.ndarray, box: int, cells: tuple[int, int]) -> np.ndarray:
+        mode = self._from_corner(vector, box)[: cells[0], : cells[1]]
+        state = np.zeros((*cells, self._step.fields), complex)
+        state[self._inward][: len(mode), : mode.shape[1]] = mode
+        return state

@@ -1,0 +1,288 @@
+"""What is found at two opposite sides of a system, over all tangential frequencies.
+
+A zero of the determinant outside the unit circle is a mode that grows. Undamped waves put zeros on the circle
+too, and most are harmless. So at each of those Kreiss's bound `(|z| - 1) |(z - A)^-1|` is taken on three ever
+closer circles. The side is unstable if it grows like a higher power than the plane's does there.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from lwlab.analysis.stability.findings import (
+    HAS_ZERO,
+    NOT_FOLLOWED,
+    STABLE,
+    VANISHES,
+    Finding,
+    gravity,
+    in_quarters,
+)
+from lwlab.analysis.stability.plane.blocks import NEAR_DRIFT, BlockPlane
+from lwlab.analysis.stability.search import golden_maximum
+from lwlab.analysis.stability.sides.circles import Circle, go_round, zeros_from
+from lwlab.analysis.stability.sides.strip import Line, Strip
+from lwlab.numerics.integrators import preimages
+from lwlab.numerics.operators import Array
+
+_DISTANCES = 1e-6, 1e-5, 1e-4, 1e-3
+"""Of the circles from the unit one, relative to the size of `L`. Rounding splits a double zero by up to 3e-7.
+The closest that rounding allows is used."""
+_FURTHEST_FOR_STABLE = 1e-5
+_SCATTER = 1e-4
+"""Rounding scatters the zero of an absorbing rule of higher order this far about `z = 1`. Within that, a zero
+counts as one on the circle."""
+_DIP = np.log(1.5)
+"""Frequencies are added beside a valley that is below both its neighbours, and this far below one."""
+_FINEST, _MOST_CIRCLES = 1e-3, 400
+"""No more are added at this spacing, or past this count. A dip left at that point makes the side undecided,
+unless it lies at a real frequency, whose own circle has been taken."""
+_LEVEL, _RISING, _STEADY = 0.15, 0.2, 0.25
+"""A bound is level if its power is below the first. It rises if on both pairs of circles it is above the
+second, and the two differ by less than the third. Between those, the side is undecided."""
+_BESIDE = 0.1
+"""Frequencies this close to one at which the powers grow may have circles further out."""
+_LARGE = 2.0
+"""A smaller bound says nothing: that of a mirror is about 1."""
+_MOST_MODES = 12
+"""How many ever faster modes are followed for the growth factor. The verdict does not depend on it."""
+_TRUNCATED = 24
+"""The eigenvalues of a line with this many more cells than its windows start the search for zeros."""
+
+
+class Mode(NamedTuple):
+    growth: float
+    eta: float
+    point: complex
+
+
+@dataclass
+class _Survey:
+    circles: dict[float, Circle] = field(default_factory=dict)
+    modes: tuple[list[Mode], list[Mode]] = field(default_factory=lambda: ([], []))
+    """By side."""
+    doubtful: set[float] = field(default_factory=set)
+    """The frequencies at which a mode may have been passed over."""
+
+
+class OppositeSides:
+    """Each result is computed when first needed. Unless it `is_thorough`, five frequencies stand for all."""
+
+    def __init__(
+        self, strip: Strip, polynomial: Array, size: float, has_drift: bool, is_thorough: bool
+    ) -> None:
+        self._has_drift = has_drift
+        self.strip, self._polynomial, self._size, self._is_thorough = strip, polynomial, size, is_thorough
+        reach = strip.tangential_reach if np.delete(strip.terms, strip.tangential_reach, 0).any() else 0
+        count = 1 if not reach else 9 + 4 * reach * (1 + polynomial.size // 4) if is_thorough else 5
+        self._frequencies: list[float] = np.linspace(0, np.pi, count).tolist()
+
+    # Modes that grow.
+
+    def _survey(self, radius: float) -> _Survey:
+        survey, etas = _Survey(), self._frequencies
+        while etas:
+            for eta in etas:
+                self._look_at(eta, radius, survey)
+            if any(survey.modes) or not self._is_thorough:
+                break
+            etas = self._beside_dips(survey)
+        return survey
+
+    def _look_at(self, eta: float, radius: float, survey: _Survey) -> None:
+        line = Line(self.strip, eta)
+        for distance in _DISTANCES:
+            circle = go_round(line, self._polynomial, radius, distance * self._size, self._size)
+            if not circle.is_complete:
+                continue
+            if sum(circle.zeros) == 0:
+                survey.circles[eta] = circle
+                if distance <= _FURTHEST_FOR_STABLE:
+                    return
+                break
+            may_be_new = (
+                not modes and circle.zeros[end] + circle.zeros[2] > 0
+                for end, modes in enumerate(survey.modes)
+            )
+            is_of_known_sides = any(survey.modes) and not any(may_be_new)
+            if is_of_known_sides or self._locate(circle, radius, survey):
+                return
+            survey.doubtful.add(eta)
+        survey.doubtful.add(eta)
+
+    def _locate(self, circle: Circle, radius: float, survey: _Survey) -> bool:
+        line, strip = circle.line, self.strip
+        starts = np.linalg.eigvals(strip.at(strip.line(strip.cells + _TRUNCATED), line.eta))
+        starts = starts[np.argsort(-abs(polyval(starts, self._polynomial)))[: 4 + 2 * sum(circle.zeros)]]
+        beside = np.add.outer(
+            [1j * each.angle for each in circle.valleys], self._size * np.array([1e-5, 1e-3, 0.05])
+        )
+        starts = np.append(starts, preimages(self._polynomial, radius * np.exp(beside.ravel())))
+        is_found = False
+        for point in _distinct(zeros_from(line, self._polynomial, radius, starts)):
+            z = polyval(point, self._polynomial)
+            if abs(z - 1) > _SCATTER * self._size and abs(z) > radius * (1 + circle.offset / 2):
+                near, far = line.resolvents(point + (abs(z) - radius) * np.array([1e-3, 3e-2]))
+                for end in np.flatnonzero(near > 5 * far):  # The zero is a pole of that side's resolvent.
+                    survey.modes[end].append(Mode(float(abs(z)), line.eta, complex(point)))
+                    is_found = True
+        return is_found
+
+    def _beside_dips(self, survey: _Survey) -> list[float]:
+        """New frequencies, wherever a valley might reach zero between those taken."""
+        etas, new = sorted(survey.circles), set()
+        for index, eta in enumerate(etas):
+            neighbours = [etas[other] for other in (index - 1, index + 1) if 0 <= other < len(etas)]
+            for valley in survey.circles[eta].valleys if neighbours else ():
+                rises = [survey.circles[other].level_of(valley) - valley.floor for other in neighbours]
+                if min(rises) < 0 or max(rises) < _DIP:
+                    continue
+                middles = {(eta + other) / 2 for other in neighbours if abs(other - eta) > _FINEST}
+                if not middles and min(eta, np.pi - eta) > NEAR_DRIFT:
+                    survey.doubtful.add(eta)
+                new |= middles
+        new -= survey.doubtful
+        if len(etas) + len(survey.doubtful) + len(new) > _MOST_CIRCLES:
+            survey.doubtful |= new
+            return []
+        return sorted(new)
+
+    @cached_property
+    def _closest(self) -> _Survey:
+        return self._survey(1.0)
+
+    def radius_beyond(self, radius: float) -> float:
+        """The growth factor of the fastest mode of either side, or `radius` if none is faster."""
+        radius = max([radius, *(plane.radius for plane in self._by_themselves if plane)])
+        for _ in range(_MOST_MODES):
+            low, high = (self._closest if radius == 1 else self._survey(radius)).modes
+            if not low + high:
+                break
+            radius = self._fastest_near(max(low + high, key=lambda mode: mode.growth), radius)
+        return radius
+
+    def _fastest_near(self, mode: Mode, radius: float) -> float:
+        best = [mode]
+
+        def growth(eta: float) -> float:
+            points = zeros_from(Line(self.strip, eta), self._polynomial, radius, np.array([best[0].point]))
+            if not points.size:
+                return radius - abs(eta - mode.eta)
+            found = Mode(float(abs(polyval(points[0], self._polynomial))), eta, complex(points[0]))
+            best[0] = max(best[0], found, key=lambda each: each.growth)
+            return found.growth
+
+        if len(self._frequencies) > 1:
+            golden_maximum(growth, max(0.0, mode.eta - 0.5), mode.eta, rounds=14)
+            golden_maximum(growth, mode.eta, min(np.pi, mode.eta + 0.5), rounds=14)
+        return best[0].growth
+
+    # Powers that grow.
+
+    def _at_zeros_on_circle(self) -> Iterator[tuple[float, int, Finding]]:
+        """What is not harmless, each with its frequency and its side."""
+        for eta, circle in self._closest.circles.items():
+            angles = np.unique([0.0, np.pi, *(valley.angle for valley in circle.valleys if valley.is_sharp)])
+            ratio = 10.0 if circle.offset < 1e-4 * self._size else 2.0  # The furthest must still be close.
+            offsets = circle.offset * ratio ** np.arange(3)
+            points = preimages(self._polynomial, np.exp(np.add.outer(offsets, 1j * angles)).ravel())
+            points = points.reshape(3, angles.size, -1)
+            resolvents = Line(self.strip.in_even_groups, eta).resolvents(points)
+            bounds = offsets[:, None, None] * resolvents.max(axis=2)
+            for (index, end), closest in np.ndenumerate(bounds[0]):
+                if closest <= _LARGE:
+                    continue
+                near, far = (np.log(a / b) / np.log(ratio) for a, b in pairwise(bounds[:, index, end]))
+                allowed = float(self._has_drift and np.hypot(eta, angles[index]) < NEAR_DRIFT)
+                if min(near, far) - allowed > _RISING and abs(near - far) < _STEADY:
+                    point = points[0, index, resolvents[0, index, :, end].argmax()]
+                    shape = partial(self._shape, end, eta, point)
+                    yield eta, end, _algebraic(f"{VANISHES}; the powers grow", in_quarters(near), shape)
+                elif not near - allowed < _LEVEL:
+                    yield eta, end, Finding("undecided", VANISHES)
+
+    # Cells that the interior never influences are judged by themselves, as a system on a line.
+
+    @cached_property
+    def _by_themselves(self) -> list[BlockPlane | None]:
+        planes: list[BlockPlane | None] = []
+        for window in self.strip.windows:
+            values = window.values[self.strip.is_by_itself[window.values]]
+            blocks = self.strip.terms[:, values[:, None], values]
+            planes.append(BlockPlane(blocks[None], self._polynomial) if values.size else None)
+        return planes
+
+    @cached_property
+    def findings(self) -> list[tuple[int, Finding]]:
+        """Each with its side, 0 or 1. The plane must have no mode that grows."""
+        survey = self._closest
+        on_circle = [] if all(survey.modes) else list(self._at_zeros_on_circle())
+        # A zero of higher order keeps the circles away from it. That is no further doubt.
+        growing = np.array([eta for eta, _, finding in on_circle if finding.is_algebraic])
+        is_settled = all(
+            eta in survey.circles and (abs(growing - eta) < _BESIDE).any() for eta in survey.doubtful
+        )
+
+        findings = []
+        for end, (modes, plane) in enumerate(zip(survey.modes, self._by_themselves, strict=True)):
+            found = [STABLE, *(finding for _, side, finding in on_circle if side == end)]
+            found += [
+                Finding("unstable", HAS_ZERO, growth, shape=partial(self._shape, end, eta, point))
+                for growth, eta, point in modes
+            ]
+            if plane and plane.finding.predicted == "unstable":
+                reason = "cells that the interior never influences grow by themselves"
+                found.append(
+                    replace(plane.finding, reason=reason, shape=partial(self._own_shape, end, plane.finding))
+                )
+            findings.append((end, max(found, key=gravity)))
+            if not is_settled:
+                findings.append((end, Finding("undecided", NOT_FOLLOWED)))
+        return findings
+
+    # Pictures.
+
+    def _along_the_side(self, across: np.ndarray, eta: float, cells: tuple[int, int]) -> np.ndarray:
+        along = np.exp(1j * eta * np.arange(cells[1 - self.strip.axis]))
+        state = across.reshape(-1, 1, self.strip.fields) * along[:, None]
+        return state.swapaxes(0, self.strip.axis)
+
+    def _shape(self, end: int, eta: float, point: complex, cells: tuple[int, int]) -> np.ndarray:
+        """The response to a source at that side, just outside the zero."""
+        size = cells[self.strip.axis]
+        matrix = self.strip.at(self.strip.line(size), eta)
+        source = np.zeros(len(matrix))
+        values = self.strip.windows[end].values
+        source[values + end * (size - self.strip.cells) * self.strip.fields] = np.cos(values)
+        nudge = 1e-7 if abs(polyval(point, self._polynomial)) > 1 + 1e-4 else 4 * self._size / size
+        outside = preimages(
+            self._polynomial, np.array([polyval(point, self._polynomial) * (1 + nudge)])
+        ).ravel()
+        shifted = outside[abs(outside - point).argmin()] * np.eye(len(matrix)) - matrix
+        return self._along_the_side(np.linalg.solve(shifted, source * ~self.strip.is_held(size)), eta, cells)
+
+    def _own_shape(self, end: int, finding: Finding, cells: tuple[int, int]) -> np.ndarray:
+        assert finding.shape
+        strip, values = self.strip, self.strip.windows[end].values
+        size, length = cells[strip.axis], cells[1 - strip.axis]
+        state = np.zeros((size * strip.fields, length), complex)
+        rows = values[strip.is_by_itself[values]] + end * (size - strip.cells) * strip.fields
+        state[rows] = finding.shape((1, length))[0].T
+        return state.reshape(size, strip.fields, length).swapaxes(1, 2).swapaxes(0, strip.axis)
+
+
+def _algebraic(reason: str, order: float, shape: partial[np.ndarray]) -> Finding:
+    return Finding("unstable", reason, 1.0, is_algebraic=True, growth_order=order, shape=shape)
+
+
+def _distinct(points: np.ndarray) -> list[complex]:
+    kept: list[complex] = []
+    for point in points:
+        if all(abs(point - other) > 1e-6 * (1 + abs(point)) for other in kept):
+            kept.append(point)
+    return kept

@@ -1,0 +1,187 @@
+"""Two opposite sides of a system, after a Fourier transform along them. See `tails` for the terms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lwlab.analysis.stability.sides.tails import log_factors
+from lwlab.numerics.code.own_code import without_sides
+from lwlab.numerics.operators import Array
+from lwlab.numerics.own_rows import OwnRows
+from lwlab.numerics.step import Step
+
+_DOUBLINGS = 30
+"""Sums over a tail take 2^30 groups, which is far more than any solution on the circles in use reaches."""
+
+
+@dataclass(frozen=True)
+class Window:
+    terms: Array
+    """The matrix of `L` for each tangential offset."""
+    is_free: np.ndarray
+    values: np.ndarray
+    """For each row, its number on the strip's `line`."""
+
+
+class Strip:
+    """The sides across `axis`, without the other two. Values are numbered by cell, then field."""
+
+    def __init__(self, step: Step, axis: int, is_even: bool = False) -> None:
+        self._step, self.axis, self.fields = step, axis, step.fields
+        self._own = without_sides(step, 1 - axis).own_rows or OwnRows.none(step.fields)
+        self._blocks: Array = np.moveaxis(step.increment.reshape(step.blocks.shape), axis, 0)
+        self.depth = self._own.depths[axis]
+        self.tangential_reach = max(self._blocks.shape[1] // 2, self._own.reach[1 - axis])
+        self._group = max(1, len(self._blocks) // 2)
+        self._group += self._group % 2 if is_even else 0
+        # A window ends in a group of interior cells, and holds all that its own rows read.
+        margin = max(self._group, self._own.reach[axis])
+        self._groups = [-(-(depth + margin) // self._group) for depth in self.depth]
+        self.cells = (sum(self._groups) + 3) * self._group
+
+    @cached_property
+    def in_even_groups(self) -> "Strip":
+        """Central differences on an odd number of cells are singular, which costs digits at `z = 1`."""
+        return Strip(self._step, self.axis, is_even=True)
+
+    def is_held(self, cells: int) -> np.ndarray:
+        return self._own.is_held.reshape(-1, self.fields)[self.depth.class_of(cells)].ravel()
+
+    def line(self, cells: int) -> Array:
+        """For each tangential offset, the matrix of `L` on that many cells from side to side."""
+        own, axis, reach, classes = self._own, self.axis, self.tangential_reach, self.depth.class_of(cells)
+        terms = np.zeros((2 * reach + 1, cells, self.fields, cells, self.fields))
+        inner = np.flatnonzero(classes == self.depth.low)
+        for across, along in np.ndindex(self._blocks.shape[:2]):
+            sources = inner + across - len(self._blocks) // 2
+            is_inside = sources == sources % cells
+            offset = along - self._blocks.shape[1] // 2 + reach
+            terms[offset, inner[is_inside], :, sources[is_inside]] = self._blocks[across, along]
+
+        written = self.depth.first_cell(cells)[own.places[:, axis]]
+        read = written + own.reads[:, axis]
+        where = own.reads[:, 1 - axis] + reach, written, own.places[:, 2], read, own.reads[:, 2]
+        is_inside = read == read % cells
+        terms[tuple(each[is_inside] for each in where)] = own.weights[is_inside]
+
+        terms = terms.reshape(len(terms), cells * self.fields, -1)
+        terms[reach] -= np.diag((classes != self.depth.low).repeat(self.fields))
+        is_free = ~self.is_held(cells)
+        return terms * np.outer(is_free, is_free)
+
+    @cached_property
+    def terms(self) -> Array:
+        """Those of the shortest line that holds both windows and some interior."""
+        return self.line(self.cells)
+
+    @cached_property
+    def is_by_itself(self) -> np.ndarray:
+        """For each value of that line: whether the interior never influences it, and it is no data."""
+        reads = np.any(self.terms, axis=0)
+        is_reached = (self.depth.class_of(self.cells) == self.depth.low).repeat(self.fields)
+        while (further := ~is_reached & reads[:, is_reached].any(axis=1)).any():
+            is_reached |= further
+        return ~is_reached & ~self.is_held(self.cells)
+
+    @cached_property
+    def _by_group(self) -> np.ndarray:
+        return np.arange(self.cells * self.fields).reshape(-1, self._group * self.fields)
+
+    @cached_property
+    def windows(self) -> list[Window]:
+        """Values that the interior never influences are boundary data for the rest, so they are held too."""
+        is_free = ~self.is_held(self.cells) & ~self.is_by_itself
+        terms = self.terms * np.outer(is_free, is_free)
+        low, high = self._by_group[: self._groups[0]].ravel(), self._by_group[::-1][: self._groups[1]].ravel()
+        return [Window(terms[:, values[:, None], values], is_free[values], values) for values in (low, high)]
+
+    @cached_property
+    def interior(self) -> Array:
+        """For each tangential offset, the three blocks of `L`."""
+        before, middle, after = self._by_group[self._groups[0] : self._groups[0] + 3]
+        return np.stack([self.terms[:, middle[:, None], other] for other in (before, middle, after)], axis=1)
+
+    @cached_property
+    def band(self) -> int:
+        offsets = [abs(np.subtract(*np.nonzero(each.terms.any(axis=0)))) for each in self.windows]
+        return int(np.concatenate(offsets).max(initial=self.interior.shape[-1]))
+
+    def at(self, terms: Array, eta: float) -> np.ndarray:
+        """The sum of `terms` over their tangential offsets, at that frequency."""
+        offsets = np.arange(-self.tangential_reach, self.tangential_reach + 1)
+        return np.tensordot(np.exp(1j * eta * offsets), terms, 1)
+
+
+class Line:
+    """A strip at one tangential frequency. Its `points` are values of `lambda`."""
+
+    def __init__(self, strip: Strip, eta: float) -> None:
+        self.strip, self.eta = strip, eta
+        self._interior = strip.at(strip.interior, eta)
+        self._windows = tuple(strip.at(window.terms, eta) for window in strip.windows)
+        self._is_free = tuple(window.is_free for window in strip.windows)
+        n, size = self._interior.shape[1], max(map(len, self._windows))
+        self._scratch = tuple(np.zeros(shape, complex) for shape in [(5, n, n), (n, 3 * n), (size, size)])
+
+    def _evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        logs = np.empty((points.size, 3), complex)
+        tails = np.zeros((points.size, 2, *self._interior.shape[1:]), complex)
+        arguments = self._interior, self._windows, self._is_free, self.strip.band, self._scratch
+        log_factors(points.astype(complex).ravel(), *arguments, logs, tails)
+        return logs, tails
+
+    def log_factors(self, points: np.ndarray) -> np.ndarray:
+        """The logs of the three factors of the determinant, along a new last axis."""
+        return self._evaluate(points)[0].reshape(*points.shape, 3)
+
+    def resolvents(self, points: np.ndarray) -> Array:
+        """By point and side, how far `(point - L)^-1` is from the whole line's, in the Frobenius norm.
+
+        The difference has finite rank: data in the tail act through the window's last group, and that group
+        sets off the solution in the tail.
+        """
+        tails = self._evaluate(points)[1]
+        with np.errstate(all="ignore"):
+            try:
+                norms = [self._resolvent(points.ravel(), tails, end) for end in (0, 1)]
+            except np.linalg.LinAlgError:
+                return np.full((*points.shape, 2), np.nan)
+        return np.stack(norms, axis=-1).reshape(*points.shape, 2)
+
+    def _resolvent(self, points: np.ndarray, tails: np.ndarray, end: int) -> Array:
+        outward, middle, inward = self._interior[:: 1 - 2 * end]
+        window, is_free, n = self._windows[end], self._is_free[end], len(middle)
+        groups, shift = len(window) // n, points[:, None, None]
+
+        side = np.where(is_free, shift, 1.0) * np.eye(len(window)) - window
+        section = sum(
+            np.kron(np.eye(groups, k=k), block) for k, block in ((-1, outward), (0, middle), (1, inward))
+        )
+        whole = shift * np.eye(len(window)) - section
+        whole[:, :n, :n] += tails[:, 1 - end]
+        for matrix in (side, whole):
+            matrix[:, -n:, -n:] += tails[:, end]
+        difference = np.linalg.inv(side) * is_free - np.linalg.inv(whole)
+
+        into_tail = np.linalg.inv(shift * np.eye(n) - middle + tails[:, end])
+        of_solution, of_data = _gramian(into_tail @ outward), _gramian(_adjoint(inward @ into_tail))
+        weighted = difference.copy()
+        weighted[:, -n:] = of_solution @ weighted[:, -n:]
+        weighted[:, :, -n:] = weighted[:, :, -n:] @ of_data
+        return np.sqrt(abs((difference.conj() * weighted).sum(axis=(1, 2))))
+
+
+def _adjoint(matrices: np.ndarray) -> np.ndarray:
+    return matrices.conj().swapaxes(1, 2)
+
+
+def _gramian(matrices: np.ndarray) -> np.ndarray:
+    """The sum of `(X^j)' X^j` over all `j`, by doubling."""
+    total = np.eye(matrices.shape[1]) + 0 * matrices
+    for _ in range(_DOUBLINGS):
+        total = total + _adjoint(matrices) @ total @ matrices
+        matrices = matrices @ matrices
+        if abs(matrices).max() < 1e-8:
+            break
+    return total

@@ -1,0 +1,85 @@
+"""A study given by the keys of one call, from Python or from the command line."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lwlab.compute.cube import Cube
+from lwlab.compute.results import compute
+from lwlab.config.mistakes import ConfigError, KeyMistake
+from lwlab.config.python_values import as_typed
+from lwlab.config.scalars import whole
+from lwlab.config.top_level import Config
+from lwlab.kinds import KINDS
+from lwlab.numerics.parts import plain_name
+from lwlab.numerics.progress import bars
+from lwlab.plan.checks import checked_points
+from lwlab.plan.code_checks import reading
+from lwlab.plan.explaining import Explanation
+from lwlab.plan.kind import Work
+from lwlab.store.attributes import portable
+from lwlab.store.provenance import code_digest, versions
+
+
+def table_of(kind: str, keys: Mapping[str, Any]) -> pd.DataFrame:
+    return KINDS[kind].table(cube_of(work_of(kind, keys, stacklevel=4)))
+
+
+def explanation_of(keys: Mapping[str, Any]) -> Explanation:
+    """With its text worked out."""
+    points = work_of("spectrum", keys, stacklevel=4).points
+    if several := [name for name, sweep in points.study.axes.items() if len(sweep.values) > 1]:
+        key = points.study.code if several[0] == "scheme" and points.study.code else several[0]
+        raise ConfigError(f"key {key!r}: explain shows one method; give one value")
+    explanation = Explanation(points)
+    with _computing(), reading(points, 0):
+        _ = explanation.text
+    return explanation
+
+
+@contextmanager
+def _computing() -> Iterator[None]:
+    try:
+        with bars():
+            yield
+    except KeyMistake as mistake:  # Only a few points of own code are read beforehand.
+        raise mistake.in_study(None) from mistake.__cause__
+
+
+def work_of(kind: str, given: Mapping[str, Any], predict: bool = True, stacklevel: int = 3) -> Work:
+    """All points of the study with these keys. `stacklevel` is that of the user's call."""
+
+    def without_study(message: object) -> str:
+        return str(message).replace(f"study {kind!r}, ", "").replace(f"study {kind!r}: ", "")
+
+    keys: dict[str, Any] = {"kind": kind, "threads": 1}
+    keys |= {key: value for key, value in given.items() if value is not None}
+    if plain_name(keys["kind"]) != plain_name(kind):
+        raise ConfigError(f"key 'kind': this function runs {kind} studies; leave the key out")
+    try:
+        threads = whole(as_typed(keys.pop("threads")), low=1)
+    except ValueError as error:
+        raise ConfigError(f"key 'threads': {error}") from None
+    shared: dict[str, Any] = {key: keys.pop(key) for key in ("engine", "limits") if key in keys}
+    try:
+        config = Config.parse({**shared, "studies": {kind: keys}}, KINDS)
+    except ConfigError as error:
+        raise ConfigError(without_study(error)) from None
+    points = checked_points(None, config.studies[kind], config.limits)
+    for warning in [*config.warnings, *(f"key {key!r}: {text}" for key, text in points.warnings.items())]:
+        warnings.warn(without_study(warning), stacklevel=stacklevel)
+    return Work(points, np.arange(points.size), config.engine, threads, predict)
+
+
+def cube_of(work: Work) -> xr.Dataset:
+    with _computing():
+        results = compute(work)
+    cube = Cube(work, stored=False)
+    variables = cube.variables(results)
+    origin = {"code": code_digest("numerics"), "versions": versions()}
+    return xr.Dataset(variables, cube.coordinates(results), portable(origin | cube.attributes(variables)))

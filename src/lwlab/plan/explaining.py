@@ -1,0 +1,61 @@
+"""What there is to say about one point: its verdict, and whether a smaller step would cure it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from lwlab.analysis.stability.summary import Verdict
+from lwlab.analysis.stability.windows import Judge
+from lwlab.plan.judging import stability_of
+from lwlab.plan.points import Points
+from lwlab.plan.searching import SMALLEST_CFL, Searching
+
+if TYPE_CHECKING:
+    from lwlab.analysis.stability.code_verdicts import CodeStability
+    from lwlab.analysis.stability.verdicts import Stability
+
+_SHARES = 0.9, 0.75, 0.6, 0.45, 0.3, 0.2, 0.1, 0.03, 0.01
+"""The smaller steps that are tried, in this order."""
+
+
+@dataclass(frozen=True)
+class Explanation:
+    points: Points
+    index: int = 0
+
+    @cached_property
+    def stability(self) -> "Stability | CodeStability":
+        return stability_of(self.points, self.index)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return self.stability.verdict()
+
+    @cached_property
+    def text(self) -> str:
+        study = self.points.study
+        has_step = "cfl" in study.axes and "cfl" not in study.unused_axes
+        if self.verdict.predicted != "unstable" or not has_step:
+            return self.verdict.sentence
+        return f"{self.verdict.sentence} {self._cure()}"
+
+    def _cure(self) -> str:
+        values = self.points.values_at(self.index)
+        cfl = values["cfl"]
+        smaller = [share * cfl for share in _SHARES if share * cfl >= SMALLEST_CFL or share >= 0.1]
+        verdicts: dict[float, str] = {}
+
+        def down_to_a_stable_one(judge: Judge) -> list[float]:
+            verdicts.clear()
+            for value in smaller:
+                verdicts[value] = judge(value)[0]
+                if verdicts[value] == "stable":
+                    break
+            return sorted([*verdicts, cfl])
+
+        windows = Searching(self.points.study).windows(values, "cfl", down_to_a_stable_one, 2e-6 * cfl)
+        if windows:
+            return f"A smaller step cures it: the limit is cfl {windows[-1].high.value:.5g}."
+        if "undecided" in verdicts.values():
+            return f"No smaller step is shown to cure it, down to cfl {smaller[-1]:.2g}."
+        return f"No smaller step cures it, down to cfl {smaller[-1]:.2g}."

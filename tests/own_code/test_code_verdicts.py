@@ -1,0 +1,265 @@
+"""Verdicts on own code: the reference values, what counts, and searches that give up."""
+
+import json
+
+import crosscheck
+import numpy as np
+import pytest
+import reference_steps
+from own_codes import REFERENCE_KEYS, STAGGERED
+from projects import ROOT
+from random_codes import method_of
+
+import lwlab
+from lwlab import CodeStability
+from lwlab.analysis.stability import closed_box, eigenpairs
+from lwlab.analysis.stability.corners import absorbing
+from lwlab.analysis.stability.sides import circles, opposite
+
+REFERENCE = json.loads((ROOT / "tests/reference_steps.json").read_text())
+_KEYS = "update", "rhs", "integrator", "dimensions", "geometry", "grid", "cfl", "parameters", "unstable_if"
+
+
+def keys_of(entry):
+    keys = {key: entry[key] for key in _KEYS if key in entry}
+    name = keys[code := "update" if "update" in keys else "rhs"]
+    return keys | {code: getattr(reference_steps, name)} | ({"fields": STAGGERED} if "water" in name else {})
+
+
+def name_of(entry):
+    return " ".join(str(entry[key]) for key in _KEYS if key in entry)
+
+
+def verdict(name, unstable_if=None, **keys):
+    return CodeStability(method_of(REFERENCE_KEYS[name] | keys), unstable_if).verdict()
+
+
+def is_quick(entry):
+    return entry.get("dimensions") == 1 or (entry["above"] == "corner [0, 0]" and "update" in entry)
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        pytest.param(each, marks=[] if is_quick(each) else [pytest.mark.slow])
+        for each in REFERENCE["largest_stable_cfl"]
+    ],
+    ids=name_of,
+)
+def test_reference_limits(entry):
+    (window,) = lwlab.threshold(**keys_of(entry)).to_dict("records")
+    assert (window["high"], window["above"]) == (pytest.approx(entry["high"], abs=1e-5), entry["above"])
+    assert window["below"] == "" and window["error"] < 1e-4
+
+
+@pytest.mark.parametrize("entry", REFERENCE["unstable"], ids=name_of)
+def test_reference_instabilities(entry):
+    row = lwlab.spectrum(**keys_of(entry)).iloc[0]
+    assert (row.predicted, row.unstable_at) == ("unstable", entry["unstable_at"])
+    assert row.instability == entry.get("instability", "exponential")
+    for column, tolerance in (
+        ("predicted_growth_factor", 1e-5),
+        ("box_growth_factor", 1e-5),
+        ("growth_order", 0.25),
+    ):
+        if column in entry:
+            assert row[column] == pytest.approx(entry[column], abs=tolerance)
+
+
+def test_the_notes_of_the_reference():
+    assert verdict("wave_dashpot", cfl=0.6, geometry="half").growth_factor == pytest.approx(
+        1.6130432, abs=1e-5
+    )
+    keys = {"dimensions": 1, "cfl": 0.2, "parameters": {"penalty": 0.4}}
+    factors = [verdict("summation_by_parts", grid=grid, **keys).box_growth_factor for grid in (128, 256)]
+    assert factors == pytest.approx([1.0006688] * 2, abs=1e-6)  # The second is cut down to 128 cells.
+
+
+def test_the_paper_as_code_has_the_papers_corners():
+    (window,) = lwlab.threshold(
+        update=reference_steps.paper, solve_for="corner", corner=[-200, 1, 400], grid="25x40"
+    ).itertuples()
+    assert (window.low, window.high) == pytest.approx((-91.42130199, 275.38826737), abs=1e-4)
+    assert window.below == window.above == "corner [0, 0]"
+    assert verdict("paper", corner=290, grid="25x40").eigenvalue == pytest.approx(-1.0832759382, abs=1e-8)
+
+
+@pytest.mark.parametrize("gain", [0.5, 0.9, 0.99, 0.999, 1.1, 1.15, 1.5, 4])
+def test_the_mode_that_widens_without_bound(gain):
+    found = verdict("crossing", cfl=0.4, parameters={"gain": gain})
+    assert (found.predicted, found.unstable_at) == (
+        ("unstable", "corner [0, 0]") if gain > 1 else ("stable", "")
+    )
+    assert gain < 1 or found.growth_factor == pytest.approx(1 + 0.4 * (gain - 1) ** 2 / gain, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["wave_fixed", "wave_free", "wave_mur", "water_walls", "leapfrog_slanted"])
+@pytest.mark.parametrize("size", [0, 1e-14])
+def test_undamped_waves_are_stable_whatever_their_rounding(name, size):
+    function = REFERENCE_KEYS[name]["update"]
+
+    def rounded(*fields, cfl):
+        new = function(*fields, cfl * (1 + size)) or fields
+        return [each * (1 + size * (-1) ** (index // 2)) for index, each in enumerate(new)]
+
+    fields = REFERENCE_KEYS[name].get("fields", ["u", "old"])
+    found = verdict(name, update=rounded, fields=fields, cfl=0.55)
+    assert found.predicted == "stable"
+    assert ("the plane grows like n" in found.reason) == name.startswith("wave")
+
+
+def test_a_jordan_block_in_the_plane_is_algebraic():
+    at_the_limit = verdict("leapfrog_slanted", cfl=1.0)
+    assert (at_the_limit.unstable_at, at_the_limit.instability, at_the_limit.growth_order) == (
+        "plane",
+        "algebraic",
+        1,
+    )
+
+    def drifting_twice(u, v, w):
+        return u + v, v + w, w + 0.1 * (np.roll(w, 1) - w)
+
+    assert lwlab.spectrum(update=drifting_twice, dimensions=1).growth_order.item() == 2
+
+
+def test_a_narrow_band_between_the_samples_of_an_undamped_plane():
+    def leapfrog_4(u, old, cfl):
+        slope = 8 * (np.roll(u, 1) - np.roll(u, -1)) - (np.roll(u, 2) - np.roll(u, -2))
+        return old + cfl * slope / 6, u
+
+    limit = 1 / max(abs(8 * np.sin(xi := np.linspace(0, np.pi, 100_001)) - np.sin(2 * xi)) / 6)
+    assert lwlab.threshold(update=leapfrog_4, dimensions=1).high.item() == pytest.approx(limit, abs=1e-6)
+
+
+@pytest.mark.parametrize(("j", "k"), [(1, 1), (1, -1), (-1, 1), (-1, -1)])
+def test_places_are_named_by_the_users_indices(j, k):
+    def mirrored(h, u, v, cfl):
+        reference_steps.water_open(h[::j, ::k], u[::j, ::k], v[::j, ::k], cfl)
+
+    first, second = (0 if each == 1 else -1 for each in (j, k))
+    assert (
+        verdict("water_open", update=mirrored, cfl=0.68, grid=20).unstable_at == f"corner [{first}, {second}]"
+    )
+    assert verdict("water_open", update=mirrored, cfl=0.7, grid=20).unstable_at == f"side [{first}, :]"
+
+
+class TestCellsThatTheInteriorNeverInfluences:
+    @staticmethod
+    def with_own_wave(speed):
+        def step(u, old, cfl):
+            new, _ = reference_steps.wave_fixed(u, old, cfl)
+            new[0, 1:-1] = 2 * u[0, 1:-1] - old[0, 1:-1] + speed**2 * (u[0, 2:] - 2 * u[0, 1:-1] + u[0, :-2])
+            return new, u
+
+        return step
+
+    def test_a_row_that_runs_its_own_wave_is_data(self):
+        found = verdict("wave_fixed", update=self.with_own_wave(0.5), cfl=0.5, grid=24)
+        assert (
+            found.predicted == "stable"
+            and "taken as boundary data: " in found.reason
+            and "u[0, :]" in found.reason
+        )
+
+    def test_such_a_row_may_grow_by_itself(self):
+        found = verdict("wave_fixed", update=self.with_own_wave(1.25), cfl=0.5, grid=24)
+        assert (found.unstable_at, found.growth_factor) == ("side [0, :]", pytest.approx(4))
+        assert "by themselves" in found.reason
+
+    def test_an_inflow_rule_that_holds_its_cell_is_algebraic_as_weights_alone(self):
+        def upwind(u, cfl):
+            u[1:] -= cfl * np.diff(u)
+
+        as_code = lwlab.spectrum(update=upwind, dimensions=1).iloc[0]
+        as_weights = lwlab.spectrum(
+            scheme="upwind-1", inflow="extrapolation-1", dimensions=1, velocity=1
+        ).iloc[0]
+        assert (as_code.predicted, as_code.reason.endswith("u[0]")) == ("stable", True)
+        assert (as_weights.instability, as_weights.growth_order) == ("algebraic", 0.5)
+
+
+class TestWhatCounts:
+    def test_growth_that_does_not_count_is_named(self):
+        found = verdict("leapfrog_copy", ["exponential"], cfl=0.5)
+        assert found.predicted == "stable" and np.isnan(found.box_growth_factor)
+        assert found.reason.endswith("not counted: algebraic growth like n^1 at the side [0]")
+        assert verdict("leapfrog_copy", ["exponential", "box"], cfl=0.5).unstable_at == "box"
+
+    def test_a_mode_that_does_not_count_may_hide_what_does(self):
+        assert verdict("leapfrog_copy", ["algebraic"], cfl=1.1).predicted == "undecided"
+
+    @pytest.mark.parametrize("geometry", ["half", "quarter"])
+    def test_algebraic_growth_of_weights(self, geometry):
+        keys = {"scheme": "third-order", "inflow": "extrapolation-2", "geometry": geometry}
+        assert lwlab.spectrum(**keys)[["instability", "growth_order"]].values.tolist() == [["algebraic", 1.5]]
+        row = lwlab.spectrum(**keys, unstable_if="exponential").iloc[0]
+        assert row.predicted == "stable" and "not counted: algebraic growth like n^1.5" in row.reason
+
+    def test_the_box_of_weights(self):
+        keys = {
+            "scheme": "central-2",
+            "integrator": "rk4",
+            "dimensions": 1,
+            "velocity": 1,
+            "grid": 40,
+            "cfl": 0.3,
+        }
+        keys |= {"outflow": lambda courant, ghosts: [[-0.6]]}
+        assert lwlab.spectrum(**keys).predicted.item() == "stable"
+        row = lwlab.spectrum(**keys, unstable_if=["exponential", "algebraic", "box"]).iloc[0]
+        radius = lwlab.worst_case(**keys, steps=1).spectral_radius.item()
+        assert (row.unstable_at, row.box_growth_factor) == ("box", pytest.approx(radius, abs=1e-7))
+
+    def test_a_box_that_grows_at_small_steps_alone_ends_the_window(self):
+        keys = REFERENCE_KEYS["summation_by_parts"] | {"dimensions": 1, "parameters": {"penalty": 0.4}}
+        (window,) = lwlab.threshold(**keys, cfl=[0.2, 1.5, 2]).itertuples()
+        assert window.low > 0.2 and window.below == "box"
+        radii = lwlab.worst_case(**keys, cfl=[0.99 * window.low, 1.01 * window.low], steps=1).spectral_radius
+        assert radii.notna().tolist() == [True, False]
+
+    @pytest.mark.parametrize("value", [[], ["boxes"], 3])
+    def test_a_mistake(self, value):
+        with pytest.raises(lwlab.ConfigError, match=r"key 'unstable_if'"):
+            lwlab.spectrum(unstable_if=value)
+
+
+def test_a_right_hand_side_in_other_units_finds_its_own_range():
+    def heat(u):
+        return 1e6 * (np.roll(u, 1) - 2 * u + np.roll(u, -1))
+
+    assert lwlab.threshold(rhs=heat, dimensions=1).high.item() == pytest.approx(5e-7, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "value", "cfl"),
+    [
+        (circles, "_MOST_SAMPLES", 70, 0.4),
+        (opposite, "_MOST_CIRCLES", 14, 0.4),
+        (opposite, "zeros_from", lambda *arguments: np.zeros(0), 0.6),
+        (absorbing, "_SETTLED", 0.0, 0.45),
+        (eigenpairs, "_CONVERGED", 0.0, 0.45),
+        (closed_box, "_LEAST_TIME", 1e9, 0.4),
+    ],
+)
+def test_a_search_that_is_cut_short_never_says_stable(monkeypatch, module, name, value, cfl):
+    monkeypatch.setattr(module, name, value)
+    monkeypatch.setattr(absorbing, "ROOMS", (14, 16, 18))
+    monkeypatch.setattr(absorbing, "_KEPT", 0.0)
+    geometry = "half" if module is opposite else "quarter"
+    assert verdict("wave_dashpot", ["exponential"], cfl=cfl, geometry=geometry).predicted == "undecided"
+
+
+def test_the_closed_box_finds_a_mode_that_the_narrow_search_misses(monkeypatch):
+    monkeypatch.setattr(absorbing.AbsorbingCorner, "_guesses", lambda *arguments: [])
+    assert verdict("water_open", cfl=0.668).unstable_at == "corner [0, 0]"
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 8, 13, 15, 20, 27, 29])
+def test_random_code_against_brute_force(seed):
+    assert crosscheck.check(seed, "code").objection == ""
+
+
+@pytest.mark.parametrize("seed", [1, 8, 13, 20, 27])
+def test_brute_force_objects_to_a_false_stable(seed):
+    family = crosscheck.FAMILIES["code"]
+    assert family.objection(crosscheck.Claim("stable"), family.verdict_and_problem(seed)[1], is_careful=False)
