@@ -141,3 +141,21 @@ studies:
     cfl: 0.75
     grid: 65536x1
     steps: 100000
+
+  # Your own code: shallow water with two open sides. The corner between them fails before the sides do.
+  open_water_limits:
+    <<: &water
+      update: examples/water.py:step
+      fields: {h: [0, 0], u: [1, 0], v: [0, 1]}  # the cells that each array has beyond the grid's
+    kind: threshold
+    geometry: [periodic, half, quarter]
+    cfl: [0.6, 0.75]
+    grid: 24
+
+  # The same as a map of runs, for weaker and stronger open sides.
+  open_water:
+    <<: *water
+    parameters: {gain: {from: 0.6, to: 1.6, count: 6}}
+    cfl: {from: 0.5, to: 0.75, count: 6}
+    steps: 1000
+    history_every: 0

@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 os.environ["OMP_NUM_THREADS"] = "1"  # The same for every contender.
 
 import contest
+import own_code
 import pipeline
 import solver
 
@@ -19,6 +20,9 @@ SOLVER = [
     solver.snapshots,
     solver.compiling,
     solver.verdicts,
+    own_code.own_runs,
+    own_code.own_verdicts,
+    own_code.own_thresholds,
 ]
 PIPELINE = [
     pipeline.default_run,

@@ -116,3 +116,27 @@ def random_code(seed):
         "grid": grid,
     }
     return keys | ({"rhs": step, "integrator": "rk4", "cfl": 0.3} if is_rhs else {"update": step, "cfl": 0.5})
+
+
+_OF_AN_ENTRY = (
+    "update",
+    "rhs",
+    "integrator",
+    "dimensions",
+    "geometry",
+    "grid",
+    "cfl",
+    "parameters",
+    "unstable_if",
+)
+
+
+def keys_of(entry):
+    """Of an entry of reference_steps.json."""
+    keys = {key: entry[key] for key in _OF_AN_ENTRY if key in entry}
+    name = keys[code := "update" if "update" in keys else "rhs"]
+    return keys | {code: getattr(reference_steps, name)} | ({"fields": STAGGERED} if "water" in name else {})
+
+
+def name_of(entry):
+    return " ".join(str(entry[key]) for key in _OF_AN_ENTRY if key in entry)

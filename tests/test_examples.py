@@ -1,6 +1,7 @@
 """What each example says that it shows. One of them also runs through Snakemake, in `workflow`."""
 
 import numpy as np
+import pytest
 from projects import ROOT
 
 from lwlab.calls import cube_of
@@ -37,3 +38,22 @@ def test_the_examples_that_sweep_a_parameter():
     growth = table("own_rule", "reflecting_outflow").query("cfl == 0.5").set_index("gain")
     assert growth.predicted[[-20, 0]].tolist() == ["unstable", "stable"]
     assert growth.observed[[-20, 0]].tolist() == ["growing", "bounded"]
+
+
+def places(example, name):
+    rows = table(example, name)
+    return (rows.predicted + " " + rows.unstable_at).str.strip().tolist(), rows.growth_order.dropna().tolist()
+
+
+def test_the_examples_of_own_code():
+    assert places("waves", "higdon") == (["unstable side [0, :]"], [1.5])
+    assert places("transport", "leapfrog") == (["unstable side [-1]", "stable"], [1])
+    assert places("transport", "by_parts") == (["unstable box", "stable", "unstable side [0]"], [])
+    assert places("acoustics", "acoustics") == (["stable", "unstable side [0, :]"], [0.5])
+
+
+@pytest.mark.slow
+def test_the_limits_of_the_absorbing_rules():
+    limits = table("waves", "absorbing_limits").set_index("scheme")
+    assert limits.high.round(4).to_dict() == {"mur": 0.7071, "damper": 0.4082, "sponge": 0.5441}
+    assert limits.above.to_dict() == {"mur": "plane", "damper": "corner [0, 0]", "sponge": "corner [0, 0]"}

@@ -31,14 +31,14 @@ def table_of(kind: str, keys: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def explanation_of(keys: Mapping[str, Any]) -> Explanation:
-    """With its text worked out."""
+    """With its sentences worked out."""
     points = work_of("spectrum", keys, stacklevel=4).points
     if several := [name for name, sweep in points.study.axes.items() if len(sweep.values) > 1]:
         key = points.study.code if several[0] == "scheme" and points.study.code else several[0]
         raise ConfigError(f"key {key!r}: explain shows one method; give one value")
     explanation = Explanation(points)
     with _computing(), reading(points, 0):
-        _ = explanation.text
+        _ = explanation.sentences
     return explanation
 
 

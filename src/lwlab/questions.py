@@ -48,7 +48,7 @@ def explain(words: Sequence[str], page: Path | None) -> tuple[str, int]:
         from lwlab.figures.explanation import finished_page
 
         finished_page(explanation).savefig(page)
-    return explanation.text, EXIT_CODES[explanation.verdict.predicted]
+    return "\n".join(explanation.sentences), EXIT_CODES[explanation.verdict.predicted]
 
 
 def threshold(words: Sequence[str]) -> str:

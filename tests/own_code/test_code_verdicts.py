@@ -6,7 +6,7 @@ import crosscheck
 import numpy as np
 import pytest
 import reference_steps
-from own_codes import REFERENCE_KEYS, STAGGERED
+from own_codes import REFERENCE_KEYS, keys_of, name_of
 from projects import ROOT
 from random_codes import method_of
 
@@ -17,17 +17,6 @@ from lwlab.analysis.stability.corners import absorbing
 from lwlab.analysis.stability.sides import circles, opposite
 
 REFERENCE = json.loads((ROOT / "tests/reference_steps.json").read_text())
-_KEYS = "update", "rhs", "integrator", "dimensions", "geometry", "grid", "cfl", "parameters", "unstable_if"
-
-
-def keys_of(entry):
-    keys = {key: entry[key] for key in _KEYS if key in entry}
-    name = keys[code := "update" if "update" in keys else "rhs"]
-    return keys | {code: getattr(reference_steps, name)} | ({"fields": STAGGERED} if "water" in name else {})
-
-
-def name_of(entry):
-    return " ".join(str(entry[key]) for key in _KEYS if key in entry)
 
 
 def verdict(name, unstable_if=None, **keys):
@@ -79,7 +68,7 @@ def test_the_paper_as_code_has_the_papers_corners():
     (window,) = lwlab.threshold(
         update=reference_steps.paper, solve_for="corner", corner=[-200, 1, 400], grid="25x40"
     ).itertuples()
-    assert (window.low, window.high) == pytest.approx((-91.42130199, 275.38826737), abs=1e-4)
+    assert (window.low, window.high) == pytest.approx((-91.42130199, 275.38826737), abs=1e-5)
     assert window.below == window.above == "corner [0, 0]"
     assert verdict("paper", corner=290, grid="25x40").eigenvalue == pytest.approx(-1.0832759382, abs=1e-8)
 
@@ -176,6 +165,38 @@ class TestCellsThatTheInteriorNeverInfluences:
         ).iloc[0]
         assert (as_code.predicted, as_code.reason.endswith("u[0]")) == ("stable", True)
         assert (as_weights.instability, as_weights.growth_order) == ("algebraic", 0.5)
+
+    @pytest.mark.parametrize("beta", [0, 0.3])
+    def test_an_upwind_inflow_rule_that_grows_by_itself(self, beta):
+        def second_order(u):
+            around = np.vstack([3 * u[0] - 2 * u[1], 2 * u[0] - u[1], u])
+            new = u - 0.2 * (3 * u - 4 * around[1:-1] + around[:-2]) + 0.08 * np.diff(around, 2, axis=0)
+            return new - beta * (new - np.roll(new, 1, axis=1))
+
+        row = lwlab.spectrum(update=second_order, grid=20).iloc[0]
+        assert (row.unstable_at, row.instability) == ("side [0, :]", "algebraic")
+
+
+@pytest.mark.parametrize(("cfl", "place"), [(0.6666, ""), (0.6667, "corner [0, 0]"), (0.689, "side [0, :]")])
+def test_the_units_of_the_fields_decide_nothing(cfl, place):
+    def in_pascals(h, u, v, cfl):
+        h /= 1.5e6
+        reference_steps.water_open(h, u, v, cfl)
+        h *= 1.5e6
+
+    found = verdict("water_open", update=in_pascals, cfl=cfl)
+    assert (found.predicted, found.unstable_at) == ("unstable" if place else "stable", place)
+
+
+@pytest.mark.parametrize(("gain", "expected"), [(1, ["stable"] * 2), (-9, ["unstable", "undecided"])])
+def test_a_seam_is_judged_by_the_closed_box(gain, expected):
+    def upwind(u):
+        new = (u + np.roll(u, 1)) / 2
+        new[0] += (gain - 1) * u[0] / 2
+        return new
+
+    rows = [lwlab.spectrum(update=upwind, dimensions=1, unstable_if=each) for each in (None, "exponential")]
+    assert [row.predicted.item() for row in rows] == expected
 
 
 class TestWhatCounts:

@@ -29,7 +29,7 @@ def ask(tmp_path, monkeypatch, capsys):
 def test_explain_says_what_fails_where_and_how_fast_and_gives_the_limit(ask, tmp_path):
     assert ask("explain", *WATER, "cfl=0.68", "--save", "page.png") == (
         3,
-        "Unstable at the corner [0, 0]: the fastest mode grows by a factor of 1.125 a step. "
+        "Unstable at the corner [0, 0]: the fastest mode grows by a factor of 1.125 a step.\n"
         "A smaller step cures it: the limit is cfl 0.66667.",
     )
     assert (tmp_path / "page.png").read_bytes().startswith(b"\x89PNG")

@@ -16,6 +16,10 @@ from lwlab.figures.style import BLUE, CALM, ORANGE, RED, SIGNED, WIDTH
 _COLORS = {"stable": CALM, "unstable": RED, "undecided": ORANGE, "not searched": "white"}
 _SPANS = {"0": (0.0, 0.13), ":": (0.16, 0.68), "-1": (0.87, 0.13)}
 """Where the cells of each index start in the diagram, and how far they extend."""
+_OF_THE_BOX: dict[str | None, str] = {
+    "stable": "the parts; no mode grows in their box",
+    "unstable": "the parts; their closed box grows",
+}
 _MOST_COLUMNS = 4
 
 
@@ -50,8 +54,13 @@ def _parts(ax: Axes, stability: CodeStability, parts: list[Part]) -> None:
             (left, width), (bottom, height) = _SPANS[j], _SPANS[k]
             ax.add_patch(Rectangle((left, bottom), width, height, fc=_COLORS[state], ec="0.4", lw=0.5))
     ax.text(0.5, 0.5, "plane", ha="center", va="center")
-    box = f"; closed box: {states[Place.BOX]}" if Place.BOX in states else ""
-    ax.set(title=f"the parts{box}", xlabel="$j$", xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
+    ax.set(
+        title=_OF_THE_BOX.get(states.get(Place.BOX), "the parts"),
+        xlabel="$j$",
+        xlim=(-0.02, 1.02),
+        ylim=(-0.02, 1.02),
+        aspect="equal",
+    )
     ticks, indices = [0.065, 0.935], ["0", "\N{MINUS SIGN}1"]
     ax.set(xticks=ticks, xticklabels=indices, yticks=[])
     if stability.method.dimensions == 2:
@@ -98,7 +107,12 @@ def _fields(row: SubFigure, stability: CodeStability, state: np.ndarray, rows: i
     for index, (ax, (name, shape)) in enumerate(zip(axes, method.shapes.items(), strict=False)):
         nx, ny = np.subtract(state.shape[:2], np.subtract(method.cells, shape))
         u = state[:nx, :ny, index]
-        ax.set(title=name, xlabel="$j$", box_aspect=1 if method.dimensions == 2 else 0.6)
+        unit = stability.units[index]
+        ax.set(
+            title=name if unit == 1 else f"{name} / {unit:.3g}",
+            xlabel="$j$",
+            box_aspect=1 if method.dimensions == 2 else 0.6,
+        )
         ax.locator_params(integer=True, nbins=4)
         if method.dimensions == 1:
             ax.plot(u[:, 0], marker="o", markersize=1.5, color=RED, linewidth=0.6)

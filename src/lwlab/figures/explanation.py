@@ -51,7 +51,7 @@ def finished_page(explanation: Explanation) -> Page:
 
 def _page(explanation: Explanation) -> Page:
     stability = explanation.stability
-    heading = f"{explanation.text}\n{title_of(explanation.points, explanation.index)}"
+    heading = "\n".join([*explanation.sentences, title_of(explanation.points, explanation.index)])
     if isinstance(stability, Stability):
         return _of_weights(stability, heading)
     from lwlab.figures import code_explanation

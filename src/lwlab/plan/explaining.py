@@ -32,12 +32,12 @@ class Explanation:
         return self.stability.verdict()
 
     @cached_property
-    def text(self) -> str:
+    def sentences(self) -> list[str]:
         study = self.points.study
         has_step = "cfl" in study.axes and "cfl" not in study.unused_axes
         if self.verdict.predicted != "unstable" or not has_step:
-            return self.verdict.sentence
-        return f"{self.verdict.sentence} {self._cure()}"
+            return [self.verdict.sentence]
+        return [self.verdict.sentence, self._cure()]
 
     def _cure(self) -> str:
         values = self.points.values_at(self.index)

@@ -53,7 +53,7 @@ class _Run:
 
     @property
     def has_survived(self) -> bool:
-        return bool(self.logs[-1] > self.logs.max() - _GONE)
+        return bool(self.logs[-1] > -_GONE)
 
 
 def cut_down(step: Step, cells: tuple[int, int]) -> tuple[int, int]:

@@ -24,6 +24,7 @@ from lwlab.analysis.stability.plane.blocks import BlockPlane, size_of
 from lwlab.analysis.stability.sides.opposite import OppositeSides
 from lwlab.analysis.stability.sides.strip import Strip
 from lwlab.analysis.stability.summary import UNSTABLE_IF_CODE, Verdict, first_failure, verdict_of
+from lwlab.analysis.stability.units import in_units, units_of
 from lwlab.numerics.code.own_code import OwnCode
 from lwlab.numerics.step import Step
 
@@ -49,7 +50,9 @@ class CodeStability:
         self, method: OwnCode, unstable_if: Iterable[str] | None = None, is_thorough: bool = True
     ) -> None:
         """Unless it `is_thorough`, its `stable` means only that the quick searches found nothing."""
-        self.method, self.step, self._is_thorough = method, method.step, is_thorough
+        self.method, self._is_thorough = method, is_thorough
+        self.units = units_of(method.step)
+        self.step = in_units(method.step, self.units)
         self.unstable_if = UNSTABLE_IF_CODE if unstable_if is None else as_counted_set(unstable_if)
         self._increment = self.step.increment.reshape(self.step.blocks.shape)
         self._axes = [axis for axis in (0, 1) if not self.step.is_periodic[axis]]
@@ -186,9 +189,27 @@ class CodeStability:
         return self._has_drift + sum(orders) + 2.0 * by_themselves
 
     @property
+    def _has_seam(self) -> bool:
+        """Whether it has rows of its own where it wraps round, as with ghost cells that it copies."""
+        own = self.step.own_rows
+        return any(own and any(own.depths[axis]) for axis in (0, 1) if axis not in self._axes)
+
+    @property
     def _has_box(self) -> bool:
         """Without sides or a seam, a grid has some of the plane's frequencies, and is stable if that is."""
-        return bool(self._axes) or self.step.own_rows is not None or self.amplification > 1
+        return bool(self._axes) or self._has_seam or self.amplification > 1
+
+    def _in_the_box(self) -> Iterator[Finding]:
+        """Where it does not count, it is marched only for the sake of a seam, or has been for the corners."""
+        is_counted = "box" in self.unstable_if
+        if self._has_box and (is_counted or self._has_seam or self.box_cells in self._boxes):
+            finding = self._closed(self.box_cells).finding(self._order_of_parts)
+            if is_counted or finding.predicted == "unstable":
+                yield finding
+            if not is_counted and self._has_seam and finding.predicted != "stable":
+                yield Finding(
+                    "undecided", "what the closed box does may be due to the seam at which it wraps"
+                )
 
     @property
     def _box_fails(self) -> bool:
@@ -201,14 +222,8 @@ class CodeStability:
         yield from self._away_from_corners()
         yield from self._narrow_modes()
         yield from self._wide_modes
-        if (
-            self._is_thorough
-            and self._has_box
-            and ("box" in self.unstable_if or self.box_cells in self._boxes)
-        ):
-            finding = self._closed(self.box_cells).finding(self._order_of_parts)
-            if "box" in self.unstable_if or finding.predicted == "unstable":
-                yield Part(Place.BOX, finding)
+        if self._is_thorough:
+            yield from (Part(Place.BOX, finding) for finding in self._in_the_box())
 
     def first_failure(self) -> tuple[Predicted, str]:
         """`predicted` and `unstable_at`, without the work that the growth factor takes."""

@@ -32,7 +32,7 @@ _STEPS_A_CELL, _MOST_STEPS = 40, 6000
 _STATES = 24
 _AT_THE_CORNER = 0.5
 """A mode of the corner has at least this share of its weight within half the room."""
-_GROWS = 1e-7
+_GROWS = 1e-9
 """A mode grows if it is this far outside the circle, relative to the size of `L`."""
 _WITHIN_REACH = 2e-3
 """One that is further inside than this is not followed. A wide mode may be, and is left to the closed box.
@@ -132,7 +132,7 @@ class AbsorbingCorner:
         for box in range(first, last + 1):
             pair = eigenpairs.nearest(self._increment(box), point, vector, self._size)
             growth, moved = self._growth(pair.point), abs(pair.point - point) if box > first else np.inf
-            if self._is_steady(pair, radius) or not self._sits_at_corner(pair.vector, box):
+            if self._is_steady(pair, box, radius) or not self._sits_at_corner(pair.vector, box):
                 return STABLE
             if not pair.is_exact(self._size):
                 return STABLE if growth + np.sqrt(pair.residual) < outside else _NOT_LOCATED
@@ -149,9 +149,13 @@ class AbsorbingCorner:
                 point, vector = pair.point, self._enlarged(pair.vector, box)
         return outcomes.TOO_COSTLY
 
-    def _is_steady(self, pair: Eigenpair, radius: float) -> bool:
-        is_near_one = abs(pair.point) < _STEADY * self._size
-        return is_near_one and self._growth(pair.point) < radius + _STEADY * self._size / 10
+    def _is_steady(self, pair: Eigenpair, box: int, radius: float) -> bool:
+        if abs(pair.point) > _STEADY * self._size:
+            return False
+        rate = self._growth(pair.point) - radius
+        if abs(rate) < _GROWS * self._size:
+            return True
+        return rate > 0 and eigenpairs.is_rounding(self._increment(box), pair, rate, self._size)
 
     def finding(self, radius: float = 1.0, box: int = NARROW, suspects: Sequence[complex] = ()) -> Finding:
         """About modes faster than `radius`. `suspects` are eigenvalues of `L` that are tried as well."""

@@ -52,7 +52,8 @@ def size_of(increment: Array) -> float:
 class BlockPlane:
     """`increment` has the blocks of `L`, by their two offsets. Each result is computed when first needed."""
 
-    def __init__(self, increment: Array, polynomial: Array) -> None:
+    def __init__(self, increment: Array, polynomial: Array, may_drift: bool = True) -> None:
+        self._may_drift = may_drift
         self._increment, self._polynomial, self._size = increment, polynomial, size_of(increment)
         self._one = np.eye(increment.shape[2])
 
@@ -167,7 +168,7 @@ class BlockPlane:
         xi, eta = np.hstack([real, self._tops_of_bound[:2]])
         (eigenvalues, near), (_, far) = self._bounds(xi, eta, _NEAR), self._bounds(xi, eta, _FAR)
         is_drift = (abs(eigenvalues - 1) < NEAR_DRIFT) & (np.hypot(xi, eta) < NEAR_DRIFT)[:, None]
-        return xi, eta, np.log(near / far) / np.log(_FAR / _NEAR), is_drift
+        return xi, eta, np.log(near / far) / np.log(_FAR / _NEAR), is_drift & self._may_drift
 
     @property
     def has_drift(self) -> bool:

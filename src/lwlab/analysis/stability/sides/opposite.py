@@ -206,7 +206,8 @@ class OppositeSides:
                 elif not near - allowed < _LEVEL:
                     yield eta, end, Finding("undecided", VANISHES)
 
-    # Cells that the interior never influences are judged by themselves, as a system on a line.
+    # Cells that the interior never influences are judged by themselves, as a system on a line. They may
+    # drift only if the plane does.
 
     @cached_property
     def _by_themselves(self) -> list[BlockPlane | None]:
@@ -214,7 +215,9 @@ class OppositeSides:
         for window in self.strip.windows:
             values = window.values[self.strip.is_by_itself[window.values]]
             blocks = self.strip.terms[:, values[:, None], values]
-            planes.append(BlockPlane(blocks[None], self._polynomial) if values.size else None)
+            planes.append(
+                BlockPlane(blocks[None], self._polynomial, self._has_drift) if values.size else None
+            )
         return planes
 
     @cached_property
