@@ -23,14 +23,10 @@ def verdict(name, unstable_if=None, **keys):
     return CodeStability(method_of(REFERENCE_KEYS[name] | keys), unstable_if).verdict()
 
 
-def is_quick(entry):
-    return entry.get("dimensions") == 1 or (entry["above"] == "corner [0, 0]" and "update" in entry)
-
-
 @pytest.mark.parametrize(
     "entry",
     [
-        pytest.param(each, marks=[] if is_quick(each) else [pytest.mark.slow])
+        pytest.param(each, marks=[] if "dimensions" in each else [pytest.mark.slow])
         for each in REFERENCE["largest_stable_cfl"]
     ],
     ids=name_of,
@@ -64,6 +60,7 @@ def test_the_notes_of_the_reference():
     assert factors == pytest.approx([1.0006688] * 2, abs=1e-6)  # The second is cut down to 128 cells.
 
 
+@pytest.mark.slow
 def test_the_paper_as_code_has_the_papers_corners():
     (window,) = lwlab.threshold(
         update=reference_steps.paper, solve_for="corner", corner=[-200, 1, 400], grid="25x40"

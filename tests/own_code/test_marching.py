@@ -50,7 +50,7 @@ def test_reference_functions(name, engine):
         assert_marches_as_the_function(keys | {"grid": grid}, engine)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n > 3)) for n in range(24)])
 def test_random_functions(seed):
     for engine in ("numpy", "numba"):
         assert_marches_as_the_function(random_code(seed), engine)
@@ -116,16 +116,15 @@ def test_the_function_is_called_as_often_on_any_grid_and_for_any_run():
 
 
 class TestThePaperAsCode:
-    KEYS = {"corner": [1, 290], "cfl": [0.3, 0.5]}  # noqa: RUF012
-    WORDS = "scheme extrapolation outflow inflow predicted reason unstable_at instability".split()
-
     def assert_same(self, ask, **keys):
-        built_in, as_code = ask(**self.KEYS, **keys), ask(update=reference_steps.paper, **self.KEYS, **keys)
+        """But for the words that name the method and its parts."""
+        keys |= {"corner": [1, 290], "unstable_if": ["exponential", "algebraic", "box"]}
+        built_in, as_code = ask(**keys), ask(update=reference_steps.paper, **keys)
         assert list(as_code) == list(built_in)
         assert set(as_code.scheme) == {"paper"}
-        verdict = [name for name in [*self.WORDS, "predicted_growth_factor"] if name in built_in]
+        words = ["scheme", "extrapolation", "outflow", "inflow", "reason", "unstable_at"]
         pd.testing.assert_frame_equal(
-            as_code.drop(columns=verdict), built_in.drop(columns=verdict), rtol=1e-8
+            *(table.drop(columns=words, errors="ignore") for table in (as_code, built_in)), rtol=1e-8
         )
 
     def test_convergence(self):

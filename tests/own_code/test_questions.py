@@ -64,6 +64,7 @@ def test_threshold_prints_the_windows(ask):
     ("name", "keys", "peak"),
     [("water_open", {"cfl": 0.68}, (0, 0)), ("wave_dashpot", {"cfl": 0.6, "geometry": "half"}, (0,))],
 )
+@pytest.mark.slow
 def test_the_page_shows_each_field_where_it_sits(name, keys, peak):
     page = lwlab.explain(**REFERENCE_KEYS[name], **keys, grid="20x24")
     images = {ax.get_title(): ax.images[0].get_array().T for ax in page.axes if ax.images}

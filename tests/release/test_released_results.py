@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 import yaml
 from projects import Project
@@ -41,6 +42,7 @@ def released_project(release, parent):
     return project
 
 
+@pytest.mark.slow
 def test_the_files_of_the_released_init_still_run(release, tmp_path):
     project = released_project(release, tmp_path)
     tables = [f"results/{path.parent.name}/{path.name}" for path in release.glob("starter/*/*.csv")]
@@ -49,6 +51,7 @@ def test_the_files_of_the_released_init_still_run(release, tmp_path):
     assert "draw_figures" in project.planned()
 
 
+@pytest.mark.slow
 def test_a_released_results_folder_is_carried_on_and_keeps_its_stores(release, tmp_path):
     project = released_project(release, tmp_path)
     stores = project.stores()

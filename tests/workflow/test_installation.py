@@ -59,6 +59,8 @@ def test_the_path_of_the_environment_may_have_spaces(tmp_path):
 
 COUNT_THREADS = """
 import os, threading, lwlab
+
+pytestmark = pytest.mark.slow
 started, start = [], threading.Thread.start
 threading.Thread.start = lambda thread: (started.append(thread), start(thread))[1]
 for threads in (1, 2):

@@ -4,10 +4,13 @@ import shutil
 import subprocess
 
 import numpy as np
+import pytest
 from own_codes import STAGGERED
 from projects import BIN, ROOT, Project
 
 import lwlab
+
+pytestmark = pytest.mark.slow
 
 WATER = {"update": "steps.py:water_open", "fields": STAGGERED, "grid": "12x15"}
 PULSE = """

@@ -15,6 +15,8 @@ from projects import Project
 
 import lwlab
 
+pytestmark = pytest.mark.slow
+
 TABLE = "my results/s/growth.csv"
 STUDY = {"grid": 40, "cfl": [0.3, 0.4, 0.5, 0.6], "initial": "noise", "steps": 3000}
 AFTER_THE_SOLVER = {"assemble_cube", "tabulate_growth", "draw_figures"}

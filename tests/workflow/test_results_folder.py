@@ -191,6 +191,8 @@ def test_a_killed_run_resumes_under_the_database_backend_on_a_machine_with_a_new
     project = Project(tmp_path).configure({"s": STUDY | {"initial": "data.py:f"}}, engine="numpy")
     data = """
 import os, pathlib, sys, time
+
+pytestmark = pytest.mark.slow
 def f(x, y):
     if sys.argv[0].endswith("compute_batch.py") and not pathlib.Path("waiting").exists():
         pathlib.Path("waiting").write_text(str(os.getpid()))

@@ -36,9 +36,9 @@ def _folders() -> list[Path]:
     import llvmlite
     import numba
 
-    from lwlab.numerics.compiled.processor import processor
+    from lwlab.numerics.compiled.processor import lanes, processor
 
-    target = numba.__version__, llvmlite.__version__, processor()
+    target = numba.__version__, llvmlite.__version__, processor(), lanes()
     return [Path(f"{stem}-{_digest(repr(target).encode()).hex()[:12]}") for stem in _stems()]
 
 

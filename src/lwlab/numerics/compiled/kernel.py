@@ -18,7 +18,7 @@ from lwlab.numerics.compiled.simd import DOUBLE, INTEGER, LANES, VECTOR
 Loader = Callable[[int, int, int], Value]
 """From the offsets of a row and a column, and a field, to the vector of old values there."""
 
-_CHUNK = 100
+_CHUNK = 400 // LANES
 """The vectors of a row whose sums over a product's rows are held at once."""
 
 

@@ -1,8 +1,8 @@
 """Where a field lies in memory.
 
-A field is a flat array of rows, with ghost rows before and after. Each row is cut into four equal runs of
+A field is a flat array of rows, with ghost rows before and after. Each row is cut into equal runs of
 cells, one for each lane of a vector. A cell's neighbours then lie in the same lane of the vectors next to
-it, so the kernel only ever loads whole, aligned vectors. A row of 11 cells, with one vector in each column:
+it, so the kernel only ever loads whole, aligned vectors. A row of 11 cells in four lanes:
 
     lane 0    -1 |  0  1  2 |  3
     lane 1     2 |  3  4  5 |  6

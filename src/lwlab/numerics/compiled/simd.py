@@ -1,4 +1,4 @@
-"""Vectors of four doubles for Numba, as portable LLVM instructions.
+"""Vectors of doubles for Numba, as wide as the processor's, as portable LLVM instructions.
 
 Explicit vectors fix the order of every sum, so results do not depend on the compiler's choices.
 Each `emit_` function writes one instruction. Each intrinsic offers one to Numba, and not to Python.
@@ -13,8 +13,9 @@ from numba import types
 from numba.extending import intrinsic, models, register_model
 
 from lwlab.numerics.compiled.jit import data_of, inline
+from lwlab.numerics.compiled.processor import lanes
 
-LANES = 4
+LANES = lanes()
 DOUBLE, INTEGER = ir.DoubleType(), ir.IntType(64)
 VECTOR = ir.VectorType(DOUBLE, LANES)
 LANE_NUMBERS = VECTOR([float(i) for i in range(LANES)])
@@ -44,10 +45,10 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), args)
 
 
-def _shuffle(builder: Any, a: Any, x: Any, lanes: list[int]) -> Any:
-    """The given `lanes` of `(a0, a1, a2, a3, x)`."""
+def _shuffle(builder: Any, a: Any, x: Any, chosen: list[int]) -> Any:
+    """The `chosen` lanes of `(a0, a1, ..., x)`."""
     extra = builder.insert_element(VECTOR(None), x, _INT(0))
-    return builder.shuffle_vector(a, extra, ir.VectorType(_INT, LANES)(lanes))
+    return builder.shuffle_vector(a, extra, ir.VectorType(_INT, LANES)(chosen))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -67,12 +68,12 @@ def emit_splat(builder: Any, x: Any) -> Any:
 
 
 def emit_push_front(builder: Any, x: Any, a: Any) -> Any:
-    """`(x, a0, a1, a2)`."""
+    """`(x, a0, a1, ...)`, without the last of `a`."""
     return _shuffle(builder, a, x, [LANES, *range(LANES - 1)])
 
 
 def emit_push_back(builder: Any, a: Any, x: Any) -> Any:
-    """`(a1, a2, a3, x)`."""
+    """`(a1, a2, ..., x)`."""
     return _shuffle(builder, a, x, list(range(1, LANES + 1)))
 
 
