@@ -4,6 +4,9 @@ import inspect
 from math import factorial, log
 
 import numpy as np
+from brute_force import matrix_power
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 _STAGES = {"euler": 1, "rk2": 2, "rk3": 3, "rk4": 4}
 _SCATTER = 3e-4
@@ -127,6 +130,7 @@ def side_rates(code, axis, is_careful):
         return [0.0, 0.0]
     wide = code.strip(axis, 3 * size)
     kept = [_rates_by_end(wide(etas[rates[:, end].argmax()]), fields)[end] for end in (0, 1)]
+    kept = [rate if rate > 0.01 * max(kept) else 0.0 for rate in kept]  # Else it leaks from the other side.
     return [
         rate if rate > 0.7 * first > 1e-6 else 0.0
         for rate, first in zip(kept, rates.max(axis=0), strict=True)
@@ -142,23 +146,99 @@ def _without_data(matrix, fields):
     return matrix[np.ix_(is_reached, is_reached)]
 
 
-def excess_order(code, axis, size):
-    """By how much higher a power than the plane's a strip's powers grow, before its sides hear each other."""
-    fields, orders = len(code.extras), []
-    strips, symbols = (
-        [code.strip(axis, each) for each in (size, 4 * size)],
-        np.moveaxis(code.symbols(512 if code.dimensions == 1 else 64), axis, 0),
-    )
-    for eta, column in [(0.0, 0), (np.pi, 32)][: code.dimensions]:
-        ratios = []
-        for strip, steps in zip(strips, (size // 2, 2 * size), strict=True):
-            steps = int(steps / code.keys["cfl"])
-            power = np.linalg.matrix_power(_without_data(strip(eta).real, fields), steps)
-            plane = np.linalg.matrix_power(symbols if code.dimensions == 1 else symbols[:, column], steps)
+def excess_order(code, axis, size, etas, slowness=1):
+    """By how much higher a power than the plane's a strip's powers grow, before its sides hear each other.
+
+    Also the frequency at which they are largest in the end.
+    """
+    fields, peaks = len(code.extras), []
+    for cells in (size, 4 * size):
+        strip, steps, ratios = code.strip(axis, cells), int(slowness * cells / 2 / code.keys["cfl"]), []
+        for eta in etas:
+            matrix = strip(eta) if eta % np.pi else strip(eta).real
+            blocks = np.moveaxis(
+                matrix.reshape(fields, -1, fields, len(matrix) // fields)[:, cells // 2], -1, 0
+            )
+            plane = np.linalg.matrix_power(np.fft.fft(blocks, 4 * cells, axis=0), steps)
+            power = matrix_power(_without_data(matrix, fields), steps)
             of_plane = np.linalg.norm(plane, 2, axis=(-2, -1)).max()
-            ratios.append(max(1.0, np.linalg.norm(power, 2)) / max(1.0, of_plane))
-        orders.append(log(ratios[1] / ratios[0], 4))
-    return max(orders)
+            ratios.append(max(1.0, _largest_singular_value(power)) / max(1.0, of_plane))
+        peaks.append(max(ratios))
+    return log(peaks[1] / peaks[0], 4), etas[np.argmax(ratios)]
+
+
+def _largest_singular_value(matrix):
+    """From below, by a few steps of the power method."""
+    if not (largest := abs(matrix).max()) < 1e100:
+        return 1e100
+    u = np.random.default_rng(0).normal(size=len(matrix))
+    for each in [matrix, matrix.conj().T] * 8 if largest else []:
+        u = each @ (u / (np.linalg.norm(u) or 1.0))
+    return np.linalg.norm(u) * bool(largest)
+
+
+def _long_line(code, axis, end, eta, cells):
+    """The step's matrix on a line with that side first, by cell and then field, and with zeros beyond it."""
+    fields, small = len(code.extras), code.strip(axis, 48)(eta)
+    size = len(small) // fields
+    blocks = small.reshape(fields, size, fields, size).transpose(1, 0, 3, 2)[
+        :: 1 + 2 * end, :, :: 1 + 2 * end
+    ]
+    inner = sum(
+        sparse.kron(sparse.eye_array(cells - 16, cells, k=16 + d), blocks[24, :, 24 + d])
+        for d in range(-4, 5)
+    )
+    first = sparse.csr_array(blocks[:16].reshape(16 * fields, -1))
+    first.resize((16 * fields, cells * fields))
+    matrix = sparse.vstack([first, inner]).tocsc()
+    matrix.eliminate_zeros()
+    return matrix, blocks[24].sum(axis=1)
+
+
+def _kreiss_bound(code, axis, end, eta, distance, angles):
+    """`(|z| - 1) |(z - A)^-1|` over that of the plane's longest wave, and the angle at which it is most."""
+    matrix, symbol = _long_line(
+        code, axis, end, eta, int(np.clip(2 * code.keys["cfl"] / distance, 200, 40_000))
+    )
+    bounds = []
+    for z in np.exp(distance + 1j * angles):
+        factors, u = (
+            splu(z * sparse.eye_array(matrix.shape[0], format="csc") - matrix, "NATURAL"),
+            np.zeros(matrix.shape[0], complex),
+        )
+        u[:12] = np.cos(np.arange(12))
+        for mode in "HNHN":
+            u = factors.solve(u / np.linalg.norm(u), mode)
+        of_plane = distance * np.linalg.norm(np.linalg.inv(z * np.eye(len(symbol)) - symbol), 2)
+        bounds.append(distance * np.linalg.norm(u) / max(1.0, of_plane))
+    return max(bounds), angles[np.argmax(bounds)]
+
+
+def has_growing_resolvent(code, axis, end):
+    """Long waves take too long for dense powers. So a peak is followed towards the circle, on long lines."""
+    paths = [(0.0, 1, 1.6e-5), (0.064, 1, 1e-3), (0.064, 2, 4e-4)]
+    if abs(np.linalg.matrix_power(_long_line(code, axis, end, 0.0, 50)[1], 10_000)).max() > 100:
+        del paths[2]  # With a drift, the plane's own bound grows along that path.
+    for eta, shrink, distance in paths if code.dimensions == 2 else paths[:1]:
+        angles = eta * code.keys["cfl"] * np.linspace(-2, 2, 81 if eta else 1)
+        angle = _kreiss_bound(code, axis, end, eta, 3 * distance, angles)[1]
+        bounds = []
+        for _ in range(3):
+            around = np.linspace(-3, 3, 7 if eta else 1) * distance * bool(eta)
+            bound, angle = _kreiss_bound(code, axis, end, eta, distance, angle + around)
+            bounds.append(bound)
+            eta, angle, distance = eta / shrink, angle / shrink, distance / 4
+        if bounds[2] > 2 * max(1.0, bounds[0]):
+            return True
+    return False
+
+
+def wide_side_rates(code, axis):
+    """For both ends: of long waves whose modes are too wide for `side_rates`."""
+    strip = code.strip(axis, 200)
+    return np.max(
+        [_rates_by_end(strip(eta), len(code.extras)) for eta in np.geomspace(0.012, 0.1, 7)], axis=0
+    )
 
 
 def corner_shares(state):

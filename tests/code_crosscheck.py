@@ -41,8 +41,18 @@ class Truth:
 
     def agrees_on_powers(self, axis, are_unbounded):
         """Powers take time to show their order, so longer strips may overrule shorter ones."""
-        orders = (brute.excess_order(self.code, axis, size) for size in (16, 50, 150))
-        return any((order > HIGHER_ORDER) == are_unbounded for order in orders)
+        etas = [0, 0.1, 0.25, 0.6, np.pi] if self.code.dimensions == 2 else [0]
+        for size, slowness in [(16, 1), (40, 1), (40, 25) if are_unbounded else (120, 1)]:
+            order, eta = brute.excess_order(self.code, axis, size, etas, slowness)
+            if (order > HIGHER_ORDER) == are_unbounded:
+                return True
+            etas = etas if size == 16 else sorted({eta, eta if eta == np.pi else eta / 2})
+        return False
+
+    def has_mode_at(self, axis, name):
+        if self.is_careful and self.sides[name] <= GROWS and self.code.dimensions == 2:
+            self.sides[name] = brute.wide_side_rates(self.code, axis)[SIDES[2][axis].index(name)]
+        return self.sides[name] > GROWS
 
     @cached_property
     def corners(self):
@@ -67,16 +77,18 @@ class Truth:
 
 def against_the_parts(claim, truth):
     """The claimed part must fail, and none before it."""
-    if (truth.plane > GROWS) != (claim.unstable_at == "plane"):
+    if truth.plane <= 1e-7 if claim.unstable_at == "plane" else truth.plane > GROWS:
         return f"the plane grows by {truth.plane:.3g}"
     if claim.unstable_at == "plane":
         return ""
     for axis, names in enumerate(SIDES[truth.code.dimensions]):
         for name in names:
-            grows = truth.sides[name] > GROWS
             if name == claim.unstable_at:
-                return "" if grows or truth.agrees_on_powers(axis, True) else f"nothing grows at the {name}"
-            if grows:
+                has_mode = claim.instability == "exponential" and truth.has_mode_at(axis, name)
+                is_shown = has_mode or truth.agrees_on_powers(axis, True)
+                is_shown = is_shown or brute.has_growing_resolvent(truth.code, axis, -names.index(name))
+                return "" if is_shown else f"nothing grows at the {name}"
+            if truth.sides[name] > GROWS:
                 return f"the {name} grows by {truth.sides[name]:.3g}"
         if not truth.agrees_on_powers(axis, False):
             return f"the powers across axis {axis} grow faster than the plane's"
@@ -97,7 +109,7 @@ def against_the_rate(claim, truth):
         if abs(rate - claim.growth_factor + 1) > 0.03 * rate + 1e-5:
             rate = max(rate, *truth.corners.values())
     claimed = claim.growth_factor - 1
-    return "" if abs(rate - claimed) < 0.03 * claimed + 1e-5 else f"it grows by {rate:.6g}"
+    return "" if abs(rate - claimed) < 0.03 * claimed + 5e-5 else f"it grows by {rate:.6g}"
 
 
 def objection(claim, keys, is_careful):

@@ -196,6 +196,25 @@ def test_a_seam_is_judged_by_the_closed_box(gain, expected):
     assert [row.predicted.item() for row in rows] == expected
 
 
+def damped_acoustics(p, u, v, cfl, gain):
+    """Upwinding, periodic along its sides. At the first, the wave that enters is `gain` times the other."""
+    entering, leaving = p + u, p - u
+    entering = entering - cfl * np.diff(entering, axis=0, prepend=gain * leaving[:1])
+    leaving = leaving + cfl * np.diff(leaving, axis=0, append=0)
+    up, down = (cfl * (np.roll(each, by, axis=1) - each) for each, by in ((p + v, 1), (p - v, -1)))
+    return (entering + leaving + up + down) / 2, (entering - leaving) / 2, v + (up - down) / 2
+
+
+@pytest.mark.parametrize(("gain", "order"), [(0.5, np.nan), (2, 0.5)])
+def test_a_reflection_that_is_infinite_for_the_longest_waves_alone(gain, order):
+    """With a gain above 1, the exact problem reflects the wave at one angle infinitely."""
+    row = lwlab.spectrum(update=damped_acoustics, cfl=0.3, parameters={"gain": gain}, grid=20).iloc[0]
+    assert (row.predicted, row.growth_order) == (
+        "unstable" if gain > 1 else "stable",
+        pytest.approx(order, nan_ok=True),
+    )
+
+
 class TestWhatCounts:
     def test_growth_that_does_not_count_is_named(self):
         found = verdict("leapfrog_copy", ["exponential"], cfl=0.5)
@@ -275,6 +294,11 @@ def test_the_closed_box_finds_a_mode_that_the_narrow_search_misses(monkeypatch):
 @pytest.mark.parametrize("seed", [1, 2, 3, 8, 13, 15, 20, 27, 29])
 def test_random_code_against_brute_force(seed):
     assert crosscheck.check(seed, "code").objection == ""
+
+
+def test_brute_force_objects_to_a_false_algebraic_side():
+    family, claim = crosscheck.FAMILIES["code"], crosscheck.Claim("unstable", "side [0, :]", "algebraic", 1.0)
+    assert "nothing grows" in family.objection(claim, family.verdict_and_problem(0)[1], is_careful=False)
 
 
 @pytest.mark.parametrize("seed", [1, 8, 13, 20, 27])

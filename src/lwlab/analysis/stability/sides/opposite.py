@@ -1,14 +1,11 @@
 """What is found at two opposite sides of a system, over all tangential frequencies.
 
-A zero of the determinant outside the unit circle is a mode that grows. Undamped waves put zeros on the circle
-too, and most are harmless. So at each of those Kreiss's bound `(|z| - 1) |(z - A)^-1|` is taken on three ever
-closer circles. The side is unstable if it grows like a higher power than the plane's does there.
+A zero of the determinant outside the unit circle is a mode that grows. Zeros on the circle are left to
+`kreiss`, which tells the harmless ones from those at which the powers grow.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +18,11 @@ from lwlab.analysis.stability.findings import (
     VANISHES,
     Finding,
     gravity,
-    in_quarters,
 )
 from lwlab.analysis.stability.plane.blocks import NEAR_DRIFT, BlockPlane
 from lwlab.analysis.stability.search import golden_maximum
 from lwlab.analysis.stability.sides.circles import Circle, go_round, zeros_from
+from lwlab.analysis.stability.sides.kreiss import KreissBounds, Suspect
 from lwlab.analysis.stability.sides.strip import Line, Strip
 from lwlab.numerics.integrators import preimages
 from lwlab.numerics.operators import Array
@@ -42,13 +39,8 @@ _DIP = np.log(1.5)
 _FINEST, _MOST_CIRCLES = 1e-3, 400
 """No more are added at this spacing, or past this count. A dip left at that point makes the side undecided,
 unless it lies at a real frequency, whose own circle has been taken."""
-_LEVEL, _RISING, _STEADY = 0.15, 0.2, 0.25
-"""A bound is level if its power is below the first. It rises if on both pairs of circles it is above the
-second, and the two differ by less than the third. Between those, the side is undecided."""
 _BESIDE = 0.1
 """Frequencies this close to one at which the powers grow may have circles further out."""
-_LARGE = 2.0
-"""A smaller bound says nothing: that of a mirror is about 1."""
 _MOST_MODES = 12
 """How many ever faster modes are followed for the growth factor. The verdict does not depend on it."""
 _TRUNCATED = 24
@@ -182,30 +174,6 @@ class OppositeSides:
             golden_maximum(growth, mode.eta, min(np.pi, mode.eta + 0.5), rounds=14)
         return best[0].growth
 
-    # Powers that grow.
-
-    def _at_zeros_on_circle(self) -> Iterator[tuple[float, int, Finding]]:
-        """What is not harmless, each with its frequency and its side."""
-        for eta, circle in self._closest.circles.items():
-            angles = np.unique([0.0, np.pi, *(valley.angle for valley in circle.valleys if valley.is_sharp)])
-            ratio = 10.0 if circle.offset < 1e-4 * self._size else 2.0  # The furthest must still be close.
-            offsets = circle.offset * ratio ** np.arange(3)
-            points = preimages(self._polynomial, np.exp(np.add.outer(offsets, 1j * angles)).ravel())
-            points = points.reshape(3, angles.size, -1)
-            resolvents = Line(self.strip.in_even_groups, eta).resolvents(points)
-            bounds = offsets[:, None, None] * resolvents.max(axis=2)
-            for (index, end), closest in np.ndenumerate(bounds[0]):
-                if closest <= _LARGE:
-                    continue
-                near, far = (np.log(a / b) / np.log(ratio) for a, b in pairwise(bounds[:, index, end]))
-                allowed = float(self._has_drift and np.hypot(eta, angles[index]) < NEAR_DRIFT)
-                if min(near, far) - allowed > _RISING and abs(near - far) < _STEADY:
-                    point = points[0, index, resolvents[0, index, :, end].argmax()]
-                    shape = partial(self._shape, end, eta, point)
-                    yield eta, end, _algebraic(f"{VANISHES}; the powers grow", in_quarters(near), shape)
-                elif not near - allowed < _LEVEL:
-                    yield eta, end, Finding("undecided", VANISHES)
-
     # Cells that the interior never influences are judged by themselves, as a system on a line. They may
     # drift only if the plane does.
 
@@ -224,16 +192,17 @@ class OppositeSides:
     def findings(self) -> list[tuple[int, Finding]]:
         """Each with its side, 0 or 1. The plane must have no mode that grows."""
         survey = self._closest
-        on_circle = [] if all(survey.modes) else list(self._at_zeros_on_circle())
+        powers = KreissBounds(self.strip, self._polynomial, self._size, self._has_drift)
+        on_circle = [] if all(survey.modes) else powers.suspects(survey.circles, self._is_thorough)
         # A zero of higher order keeps the circles away from it. That is no further doubt.
-        growing = np.array([eta for eta, _, finding in on_circle if finding.is_algebraic])
+        growing = np.array([each.eta for each in on_circle if each.order])
         is_settled = all(
             eta in survey.circles and (abs(growing - eta) < _BESIDE).any() for eta in survey.doubtful
         )
 
         findings = []
         for end, (modes, plane) in enumerate(zip(survey.modes, self._by_themselves, strict=True)):
-            found = [STABLE, *(finding for _, side, finding in on_circle if side == end)]
+            found = [STABLE, *(self._on_circle(each) for each in on_circle if each.end == end)]
             found += [
                 Finding("unstable", HAS_ZERO, growth, shape=partial(self._shape, end, eta, point))
                 for growth, eta, point in modes
@@ -247,6 +216,15 @@ class OppositeSides:
             if not is_settled:
                 findings.append((end, Finding("undecided", NOT_FOLLOWED)))
         return findings
+
+    def _on_circle(self, suspect: Suspect) -> Finding:
+        if not suspect.order:
+            return Finding("undecided", VANISHES)
+        reason, shape = (
+            f"{VANISHES}; the powers grow",
+            partial(self._shape, suspect.end, suspect.eta, suspect.point),
+        )
+        return Finding("unstable", reason, 1.0, is_algebraic=True, growth_order=suspect.order, shape=shape)
 
     # Pictures.
 
@@ -277,10 +255,6 @@ class OppositeSides:
         rows = values[strip.is_by_itself[values]] + end * (size - strip.cells) * strip.fields
         state[rows] = finding.shape((1, length))[0].T
         return state.reshape(size, strip.fields, length).swapaxes(1, 2).swapaxes(0, strip.axis)
-
-
-def _algebraic(reason: str, order: float, shape: partial[np.ndarray]) -> Finding:
-    return Finding("unstable", reason, 1.0, is_algebraic=True, growth_order=order, shape=shape)
 
 
 def _distinct(points: np.ndarray) -> list[complex]:
