@@ -30,6 +30,8 @@ def test_each_kind_with_its_figures_and_the_report(tmp_path):
     line = {"update": "steps.py:leapfrog_slanted", "dimensions": 1, "fields": {"u": [1], "old": [1]}}
     studies = {
         "runs": WATER | {"cfl": 0.68, "steps": 200, "snapshots": 2},
+        "map": {"update": "steps.py:crossing", "grid": 12, "steps": 200, "geometry": "periodic"}
+        | {"cfl": [0.3, 0.45, 0.6], "parameters": {"gain": [0.5, 0.9]}},
         "worst": WATER | {"kind": "worst_case", "cfl": 0.68, "steps": 10},
         "order": line | {"kind": "convergence", "solution": "steps.py:pulse", "grid": [200, 400, 800]},
     }
@@ -55,7 +57,9 @@ def test_each_kind_with_its_figures_and_the_report(tmp_path):
     u = lwlab.open_store(project.results / "runs/sweep.zarr").u.squeeze()
     assert (u.dims, u.field.values.tolist()) == (("snapshot", "field", "x", "y"), ["h", "u", "v"])
     assert np.isfinite(u[1]).sum(["x", "y"]).values.tolist() == [12 * 15, 13 * 15, 12 * 16]
-    assert {"snapshots", "worst_data", "errors"} <= {path.stem for path in project.files(".png")}
+    assert {"snapshots", "growth_map", "worst_data", "errors"} <= {
+        path.stem for path in project.files(".png")
+    }
     project.run("--report", "report.html")
     assert "snapshots" in (project.folder / "report.html").read_text()
 

@@ -75,12 +75,13 @@ class _Direction:
 def overlay(points: Points) -> Overlay:
     """Several maps of one study share their lines."""
     judging, sweeps = Judging(points.study, effort=0.02, is_thorough=False), points.study.axes
+    unused = {name: sweeps[name].values[0] for name in points.study.unused_axes}
     found: dict[Any, list[Line]] = {}
 
     def draw(ax: Axes, facet: xr.Dataset, x: str, y: str) -> None:
-        labels = {name: facet[name].item() for name in sweeps if name not in (x, y)}
+        labels = {name: facet[name].item() for name in sweeps if name not in (x, y, *unused)}
         if (key := (x, y, *labels.values())) not in found:
-            fixed = {
+            fixed = unused | {
                 name: sweeps[name].values[sweeps[name].labels.tolist().index(label)]
                 for name, label in labels.items()
             }
