@@ -32,6 +32,7 @@ test-bounds: .venv/ready
 
 crosscheck: .venv/ready
 	OPENBLAS_NUM_THREADS=1 .venv/bin/python tests/crosscheck.py $(ARGS)
+	$(if $(ARGS),,.venv/bin/pytest $(IN_PARALLEL) -m crosscheck)
 
 lint: .venv/ready
 	.venv/bin/ruff check .

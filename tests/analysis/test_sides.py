@@ -78,7 +78,7 @@ def test_along_the_flow_the_resolvent_tells_the_orders_apart(scheme, order, inst
 def test_the_resolvent_of_a_mirror_is_bounded():
     mirror = side("outflow", 0.0, -0.5, scheme="lax-friedrichs")
     assert mirror.is_mirror
-    assert not mirror._has_unbounded_powers(0.0)
+    assert not mirror._order_of_powers(0.0)
 
 
 @pytest.mark.parametrize("alpha", [-9e-4, -0.3])

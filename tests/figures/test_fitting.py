@@ -4,6 +4,9 @@ import pytest
 
 from lwlab.numerics.schemes import corner_upwind, lax_wendroff
 
+pytestmark = pytest.mark.slow
+
+
 LONG = "a_name_that_is_far_longer_than_any_panel_of_a_page_is_wide"
 
 

@@ -10,6 +10,9 @@ import lwlab
 from lwlab.figures.style import CALM
 from lwlab.numerics.schemes import lax_wendroff
 
+pytestmark = pytest.mark.slow
+
+
 WINDOWS = {"kind": "threshold", "geometry": "periodic", "cfl": [0.1, 2]}
 PLANE = {"alpha": [-0.8, -0.4, -0.2, 0], "beta": [-0.8, -0.3, 0]}
 

@@ -32,7 +32,7 @@ def verdict(name, unstable_if=None, **keys):
     ids=name_of,
 )
 def test_reference_limits(entry):
-    (window,) = lwlab.threshold(**keys_of(entry)).to_dict("records")
+    (window,) = lwlab.threshold(**keys_of(entry), grid=24).to_dict("records")
     assert (window["high"], window["above"]) == (pytest.approx(entry["high"], abs=1e-5), entry["above"])
     assert window["below"] == "" and window["error"] < 1e-4
 

@@ -26,6 +26,7 @@ def ask(tmp_path, monkeypatch, capsys):
     return ask
 
 
+@pytest.mark.slow
 def test_explain_says_what_fails_where_and_how_fast_and_gives_the_limit(ask, tmp_path):
     assert ask("explain", *WATER, "cfl=0.68", "--save", "page.png") == (
         3,

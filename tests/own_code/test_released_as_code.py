@@ -36,7 +36,7 @@ def summary(verdict):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 17)) for seed in range(200)]
+    "seed", [pytest.param(seed, marks=[pytest.mark.crosscheck] * (seed >= 17)) for seed in range(200)]
 )
 def test_the_same_verdict(seed):
     method = random_methods.drawn(seed).meant

@@ -8,6 +8,8 @@ from projects import ROOT, Project
 
 from lwlab.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 def test_init_never_overwrites_and_check_estimates(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -59,8 +61,6 @@ def test_the_path_of_the_environment_may_have_spaces(tmp_path):
 
 COUNT_THREADS = """
 import os, threading, lwlab
-
-pytestmark = pytest.mark.slow
 started, start = [], threading.Thread.start
 threading.Thread.start = lambda thread: (started.append(thread), start(thread))[1]
 for threads in (1, 2):

@@ -101,6 +101,7 @@ def test_a_mistake_stops_the_run_before_any_job_with_no_traceback(tmp_path):
     assert not project.results.exists()
 
 
+@pytest.mark.slow
 def test_config_overrides_single_keys(tmp_path):
     project = Project(tmp_path).configure({"s": {"grid": 8, "steps": 99}})
     project.run(
@@ -110,6 +111,7 @@ def test_config_overrides_single_keys(tmp_path):
     assert (attrs["engine"], steps, cube.nx) == ("numpy", 10, 8)
 
 
+@pytest.mark.slow
 def test_the_paper_is_a_target(tmp_path):
     output = Project(tmp_path).run("paper", "--dry-run")
     assert "results/paper/figures" in output
@@ -122,6 +124,7 @@ def run_example(project, name, *targets):
     return project.run(*targets, "--configfile", name, "--config", f"results={project.results}")
 
 
+@pytest.mark.slow
 def test_the_scheme_example_reruns_only_what_depends_on_the_file(tmp_path):
     project = Project(tmp_path)
     shutil.copytree(ROOT / "examples", project.folder / "examples")

@@ -22,6 +22,9 @@ from lwlab.store.ownership import own_tables, users_files
 from lwlab.store.processes import is_let_go, signature
 from lwlab.store.seal import sealed
 
+pytestmark = pytest.mark.slow
+
+
 TABLE = "my results/s/growth.csv"
 STUDY = {"grid": 8, "initial": "noise", "steps": 20}
 SCHEME = """
@@ -191,8 +194,6 @@ def test_a_killed_run_resumes_under_the_database_backend_on_a_machine_with_a_new
     project = Project(tmp_path).configure({"s": STUDY | {"initial": "data.py:f"}}, engine="numpy")
     data = """
 import os, pathlib, sys, time
-
-pytestmark = pytest.mark.slow
 def f(x, y):
     if sys.argv[0].endswith("compute_batch.py") and not pathlib.Path("waiting").exists():
         pathlib.Path("waiting").write_text(str(os.getpid()))

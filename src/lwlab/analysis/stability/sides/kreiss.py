@@ -69,7 +69,18 @@ class KreissBounds:
             etas = [each.eta for each in found if each.end == suspect.end and each.order]
             return bool(set(etas) & set(real)) or np.ptp([suspect.eta, *etas]) > _BAND
 
-        return [each if is_borne_out(each) else each._replace(order=0.0) for each in found] + of_long_waves
+        def with_exact_order(suspect: Suspect) -> Suspect:
+            """That at a real frequency stands for its neighbours, whose own are rough."""
+            exact = [
+                each.order
+                for each in found
+                if each.order and each.end == suspect.end and each.eta in real
+                if abs(each.eta - suspect.eta) < 2 * _LONG_WAVES[-1]
+            ]
+            return suspect._replace(order=min(suspect.order, max(exact))) if exact else suspect
+
+        borne_out = [each if is_borne_out(each) else each._replace(order=0.0) for each in found]
+        return list(map(with_exact_order, borne_out + of_long_waves))
 
     def _bounds(self, eta: float, offsets: Array, angles: Array) -> tuple[Array, np.ndarray]:
         """By offset, angle and side: the bound, and the value of `lambda` that gives it."""
