@@ -78,6 +78,10 @@ def go_round(line: Line, polynomial: Array, radius: float, offset: float, size: 
 
     stretch = np.arcsinh(np.pi / size)
     angles = size * np.sinh(np.linspace(-stretch, stretch, 2 * int(16 * stretch) + 1))
+    bands = polyval(line.mid_band, polynomial)  # Those of slow waves would fit between two samples.
+    for angle in np.angle(bands[abs(bands) > 0.9 * radius]):
+        if abs(angles - angle).min() > 1e-3 * size:
+            angles = np.sort(np.append(angles, angle))
     logs = logs_at(angles)
     while np.isfinite(logs).all() and angles.size < _MOST_SAMPLES:
         gaps = np.diff(angles)
@@ -94,6 +98,17 @@ def go_round(line: Line, polynomial: Array, radius: float, offset: float, size: 
             np.insert(logs, wide + 1, logs_at(middles), axis=0),
         )
     return Circle(line, offset, angles, logs, is_complete=False)
+
+
+def floor_near(circle: Circle, polynomial: Array, valley: Valley, width: float) -> float:
+    """That of a valley which the circle's samples may have passed over, within `width` of another's angle."""
+    angle, floor = valley.angle, np.inf
+    while width > circle.offset / 4:
+        angles = angle + np.linspace(-width, width, 201)
+        points = preimages(polynomial, np.exp(circle.offset + 1j * angles)).reshape(angles.size, -1)
+        heights = circle.line.log_factors(points).sum(axis=1)[:, valley.factor].real
+        angle, floor, width = angles[heights.argmin()], heights.min(), width / 50
+    return float(floor)
 
 
 def zeros_from(line: Line, polynomial: Array, radius: float, starts: np.ndarray) -> np.ndarray:

@@ -27,7 +27,7 @@ _LARGE = 2.0
 _BAND = 0.01
 """Growth away from 0 and pi must span this much. At a single frequency, a zero may only come close."""
 _LONG_WAVES = np.array([0.002, 0.008, 0.032])
-"""These distances from a real frequency show what a damped scheme does as its damping vanishes."""
+"""These frequencies show what a damped scheme does as its damping vanishes."""
 _DISTANCES = np.geomspace(1e-6, 1e-2, 9)
 """There the bound is the largest over these distances from the circle, relative to the size of `L`."""
 _UNBOUNDED, _DOUBTFUL = 0.5, 0.25
@@ -53,17 +53,11 @@ class KreissBounds:
         """`circles` has, by frequency, one round which the determinant has been followed."""
         found = [each for eta, circle in circles.items() for each in self._at_zeros(eta, circle)]
         real = [eta for eta in (0.0, np.pi) if eta in circles]
-        if len(circles) > 1 and is_thorough:
-            beside = {eta: self._circles_beside(eta, circles[eta].offset) for eta in real}
-            found += [
-                each
-                for near in beside.values()
-                for circle in near
-                for each in self._at_zeros(circle.line.eta, circle)
-            ]
-            of_long_waves = [each for near in beside.values() for each in self._of_long_waves(near)]
-        else:
-            of_long_waves = []
+        of_long_waves: list[Suspect] = []
+        if 0.0 in circles and len(circles) > 1 and is_thorough:
+            near = self._circles_of_long_waves(circles[0.0].offset)
+            found += [each for circle in near for each in self._at_zeros(circle.line.eta, circle)]
+            of_long_waves += self._of_long_waves(near)
 
         def is_borne_out(suspect: Suspect) -> bool:
             etas = [each.eta for each in found if each.end == suspect.end and each.order]
@@ -104,8 +98,8 @@ class KreissBounds:
             if is_rising or not near - allowed < _LEVEL:
                 yield Suspect(end, eta, points[0, index, end], in_quarters(near) if is_rising else 0.0)
 
-    def _circles_beside(self, real: float, offset: float) -> list[Circle]:
-        lines = (Line(self._strip, abs(real - distance)) for distance in _LONG_WAVES.tolist())
+    def _circles_of_long_waves(self, offset: float) -> list[Circle]:
+        lines = (Line(self._strip, eta) for eta in _LONG_WAVES.tolist())
         return [go_round(line, self._polynomial, 1.0, offset, self._size) for line in lines]
 
     def _of_long_waves(self, circles: list[Circle]) -> Iterator[Suspect]:
@@ -114,7 +108,7 @@ class KreissBounds:
         for circle in circles:
             angles = np.array([0.0, *(valley.angle for valley in circle.valleys)])
             bounds, points = self._bounds(circle.line.eta, offsets, angles)
-            if self._has_drift and circle.line.eta < 1:  # The plane's own bound is like 1 / |z - 1|.
+            if self._has_drift:  # The plane's own bound is like 1 / |z - 1|.
                 bounds *= np.minimum(1.0, np.hypot(offsets[:, None], angles))[:, :, None]
             bounds, points = bounds.reshape(-1, 2), points.reshape(-1, 2)
             peaks.append(bounds.max(axis=0))

@@ -21,7 +21,7 @@ from lwlab.analysis.stability.findings import (
 )
 from lwlab.analysis.stability.plane.blocks import NEAR_DRIFT, BlockPlane
 from lwlab.analysis.stability.search import golden_maximum
-from lwlab.analysis.stability.sides.circles import Circle, go_round, zeros_from
+from lwlab.analysis.stability.sides.circles import Circle, floor_near, go_round, zeros_from
 from lwlab.analysis.stability.sides.kreiss import KreissBounds, Suspect
 from lwlab.analysis.stability.sides.strip import Line, Strip
 from lwlab.numerics.integrators import preimages
@@ -136,7 +136,12 @@ class OppositeSides:
                     continue
                 middles = {(eta + other) / 2 for other in neighbours if abs(other - eta) > _FINEST}
                 if not middles and min(eta, np.pi - eta) > NEAR_DRIFT:
-                    survey.doubtful.add(eta)
+                    floors = [
+                        floor_near(survey.circles[other], self._polynomial, valley, 2 * _FINEST)
+                        for other in neighbours
+                    ]
+                    if not max(floors) - valley.floor < _DIP:
+                        survey.doubtful.add(eta)
                 new |= middles
         new -= survey.doubtful
         if len(etas) + len(survey.doubtful) + len(new) > _MOST_CIRCLES:

@@ -131,6 +131,12 @@ class Line:
         log_factors(points.astype(complex).ravel(), *arguments, logs, tails)
         return logs, tails
 
+    @property
+    def mid_band(self) -> np.ndarray:
+        """Some points from the middle of each band of the whole line's spectrum."""
+        before, middle, after = self._interior
+        return np.linalg.eigvals([middle + sign * 1j * (after - before) for sign in (1, -1)]).ravel()
+
     def log_factors(self, points: np.ndarray) -> np.ndarray:
         """The logs of the three factors of the determinant, along a new last axis."""
         return self._evaluate(points)[0].reshape(*points.shape, 3)
