@@ -19,16 +19,21 @@ from lwlab.analysis.stability.sides import circles, opposite
 REFERENCE = json.loads((ROOT / "tests/reference_steps.json").read_text())
 
 
+def target_of(entry):
+    """A threshold in two dimensions takes up to 45 s, so most are left to `make crosscheck`."""
+    if "dimensions" in entry:
+        return []
+    is_showcase = entry.get("update") in ("water_open", "wave_dashpot") and "geometry" not in entry
+    return [pytest.mark.slow if is_showcase else pytest.mark.crosscheck]
+
+
 def verdict(name, unstable_if=None, **keys):
     return CodeStability(method_of(REFERENCE_KEYS[name] | keys), unstable_if).verdict()
 
 
 @pytest.mark.parametrize(
     "entry",
-    [
-        pytest.param(each, marks=[] if "dimensions" in each else [pytest.mark.slow])
-        for each in REFERENCE["largest_stable_cfl"]
-    ],
+    [pytest.param(each, marks=target_of(each)) for each in REFERENCE["largest_stable_cfl"]],
     ids=name_of,
 )
 def test_reference_limits(entry):
