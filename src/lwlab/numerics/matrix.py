@@ -83,7 +83,7 @@ def _of_stencil(step: Step, shape: Shape) -> list[Entries]:
     """For each pair of fields and each row of the stencil, the product of a matrix in x with one in y."""
     (nx, ny), fields = shape, step.fields
     in_x, in_y = step.boundary.x.extend(np.eye(nx)), step.boundary.y.extend(np.eye(ny))
-    blocks = step.increment.reshape(step.blocks.shape)
+    blocks = step.increment_blocks
     terms = []
     for j, written, read in np.argwhere(blocks.any(axis=1)):
         along_y = sum(weight * in_y[k : k + ny] for k, weight in enumerate(blocks[j, :, written, read]))

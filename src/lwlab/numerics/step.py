@@ -86,6 +86,11 @@ class Step:
         return increment
 
     @property
+    def increment_blocks(self) -> Array:
+        """The weights of `L` as matrices, also if they are scalar."""
+        return self.increment.reshape(self.blocks.shape)
+
+    @property
     def smallest_grid(self) -> tuple[int, int]:
         """A bounded direction must hold the stencil and what the rules read. A periodic one needs 1."""
         if self.own_rows:

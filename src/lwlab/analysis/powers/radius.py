@@ -70,7 +70,7 @@ def spectral_radius(step: Step, shape: tuple[int, int]) -> Radius:
 def _best_tilt(step: Step) -> Array:
     """The logarithm of the plane's largest factor is a convex function of the tilt."""
     x, y = (np.arange(size) - size // 2 for size in step.weights.shape[:2])
-    is_free, blocks = np.logical_not(step.is_periodic), step.increment.reshape(step.blocks.shape)
+    is_free, blocks = np.logical_not(step.is_periodic), step.increment_blocks
     angles = 2j * np.pi * np.linspace(0, 1, 64 if step.fields == 1 else 12, endpoint=False)
 
     def cost(tilt: Array) -> float:

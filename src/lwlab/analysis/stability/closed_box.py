@@ -68,7 +68,7 @@ class ClosedBox:
 
     def __init__(self, step: Step, cells: tuple[int, int]) -> None:
         self._step, self.cells = step, cells
-        self._size = size_of(step.increment.reshape(step.blocks.shape))
+        self._size = size_of(step.increment_blocks)
 
     @cached_property
     def _run(self) -> _Run:

@@ -54,7 +54,7 @@ class CodeStability:
         self.units = units_of(method.step)
         self.step = in_units(method.step, self.units)
         self.unstable_if = UNSTABLE_IF_CODE if unstable_if is None else as_counted_set(unstable_if)
-        self._increment = self.step.increment.reshape(self.step.blocks.shape)
+        self._increment = self.step.increment_blocks
         self._axes = [axis for axis in (0, 1) if not self.step.is_periodic[axis]]
         self._narrow: dict[Place, Finding] = {}
         self._boxes: dict[tuple[int, int], ClosedBox] = {}

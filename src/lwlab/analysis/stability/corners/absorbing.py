@@ -56,7 +56,7 @@ class AbsorbingCorner:
     """`step` has sides at the corner `ends` alone, and reads zeros beyond the others."""
 
     def __init__(self, step: Step, ends: tuple[int, int] = (0, 0)) -> None:
-        self._step, self._size = step, size_of(step.increment.reshape(step.blocks.shape))
+        self._step, self._size = step, size_of(step.increment_blocks)
         self._inward = tuple(slice(None, None, 1 + 2 * end) for end in ends)
         depths = [max(depth) for depth in step.own_rows.depths] if step.own_rows else step.boundary.depth
         self._depths = np.maximum(depths, 1)

@@ -30,7 +30,7 @@ class Strip:
     def __init__(self, step: Step, axis: int, is_even: bool = False) -> None:
         self._step, self.axis, self.fields = step, axis, step.fields
         self._own = without_sides(step, 1 - axis).own_rows or OwnRows.none(step.fields)
-        self._blocks: Array = np.moveaxis(step.increment.reshape(step.blocks.shape), axis, 0)
+        self._blocks: Array = np.moveaxis(step.increment_blocks, axis, 0)
         self.depth = self._own.depths[axis]
         self.tangential_reach = max(self._blocks.shape[1] // 2, self._own.reach[1 - axis])
         self._group = max(1, len(self._blocks) // 2)
