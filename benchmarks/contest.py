@@ -19,6 +19,7 @@ from lwlab.numerics.compiled.recipe import stages_of
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import noise
 from lwlab.numerics.march import make_solver, march
+from lwlab.numerics.method import Method
 
 HERE = Path(__file__).parent
 PAPER = Discretization(-0.23096720941848425, -0.4434570420834898)
@@ -33,13 +34,28 @@ GRIDS = {Grid(500, 800): 1000, Grid(4000, 4000): 128}
 CHECKED_ROWS = 270  # They hold a seam of the tiling.
 
 
-def _ask(peer: subprocess.Popen[str], steps: int, path: Path | str = "") -> float:
-    assert peer.stdin is not None and peer.stdout is not None
-    print(steps, path, file=peer.stdin, flush=True)
-    return float(peer.stdout.readline())
+class Peer:
+    """One of `peers.py`, in a process of its own, with the arrays of its problem."""
+
+    def __init__(self, stack: ExitStack, name: str, **problem: np.ndarray) -> None:
+        self._scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        np.savez(path := self._scratch / "problem.npz", **problem)
+        command = [HERE.parent / ".venv-peers/bin/python", HERE / "peers.py", name, path]
+        self._process = stack.enter_context(
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        )
+
+    def time_of_a_step(self, steps: int, path: Path | str = "") -> float:
+        assert self._process.stdin is not None and self._process.stdout is not None
+        print(steps, path, file=self._process.stdin, flush=True)
+        return float(self._process.stdout.readline()) / steps
+
+    def field_after(self, steps: int) -> np.ndarray:
+        self.time_of_a_step(steps, path := self._scratch / "result.npy")
+        return np.load(path)
 
 
-def _time_of_a_step(method: Discretization, u: np.ndarray, steps: int) -> float:
+def time_of_a_step(method: Method, u: np.ndarray, steps: int) -> float:
     """As for the peers, neither loading the data nor the first touch of the memory is timed."""
     solver = make_solver(method, u, 2 + steps)
     solver.advance(0, 2)
@@ -67,18 +83,13 @@ def _rates(method: Discretization, grid: Grid) -> dict[str, float]:
     peer_steps = min(GRIDS[grid], 200_000_000 // (u.size * step.stages))
     contenders: dict[str, Timed] = {}
     with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        np.savez(problem := scratch / "problem.npz", u=u, weights=step.weights, polynomial=step.polynomial)
         for name in [*PEERS, *(name + TWO_PASSES for name in PEERS if is_product)]:
-            command = [HERE.parent / ".venv-peers/bin/python", HERE / "peers.py", name, problem]
-            peer = stack.enter_context(
-                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+            peer = Peer(stack, name, u=u, weights=step.weights, polynomial=step.polynomial)
+            np.testing.assert_allclose(
+                peer.field_after(checked_steps)[:CHECKED_ROWS], bare, atol=1e-12, err_msg=name
             )
-            _ask(peer, checked_steps, scratch / "result.npy")
-            result = np.load(scratch / "result.npy")[:CHECKED_ROWS]
-            np.testing.assert_allclose(result, bare, atol=1e-12, err_msg=name)
-            contenders[name] = lambda peer=peer: _ask(peer, peer_steps) / peer_steps
-        seconds = medians(contenders | {"lwlab": partial(_time_of_a_step, method, u, GRIDS[grid])})
+            contenders[name] = partial(peer.time_of_a_step, peer_steps)
+        seconds = medians(contenders | {"lwlab": partial(time_of_a_step, method, u, GRIDS[grid])})
     return {name: u.size / time for name, time in seconds.items()}
 
 

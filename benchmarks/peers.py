@@ -1,14 +1,15 @@
 """One peer on the bare stencil, with zero ghost cells. It runs in the peers' own environment.
 
-Usage: peers.py NAME PROBLEM.npz. Each line of input is a number of steps, with a file for the final field
-if one is wanted; each line of output is the time that those steps took.
+Usage: peers.py NAME PROBLEM.npz, where NAME is one of `PEERS` or of `SYSTEMS`.
+Each line of input is a number of steps, with a file for the final field if one is wanted; each line of
+output is the time that those steps took.
 """
 
 import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -94,6 +95,66 @@ def devito_peer(sweeps: list[Sweep], shape: tuple[int, int], ghosts: int) -> tup
     return load, march
 
 
+def devito_wave(weights: np.ndarray, shape: tuple[int, int]) -> tuple[Load, March]:
+    """`weights` are those of the second derivative, from the centre outwards, times the cfl squared."""
+    import devito
+
+    devito.configuration["log-level"] = "ERROR"
+    grid = devito.Grid(shape=shape, dtype=np.float64)
+    u = devito.TimeFunction(name="u", grid=grid, time_order=2, space_order=len(weights) - 1)
+    value = (2 + 2 * float(weights[0])) * u - u.backward
+    for d, weight in enumerate(weights[1:].tolist(), 1):
+        value += weight * sum(u.subs(x, x + by * x.spacing) for x in grid.dimensions for by in (d, -d))
+    operator = devito.Operator(devito.Eq(u.forward, value), opt="advanced")
+
+    def load(state: np.ndarray) -> None:
+        u.data[1], u.data[0] = state[:, :, 0], state[:, :, 1]
+
+    def march(steps: int) -> np.ndarray:
+        operator.apply(time_m=1, time_M=steps)
+        return u.data[(steps + 1) % 3]
+
+    return load, march
+
+
+def devito_acoustics(weights: np.ndarray, shape: tuple[int, int]) -> tuple[Load, March]:
+    """`weights` are those of the staggered derivative, times the cfl."""
+    import devito
+
+    devito.configuration["log-level"] = "ERROR"
+    grid = devito.Grid(shape=shape, dtype=np.float64)
+    fields = p, u, v = [devito.TimeFunction(name=name, grid=grid, space_order=len(weights)) for name in "puv"]
+    x, y = grid.dimensions
+
+    def slope(field: Any, axis: Any, shift: int) -> Any:
+        return sum(
+            weight
+            * (
+                field.subs(axis, axis + (shift + d) * axis.spacing)
+                - field.subs(axis, axis + (shift - d - 1) * axis.spacing)
+            )
+            for d, weight in enumerate(weights.tolist())
+        )
+
+    equations = [
+        devito.Eq(p.forward, p - slope(u, x, 1) - slope(v, y, 1)),
+        devito.Eq(u.forward, u - slope(p.forward, x, 0)),
+        devito.Eq(v.forward, v - slope(p.forward, y, 0)),
+    ]
+    operator = devito.Operator(equations, opt="advanced")
+
+    def load(state: np.ndarray) -> None:
+        for index, field in enumerate(fields):
+            field.data[0] = state[:, :, index]
+
+    def march(steps: int) -> np.ndarray:
+        operator.apply(time_m=0, time_M=steps - 1)
+        return p.data[steps % 2]
+
+    return load, march
+
+
+SYSTEMS = {"wave": devito_wave, "acoustics": devito_acoustics}
 PEERS = {
     "pystencils": partial(pystencils_peer, explicit_vectors=False),
     "pystencils, explicit vectors": partial(pystencils_peer, explicit_vectors=True),
@@ -103,10 +164,12 @@ TWO_PASSES = ", two passes"
 
 if __name__ == "__main__":
     name, problem = sys.argv[1], dict(np.load(sys.argv[2]))
-    sweeps = sweeps_of(problem["weights"], problem["polynomial"], name.endswith(TWO_PASSES))
-    load, march = PEERS[name.removesuffix(TWO_PASSES)](
-        sweeps, problem["u"].shape, len(problem["weights"]) // 2
-    )
+    weights, shape = problem["weights"], problem["u"].shape[:2]
+    if name in SYSTEMS:
+        load, march = SYSTEMS[name](weights, shape)
+    else:
+        sweeps = sweeps_of(weights, problem["polynomial"], name.endswith(TWO_PASSES))
+        load, march = PEERS[name.removesuffix(TWO_PASSES)](sweeps, shape, len(weights) // 2)
     for line in sys.stdin:
         steps, *path = line.strip().split(maxsplit=1)
         load(problem["u"])

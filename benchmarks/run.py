@@ -8,6 +8,7 @@ os.environ["OMP_NUM_THREADS"] = "1"  # The same for every contender.
 
 import contest
 import own_code
+import own_contest
 import pipeline
 import solver
 
@@ -20,7 +21,9 @@ SOLVER = [
     solver.snapshots,
     solver.compiling,
     solver.verdicts,
-    own_code.own_runs,
+    own_contest.against_devito,
+    own_contest.own_memory,
+    own_code.own_reading,
     own_code.own_verdicts,
     own_code.own_thresholds,
 ]

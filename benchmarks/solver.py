@@ -58,7 +58,7 @@ def snapshots() -> Iterator[str]:
         yield f"one more snapshot, {keys}: {each:.2f} fields"
 
 
-def _in_new_process(code: str, **environment: str) -> list[float]:
+def in_new_process(code: str, **environment: str) -> list[float]:
     return list(
         map(
             float, subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment).split()
@@ -68,7 +68,7 @@ def _in_new_process(code: str, **environment: str) -> list[float]:
 
 def _extra_memory(grid: str, steps: int, **keys: object) -> float:
     """How far a run raises the peak memory of a new process, in bytes (on Linux)."""
-    return _in_new_process(f"""
+    return in_new_process(f"""
 import re, pathlib, lwlab
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
 lwlab.simulate(grid=8, steps=1)
@@ -87,7 +87,7 @@ for keys in [{}, {"scheme": "fifth-order", "extrapolation": 5}, {"scheme": "upwi
     print(time.perf_counter() - start)
 """
     with tempfile.TemporaryDirectory() as empty:
-        first, *others = _in_new_process(code, NUMBA_CACHE_DIR=empty, XDG_CACHE_HOME=empty)
+        first, *others = in_new_process(code, NUMBA_CACHE_DIR=empty, XDG_CACHE_HOME=empty)
     yield f"with an empty cache: {first:.1f} s; then a new stencil shape: up to {max(others):.2f} s"
 
 

@@ -95,6 +95,8 @@ def _of_tableau(rows: list[list[float]], b: np.ndarray) -> list[float]:
 
 def preimages(polynomial: np.ndarray, z: np.ndarray) -> np.ndarray:
     """A row for each `z`, with the roots of `R(lambda) = z`."""
+    if polynomial.size == 2:
+        return (z.reshape(-1, 1) - polynomial[0]) / polynomial[1]
     companion = np.tile(np.eye(polynomial.size - 1, k=-1, dtype=complex), (z.size, 1, 1))
     companion[:, 0] = -polynomial[-2::-1] / polynomial[-1]
     companion[:, 0, -1] += z / polynomial[-1]

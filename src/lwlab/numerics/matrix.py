@@ -48,6 +48,20 @@ def increment_matrix(step: Step, shape: Shape) -> sparse.csr_array:
     return _sum(terms, fields * math.prod(shape))
 
 
+def stencil_matrix(blocks: Array, shape: Shape, is_periodic: tuple[bool, bool]) -> sparse.csr_array:
+    """The matrix of those blocks alone, with zeros beyond the sides."""
+    taps, cells = np.argwhere(blocks), np.indices(shape).reshape(2, 1, -1)
+    sizes, fields = np.reshape(shape, (2, 1, 1)), blocks.shape[2]
+    sources = cells + (taps[:, :2] - np.array(blocks.shape[:2]) // 2).T[:, :, None]
+    is_inside = ((sources == sources % sizes) | np.reshape(is_periodic, (2, 1, 1))).all(axis=0)
+    rows, columns = (
+        np.ravel_multi_index(tuple(each), shape, "wrap") * fields + field[:, None]
+        for each, field in ((cells, taps[:, 2]), (sources, taps[:, 3]))
+    )
+    values = np.broadcast_to(blocks[blocks != 0][:, None], rows.shape)
+    return _sum([_where(Entries(values, rows, columns), is_inside)], fields * math.prod(shape))
+
+
 def corner_term(step: Step, shape: Shape) -> sparse.csr_array:
     """What the outflow corner's ghost cells add to `L`, for a corner factor of 1."""
     return _sum([_at_corner(step.corner_coupling, shape[1])], math.prod(shape))

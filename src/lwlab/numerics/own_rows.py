@@ -86,6 +86,19 @@ class OwnRows:
         x, y = abs(self.reads[:, :2]).max(axis=0, initial=0).tolist()
         return x, y
 
+    @property
+    def is_live(self) -> NDArray[np.bool_]:
+        """By the two classes and the field: whether the value has a row here."""
+        is_live = ~self.is_held
+        is_live[self.depths[0].low, self.depths[1].low] = False
+        return is_live
+
+    def ghosts(self, is_periodic: tuple[bool, bool]) -> Shape:
+        """As many as an engine needs: as far as a line reads along itself, or a cell across a seam."""
+        is_counted = (self.places[:, :2] == [depth.low for depth in self.depths]) | is_periodic
+        x, y = (abs(self.reads[:, :2]) * is_counted).max(axis=0, initial=0).tolist()
+        return x, y
+
     def smallest_size(self, axis: int) -> int:
         """A bounded direction must hold both ends, and all that they read."""
         depth, place, offset = self.depths[axis], self.places[:, axis], self.reads[:, axis]
@@ -126,20 +139,64 @@ class OwnRows:
         columns = (source_j % nx * ny + source_k % ny) * fields + self.reads[entry, 2]
         return Entries(self.weights[entry][is_inside], rows[is_inside], columns[is_inside])
 
+    def where(self, is_kept: NDArray[np.bool_]) -> Self:
+        """With only those of its terms."""
+        return replace(
+            self, places=self.places[is_kept], reads=self.reads[is_kept], weights=self.weights[is_kept]
+        )
+
+    def with_stencil(self, blocks: Array, cancels: float = 0.0) -> Self:
+        """With those blocks added to each row. A sum of at most `cancels` times its terms' sizes is zero."""
+        taps, rows = np.argwhere(blocks), np.argwhere(self.is_live)
+        row, tap = np.nonzero(rows[:, 2:] == taps[:, 2])
+        reads = taps[tap][:, [0, 1, 3]] - [len(blocks) // 2, blocks.shape[1] // 2, 0]
+        terms = np.vstack([np.hstack([self.places, self.reads]), np.hstack([rows[row], reads])])
+        weights = np.append(self.weights, blocks[blocks != 0][tap])
+        terms, position = np.unique(terms, axis=0, return_inverse=True)
+        sums, sizes = (np.bincount(position, each).astype(float) for each in (weights, abs(weights)))
+        merged = replace(self, places=terms[:, :3], reads=terms[:, 3:], weights=sums)
+        return merged.where(abs(sums) > cancels * sizes)
+
+    def trimmed(self) -> Self:
+        """With every class that is next to the middle one, and just like it, taken into it."""
+        own = self
+        for axis in (0, 1):
+            (low, high), middle = own.depths[axis], own.depths[axis].low
+            while low and own._is_like(axis, low - 1, middle):
+                low -= 1
+            while high and own._is_like(axis, own.depths[axis].classes - high, middle):
+                high -= 1
+            classes = own.depths[axis].classes
+            own = own._with_classes(axis, np.r_[:low, middle, classes - high : classes], Depth(low, high))
+        return own
+
+    def _is_like(self, axis: int, one: int, other: int) -> bool:
+        """Whether the rows of the class `other` would do in the class `one`."""
+        depth, is_zero = self.depths[axis], np.all(self.is_held, axis=1 - axis)
+
+        def terms(of_class: int) -> dict[tuple[int, ...], float]:
+            """Without those that would read a whole line of held values, on the side of `one`."""
+            own = self.where(self.places[:, axis] == of_class)
+            read = one + own.reads[:, axis]
+            is_on_side = ((one - depth.low) * (read - depth.low) > 0) & (read == read % depth.classes)
+            own = own.where(~(is_on_side & is_zero[read % depth.classes, own.reads[:, 2]]))
+            keys = np.hstack([own.places[:, [1 - axis, 2]], own.reads]).tolist()
+            return dict(zip(map(tuple, keys), own.weights.tolist(), strict=True))
+
+        is_held_alike = np.array_equal(self.is_held.take(one, axis), self.is_held.take(other, axis))
+        return is_held_alike and terms(one) == terms(other)
+
+    def _with_classes(self, axis: int, kept: Indices, depth: Depth) -> Self:
+        own = self.where(np.isin(self.places[:, axis], kept))
+        own.places[:, axis] = np.searchsorted(kept, own.places[:, axis])
+        depths = (depth, self.depths[1]) if axis == 0 else (self.depths[0], depth)
+        return replace(own, depths=depths, is_held=self.is_held.take(kept, axis))
+
     def without(self, axis: int, end: int | None = None) -> Self:
         """As if there were no sides across that axis, or none at its `end`, which is 0 or -1."""
         old = self.depths[axis]
         new = Depth(old.low if end == -1 else 0, old.high if end == 0 else 0)
-        first = old.low - new.low
-        is_kept = (self.places[:, axis] >= first) & (self.places[:, axis] < first + new.classes)
-        return replace(
-            self,
-            depths=(new, self.depths[1]) if axis == 0 else (self.depths[0], new),
-            places=self.places[is_kept] - first * np.eye(3, dtype=np.intp)[axis],
-            reads=self.reads[is_kept],
-            weights=self.weights[is_kept],
-            is_held=self.is_held.take(range(first, first + new.classes), axis),
-        )
+        return self._with_classes(axis, old.low - new.low + np.arange(new.classes), new)
 
     @classmethod
     def of_entries(

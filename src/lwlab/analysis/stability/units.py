@@ -21,6 +21,8 @@ def units_of(step: Step) -> Array:
 
 def in_units(step: Step, units: Array) -> Step:
     """The step of the fields over their units. It has the same eigenvalues, to the last bit."""
+    if (units == 1).all():
+        return step
     own = step.own_rows
     if own:
         own = replace(own, weights=own.weights * units[own.reads[:, 2]] / units[own.places[:, 2]])

@@ -128,11 +128,8 @@ def step_of(call: Call, samples: Samples) -> Step:
     is_absent = ~call.exists(samples.cells[0][rows], samples.cells[1][columns])
     own_rows = OwnRows(depths, places, reads, by_class[tap, j, k], is_absent)
 
-    # The engine needs ghost cells as far as any line of cells reads along itself, or any cell across a seam.
-    reach = abs(samples.taps[interior != 0, :2]).max(axis=0, initial=0)
-    for axis in (0, 1):
-        is_counted = comparison.is_periodic[axis] | (places[:, axis] == depths[axis].low)
-        reach[axis] = max(reach[axis], abs(reads[is_counted, axis]).max(initial=0))
+    of_interior = abs(samples.taps[interior != 0, :2]).max(axis=0, initial=0)
+    reach = np.maximum(of_interior, own_rows.ghosts(comparison.is_periodic))
     weights = np.zeros((*(2 * reach + 1), len(call.fields), len(call.fields)))
     weights[tuple((samples.taps[interior != 0] + [*reach, 0, 0]).T)] = interior[interior != 0]
     x, y = map(Ends.bare, reach.tolist(), comparison.is_periodic)
@@ -143,15 +140,8 @@ def as_euler_step(step: Step, cfl: float) -> Step:
     """From the weights of a right-hand side to those of `I + cfl rhs`."""
     weights = cfl * step.weights
     weights[weights.shape[0] // 2, weights.shape[1] // 2] += np.eye(step.fields)
-    if (own := step.own_rows) is None:
-        return replace(step, weights=weights)
-    is_own = ~own.is_held
-    is_own[own.depths[0].low, own.depths[1].low] = False
-    cells = np.argwhere(is_own)
-    entries = np.vstack([np.hstack([own.places, own.reads]), np.hstack([cells, cells * [0, 0, 1]])])
-    entries, position = np.unique(entries, axis=0, return_inverse=True)
-    values = np.bincount(position, np.append(cfl * own.weights, np.ones(len(cells)))).astype(float)
-    own = replace(own, places=entries[:, :3], reads=entries[:, 3:], weights=values)
+    if own := step.own_rows:
+        own = replace(own, weights=cfl * own.weights).with_stencil(np.eye(step.fields)[None, None])
     return replace(step, weights=weights, own_rows=own)
 
 
@@ -180,9 +170,7 @@ def with_data_cells_held(step: Step) -> Step:
         is_held = is_held | is_data
 
     by_class = is_held.reshape(own.is_held.shape)
-    is_kept = ~by_class[tuple(own.places.T)]
-    own = OwnRows(own.depths, own.places[is_kept], own.reads[is_kept], own.weights[is_kept], by_class)
-    return replace(step, own_rows=own)
+    return replace(step, own_rows=replace(own.where(~by_class[tuple(own.places.T)]), is_held=by_class))
 
 
 def _closed(

@@ -1,86 +1,82 @@
-"""The cells that have weights of their own, as lists of sums. The kernel leaves those cells alone.
+"""The cells that have weights of their own, as lists of sums. Held cells need none: they stay zero.
 
 A row of the grid has the sums of its class in x. A sum gives either one cell near an end of the row, or, in a
 row near a side across x, the whole middle of one field's line, a vector at a time.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lwlab.numerics.compiled.jit import inline, internal
 from lwlab.numerics.compiled.memory import Layout, columns_of, positions
-from lwlab.numerics.compiled.recipe import Stage
-from lwlab.numerics.compiled.simd import LANES, fma, load, max_abs, splat, store, totals, where_less
+from lwlab.numerics.compiled.simd import LANES, add, fma, load, max_abs, splat, store, totals, where_less
+from lwlab.numerics.compiled.sweeps import Schedule, Sweep
 from lwlab.numerics.operators import Array
 from lwlab.numerics.own_rows import Depth, OwnRows
-from lwlab.numerics.step import Step
 
-TARGET, FIRST_TERM, IS_LINE = range(3)
+TARGET, FIRST_TERM, FIRST_OF_OTHER, IS_LINE = range(4)
 
 
 class Edges(NamedTuple):
-    top: int
-    """The kernel takes the rows `top <= j < bottom` and the columns `left <= k < right`."""
-    bottom: int
-    left: int
-    right: int
+    bounds: NDArray[np.intp]
+    """By sweep: `top, bottom, left, right`. Its kernel takes `top <= j < bottom` and `left <= k < right`."""
     first_sum: NDArray[np.intp]
-    """By the class of the row. It is empty if no cell has weights of its own."""
+    """By sweep and by the class of the row."""
     sums: NDArray[np.intp]
-    """For each: where in the row its result goes, its first term, and whether it is a line."""
+    """For each: where in the row its result goes, its first term, the first that reads the buffer `other`,
+    and whether it is a line."""
     offsets: NDArray[np.intp]
     """For each term, from the start of the row."""
     weights: Array
-    """By stage: a weight for each term, and then one for the state at the start of the step."""
 
 
-def make_edges(step: Step, layout: Layout, stages: Sequence[Stage], has_kernel: bool) -> Edges:
+def make_edges(schedule: Schedule, layout: Layout, has_kernel: bool) -> Edges:
     """Without a kernel, the interior's lines are sums too."""
-    if step.own_rows is None and has_kernel:
-        none = np.zeros(0, np.intp)
-        return Edges(0, layout.nx, 0, layout.ny, none, none.reshape(0, 3), none, np.zeros((0, 0)))
-    own = step.own_rows or OwnRows.none(step.fields)
+    count, none = len(schedule.sweeps), np.zeros(0, np.intp)
+    if has_kernel and not any(sweep.own_rows for sweep in schedule.sweeps):
+        bounds = np.array([[0, layout.nx, 0, layout.ny]] * count)
+        return Edges(bounds, none.reshape(count, 0), none.reshape(0, 4), none, np.zeros(0))
+    parts = [
+        _of_sweep(sweep, layout, schedule.boundary.y.is_periodic, has_kernel) for sweep in schedule.sweeps
+    ]
+    first_sum = np.zeros((count, max(part.first_sum.size for part in parts)), np.intp)
+    sums = terms = 0
+    for row, part in zip(first_sum, parts, strict=True):
+        row[: part.first_sum.size] = sums + part.first_sum
+        part.sums[:, [FIRST_TERM, FIRST_OF_OTHER]] += terms
+        sums, terms = sums + len(part.sums), terms + part.offsets.size
+    of_each, _, *tables = zip(*parts, strict=True)
+    return Edges(np.array(of_each), first_sum, *map(np.concatenate, tables))
+
+
+def _of_sweep(sweep: Sweep, layout: Layout, is_periodic: bool, has_kernel: bool) -> Edges:
+    """Its last sum only marks the end of the terms."""
+    own = sweep.own_rows or OwnRows.none(layout.fields)
     (x, y), places, reads, weights = own.depths, own.places, own.reads, own.weights
-    is_summed = ~np.zeros(own.is_held.shape, bool)
+    is_summed = np.zeros(own.is_held.shape, bool)
+    is_summed[:, :, sweep.written] = ~own.is_held[:, :, sweep.written]
     if has_kernel:
         is_summed[x.low, y.low] = False
     else:
-        dj, dk, written, read = np.nonzero(step.blocks)
-        places = np.vstack([places, np.column_stack([0 * dj + x.low, 0 * dj + y.low, written])])
-        reads = np.vstack(
-            [reads, np.column_stack([dj - layout.ghost_rows, dk - step.boundary.y.ghosts, read])]
-        )
-        weights = np.append(weights, step.blocks[dj, dk, written, read])
+        taps = np.argwhere(sweep.blocks)
+        taps = taps[np.isin(taps[:, 2], sweep.written)]
+        rx, ry = (size // 2 for size in sweep.blocks.shape[:2])
+        places = np.vstack([places, taps[:, :3] * [0, 0, 1] + [x.low, y.low, 0]])
+        reads = np.vstack([reads, taps[:, [0, 1, 3]] - np.array([rx, ry, 0], np.intp)])
+        weights = np.append(weights, sweep.blocks[tuple(taps.T)])
 
-    # Each sum gets a term for its own cell, which takes the identity out of I + L. One stage needs none.
-    summed = np.argwhere(is_summed)
-    own_cells = summed.copy()
-    own_cells[:, :2] = 0
-    is_itself = np.zeros(len(places), bool)
-    if not step.is_euler:
-        is_itself = np.append(is_itself, np.ones(len(summed), bool))
-        places, reads = np.vstack([places, summed]), np.vstack([reads, own_cells])
-        weights = np.append(weights, np.zeros(len(summed)))
-
-    offsets, is_inside = _offsets(layout, y, step.is_periodic[1], places, reads)
-    number = np.ravel_multi_index(tuple(places.T), is_summed.shape)
-    order = np.flatnonzero(is_inside)[np.argsort(number[is_inside], kind="stable")]
-    first_terms = np.searchsorted(number[order], np.append(np.flatnonzero(is_summed), is_summed.size))
-    targets, _ = _offsets(layout, y, False, summed, own_cells)
+    offsets, is_inside = _offsets(layout, y, is_periodic, places, reads)
+    rank = 2 * np.ravel_multi_index(tuple(places.T), is_summed.shape) + (reads[:, 2] >= layout.fields)
+    order = np.flatnonzero(is_inside)[np.argsort(rank[is_inside], kind="stable")]
+    numbers, summed = np.append(np.flatnonzero(is_summed), is_summed.size), np.argwhere(is_summed)
+    first_terms = np.searchsorted(rank[order], 2 * numbers[:, None] + [0, 1])
+    targets, _ = _offsets(layout, y, False, summed, summed * np.array([0, 0, 1], np.intp))
     sums = np.column_stack([np.append(targets, 0), first_terms, np.append(summed[:, 1] == y.low, 0)])
-
-    by_stage = []
-    for count, stage in enumerate(stages):
-        of_itself = -stage.factor if count else stage.kept - stage.factor
-        by_stage.append(
-            [*np.where(is_itself, of_itself, stage.factor * weights)[order], stage.kept * bool(count)]
-        )
     first_sum = np.searchsorted(summed[:, 0], np.arange(x.classes + 1))
-    bounds = x.low, layout.nx - x.high, y.low, layout.ny - y.high
-    return Edges(*bounds, first_sum, sums.astype(np.intp), offsets[order], np.array(by_stage))
+    bounds = np.array([x.low, layout.nx - x.high, y.low, layout.ny - y.high])
+    return Edges(bounds, first_sum, sums.astype(np.intp), offsets[order], weights[order])
 
 
 def _offsets(
@@ -91,60 +87,104 @@ def _offsets(
     column = y.first_cell(layout.ny)[places[:, 1]] + reads[:, 1]
     of_cell = positions(layout, 0, column % layout.ny) - layout.origin
     of_line = reads[:, 1] * LANES * bool(layout.halo)  # A line reads the halo.
-    offsets = reads[:, 0] * layout.stride + reads[:, 2] * layout.line + np.where(is_line, of_line, of_cell)
+    offsets = (
+        reads[:, 0] * layout.stride
+        + reads[:, 2] % layout.fields * layout.line
+        + np.where(is_line, of_line, of_cell)
+    )
     return offsets.astype(np.intp), is_line | is_periodic | (column == column % layout.ny)
 
 
 @inline
+def _terms_of(sums: NDArray[np.intp], index: int) -> tuple[range, range]:
+    """Those that read `old`, and `other`. Unsigned, so that Numba looks for no negative index."""
+    first, middle = np.uintp(sums[index, FIRST_TERM]), np.uintp(sums[index, FIRST_OF_OTHER])
+    return range(first, middle), range(middle, np.uintp(sums[index + 1, FIRST_TERM]))
+
+
+@inline
 def _sum_line(
-    old: Array, new: Array, field: Array, layout: Layout, edges: Edges, weights: Array, row: int, index: int
+    old: Array, new: Array, other: Array, layout: Layout, edges: Edges, sweep: int, row: int, index: int
 ) -> tuple[float, float]:
     """Returns the sum of the squares of the new values, and the largest."""
-    first, stop, kept = edges.sums[index, FIRST_TERM], edges.sums[index + 1, FIRST_TERM], weights[-1]
-    left, right = splat(float(edges.left)), splat(float(edges.right))
+    of_old, of_other = _terms_of(edges.sums, index)
+    left, right = splat(float(edges.bounds[sweep, 2])), splat(float(edges.bounds[sweep, 3]))
     squares = largest = zero = splat(0.0)
     for vector in range(layout.vectors):
-        start = row + vector * LANES
+        start, value = row + vector * LANES, zero
+        for term in of_other:
+            value = fma(splat(edges.weights[term]), load(other, start + edges.offsets[term]), value)
+        for term in of_old:
+            value = fma(splat(edges.weights[term]), load(old, start + edges.offsets[term]), value)
         at = start + edges.sums[index, TARGET]
-        value = fma(splat(kept), load(field, at), zero) if kept else zero
-        for term in range(first, stop):
-            value = fma(splat(weights[term]), load(old, start + edges.offsets[term]), value)
         k, spared = columns_of(layout, vector), load(new, at)
-        store(new, at, where_less(k, left, spared, where_less(k, right, value, spared)))
         value = where_less(k, left, zero, where_less(k, right, value, zero))
+        spared = where_less(k, left, spared, where_less(k, right, zero, spared))
+        store(new, at, add(value, spared))  # No choice between the two: see `emit_blend`.
         squares, largest = fma(value, value, squares), max_abs(largest, value)
     return totals(squares, largest)
+
+
+@inline
+def _added(values: Any, u: Array, rows: tuple[int, int, int, int], edges: Edges, terms: range) -> Any:
+    a, b, c, d = values
+    for term in terms:
+        weight, offset = edges.weights[term], edges.offsets[term]
+        a += weight * u[np.uintp(rows[0] + offset)]
+        b += weight * u[np.uintp(rows[1] + offset)]
+        c += weight * u[np.uintp(rows[2] + offset)]
+        d += weight * u[np.uintp(rows[3] + offset)]
+    return a, b, c, d
+
+
+@inline
+def _sum_cells(
+    old: Array, new: Array, other: Array, edges: Edges, index: int, row: int, stride: int, last: int
+) -> tuple[float, float]:
+    """In four rows at once, up to the `last`, since one sum would wait for each of its additions."""
+    rows = row, min(row + stride, last), min(row + 2 * stride, last), min(row + 3 * stride, last)
+    of_old, of_other = _terms_of(edges.sums, index)
+    values = _added(_added((0.0, 0.0, 0.0, 0.0), other, rows, edges, of_other), old, rows, edges, of_old)
+    squares = largest = 0.0
+    for i in range(4):
+        if row + i * stride <= last:
+            new[np.uintp(rows[i] + edges.sums[index, TARGET])] = values[i]
+            squares, largest = squares + values[i] * values[i], max(largest, abs(values[i]))
+    return squares, largest
 
 
 @internal
 def update_edges(
     old: Array,
     new: Array,
-    field: Array,
+    other: Array,
     layout: Layout,
     edges: Edges,
-    stage: int,
+    sweep: int,
     low: int,
     high: int,
     norms: Array,
 ) -> None:
-    """Take their cells in the rows `low <= j < high` through a stage, and add their norms to `norms`."""
-    weights, sums, offsets = edges.weights[stage], edges.sums, edges.offsets
-    kept, squares, largest = weights[-1], norms[0], norms[1]
-    for j in range(low, high):
-        row_class = min(j, edges.top) if j < edges.bottom else j - edges.bottom + edges.top + 1
-        row = layout.origin + j * layout.stride
-        for index in range(edges.first_sum[row_class], edges.first_sum[row_class + 1]):
+    """Take their cells in the rows `low <= j < high` through a sweep, and add their norms to `norms`."""
+    sums, first_sum = edges.sums, edges.first_sum[sweep]
+    top, bottom, squares, largest = edges.bounds[sweep, 0], edges.bounds[sweep, 1], norms[0], norms[1]
+    start = low
+    while start < high:  # The rows of one class at a time.
+        row_class = min(start, top) if start < bottom else start - bottom + top + 1
+        stop = min(high, bottom) if top <= start < bottom else start + 1
+        rows = range(
+            layout.origin + start * layout.stride, layout.origin + stop * layout.stride, layout.stride
+        )
+        for index in range(first_sum[row_class], first_sum[row_class + 1]):
             if sums[index, IS_LINE]:
-                of_line = _sum_line(old, new, field, layout, edges, weights, row, index)
-                squares, largest = squares + of_line[0], max(largest, of_line[1])
+                for row in rows:
+                    of_line = _sum_line(old, new, other, layout, edges, sweep, row, index)
+                    squares, largest = squares + of_line[0], max(largest, of_line[1])
                 continue
-            at = np.uintp(
-                row + sums[index, TARGET]
-            )  # Unsigned, so that Numba does not look for a negative index.
-            value = kept * field[at] if kept else 0.0
-            for term in range(np.uintp(sums[index, FIRST_TERM]), np.uintp(sums[index + 1, FIRST_TERM])):
-                value += weights[term] * old[np.uintp(row + offsets[term])]
-            new[at] = value
-            squares, largest = squares + value * value, max(largest, abs(value))
+            for row in range(rows.start, rows.stop, 4 * layout.stride):
+                of_cells = _sum_cells(
+                    old, new, other, edges, index, row, layout.stride, rows.stop - layout.stride
+                )
+                squares, largest = squares + of_cells[0], max(largest, of_cells[1])
+        start = stop
     norms[0], norms[1] = squares, largest

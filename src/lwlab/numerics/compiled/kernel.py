@@ -1,6 +1,6 @@
 """The kernel: one stage, and both norms, on some rows of a field. It is written out for each `Form`.
 
-Its arguments are `old, new, field, weights, norms` and `first, rows, stride, vectors, left, right, line`: it
+Its arguments are `old, new, other, weights, norms` and `first, rows, stride, vectors, left, right, line`: it
 updates the columns `left <= k < right` of `rows` rows from position `first` on, and leaves their `sum(u^2)`
 and `max|u|` in `norms`. See `memory` for the rest.
 Every path adds the terms of a cell in the same order, so all agree bit for bit.
@@ -12,7 +12,7 @@ from itertools import product
 
 from lwlab.numerics.compiled import simd
 from lwlab.numerics.compiled.emitter import Emitter, Value, compiled
-from lwlab.numerics.compiled.recipe import Form
+from lwlab.numerics.compiled.recipe import Form, Offset, Term
 from lwlab.numerics.compiled.simd import DOUBLE, INTEGER, LANES, VECTOR
 
 Loader = Callable[[int, int, int], Value]
@@ -33,16 +33,24 @@ def _write_kernel(emitter: Emitter, form: Form) -> None:
 def _rows_at_once(form: Form) -> int:
     """Neighbouring rows share their loads, so that arithmetic sets the pace."""
     if form.fields > 1:  # The fields share loads too, and each needs a register for each row.
-        return 2 if form.fields <= 4 and len(form.terms) < 200 else 1
+        return 2 if len(form.written) <= 4 and form.cells < 200 else 1
+    if any(cell.read for term in form.terms for cell in term.cells):  # It has two time levels.
+        return 4 if form.cells < 12 else 6
     if form.columns or len(form.terms) in (8, 9):
         return 4
     return 2 if len(form.terms) < 8 else 6
 
 
+def _turn(term: Term) -> tuple[int, int, Offset]:
+    """Terms that need additions come last, so that those are done by the time that they are due."""
+    (dj, dk), read, _ = term.cells[0]
+    return len(term.cells), read, (dk, dj)
+
+
 class _Kernel:
     def __init__(self, emitter: Emitter, form: Form) -> None:
         self.emit, self.builder, self.form = emitter, emitter.builder, form
-        self.old, self.new, self.field, self.weights, self.norms = emitter.arguments[:5]
+        self.old, self.new, self.other, self.weights, self.norms = emitter.arguments[:5]
         self.first, self.rows, self.stride, self.vectors, self.left, self.right, self.line = (
             emitter.arguments[5:]
         )
@@ -51,7 +59,7 @@ class _Kernel:
         self.rows_at_once = _rows_at_once(form)
         # Two sums of squares for more than two rows: a longer chain of additions would set the pace.
         self.squares = [
-            emitter.variable(VECTOR(None)) for _ in range(1 + (self.rows_at_once * form.fields > 2))
+            emitter.variable(VECTOR(None)) for _ in range(1 + (self.rows_at_once * len(form.written) > 2))
         ]
         if form.columns:
             self.row_sums = emitter.scratch(self.rows_at_once * (_CHUNK + form.columns[-1] - form.columns[0]))
@@ -99,10 +107,10 @@ class _Kernel:
     def _update(self, start: Value, count: int, low: Value, high: Value) -> None:
         """The vectors that are whole, and with a mask those that have a cell outside the columns."""
         form, emit = self.form, self.emit
-        first_whole = emit.clipped(self.left, low, high) if form.spares_ends else low
+        first_whole = emit.clipped(self.left, low, high) if form.ends != "whole" else low
         last_whole = emit.clipped(emit.index(self.right, (self.vectors, 1 - LANES)), first_whole, high)
         stretches = [(first_whole, last_whole, False), (last_whole, high, True)]
-        if form.spares_ends:
+        if form.ends != "whole":
             stretches.insert(0, (low, first_whole, True))
         term_weights = self._weights(0, len(form.terms))
         column_weights = self._weights(len(form.terms) + len(form.rows), len(form.columns))
@@ -111,17 +119,18 @@ class _Kernel:
                 at = emit.index(start, (vector, LANES))
                 # All rows are computed before any is stored; a store in between would force new loads.
                 load = self._loader(at)
-                by_field = [
-                    self._sum_of_terms(load, at, count, field, term_weights) for field in range(form.fields)
-                ]
+                by_field = {
+                    field: self._sum_of_terms(load, count, field, term_weights) for field in form.written
+                }
                 for i, dk in enumerate(form.columns):
                     sums = [
                         emit.load(self._row_sum(self.builder.sub(vector, low), j, dk)) for j in range(count)
                     ]
                     by_field[0] = self._add(by_field[0], column_weights[i], sums)
-                for index, (field, j) in enumerate(product(range(form.fields), range(count))):
+                mask = self._within_columns(vector) if is_masked else None
+                for index, (field, j) in enumerate(product(form.written, range(count))):
                     place = emit.shifted(self.new, at, (self.stride, j), (self.line, field))
-                    self._finish(by_field[field][j], place, vector if is_masked else None, index)
+                    self._finish(by_field[field][j], place, mask, index)
 
     def _weights(self, first: int, count: int) -> list[Value]:
         return [
@@ -131,8 +140,10 @@ class _Kernel:
     def _loader(self, at: Value) -> Loader:
         @cache
         def load(dj: int, dk: int, field: int) -> Value:
+            is_other, line = divmod(field, self.form.fields)
+            buffer = self.other if is_other else self.old
             return self.emit.load(
-                self.emit.shifted(self.old, at, (self.stride, dj), (self.line, field), dk * LANES)
+                self.emit.shifted(buffer, at, (self.stride, dj), (self.line, line), dk * LANES)
             )
 
         return load
@@ -145,50 +156,49 @@ class _Kernel:
             for total, value in zip(totals, values, strict=True)
         ]
 
-    def _sum_of_terms(
-        self, load: Loader, at: Value, count: int, field: int, weights: list[Value]
-    ) -> list[Value]:
+    def _sum_of_terms(self, load: Loader, count: int, field: int, weights: list[Value]) -> list[Value]:
         totals: list[Value] = [None] * count
         if self.form.adds_field:
-            places = (
-                self.emit.shifted(self.field, at, (self.stride, j), (self.line, field)) for j in range(count)
-            )
-            totals = list(map(self.emit.load, places))
+            totals = [load(j, 0, self.form.fields + field) for j in range(count)]
 
-        # Terms that need an addition come last, so that it is done by the time that they are due.
         own = [
             (term, weight)
             for term, weight in zip(self.form.terms, weights, strict=True)
             if term.written == field
         ]
-        for term, weight in sorted(
-            own, key=lambda each: (abs(each[0].opposite), each[0].read, each[0].offset[::-1])
-        ):
-            (dj, dk), combine = term.offset, self.builder.fadd if term.opposite > 0 else self.builder.fsub
-            values = [load(j + dj, dk, term.read) for j in range(count)]
-            if term.opposite:
-                values = [combine(value, load(j - dj, -dk, term.read)) for j, value in enumerate(values)]
-            totals = self._add(totals, weight, values)
+        for term, weight in sorted(own, key=lambda each: _turn(each[0])):
+            totals = self._add(totals, weight, [self._sum_of_cells(load, term, j) for j in range(count)])
         return totals
 
-    def _within_columns(self, vector: Value, value: Value, other: Value) -> Value:
+    def _sum_of_cells(self, load: Loader, term: Term, j: int) -> Value:
+        total, *others = (load(j + dj, dk, read) for (dj, dk), read, _ in term.cells)
+        for cell, value in zip(term.cells[1:], others, strict=True):
+            total = (self.builder.fadd if cell.sign > 0 else self.builder.fsub)(total, value)
+        return total
+
+    def _within_columns(self, vector: Value) -> Value:
+        """A mask of the lanes."""
         builder = self.builder
         run, first, left, right = (
             simd.emit_splat(builder, builder.sitofp(n, DOUBLE))
             for n in (self.vectors, vector, self.left, self.right)
         )
         columns = simd.emit_fma(builder, simd.LANE_NUMBERS, run, first)
-        value = simd.emit_where_less(builder, columns, right, value, other)
-        return simd.emit_where_less(builder, columns, left, other, value) if self.form.spares_ends else value
+        is_inside = builder.fcmp_ordered("<", columns, right)
+        return (
+            is_inside
+            if self.form.ends == "whole"
+            else builder.and_(is_inside, builder.fcmp_ordered(">=", columns, left))
+        )
 
-    def _finish(self, value: Value, place: Value, masked_vector: Value | None, index: int) -> None:
+    def _finish(self, value: Value, place: Value, mask: Value | None, index: int) -> None:
         """Store a vector, and add it to the norms."""
         builder, stored = self.builder, value
-        if masked_vector is not None:
-            if self.form.spares_ends:
-                stored = self._within_columns(masked_vector, value, self.emit.load(place))
-            value = self._within_columns(masked_vector, value, VECTOR(None))
-        self.emit.store(place, stored if self.form.spares_ends else value)
+        if mask is not None:
+            stored = value = builder.select(mask, value, VECTOR(None))
+            if self.form.ends == "spared":
+                stored = simd.emit_blend(builder, mask, value, self.emit.load(place))
+        self.emit.store(place, stored)
         if self.form.takes_norms:
             squares = self.squares[index % len(self.squares)]
             builder.store(simd.emit_fma(builder, value, value, builder.load(squares)), squares)

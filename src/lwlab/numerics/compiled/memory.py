@@ -15,17 +15,19 @@ other lanes. Here cells -1 and 11 are the ghost cells, and any cells after them 
 With several fields, each row of the grid holds such a line of cells for each field, one after the other.
 """
 
+import math
 import mmap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lwlab.numerics.boundary import Boundary
 from lwlab.numerics.compiled.jit import inline
 from lwlab.numerics.compiled.simd import LANES, fma, lane_numbers, splat
 from lwlab.numerics.operators import Array
-from lwlab.numerics.step import Step
 
 _LINE, _PAGE, _HUGE_PAGE = 8, 512, 2**18  # in doubles
 _SHIFTS = 0, _PAGE // 2, _PAGE // 4
@@ -46,23 +48,20 @@ class Layout(NamedTuple):
     """From one field to the next within a row. `stride` goes from one row to the next."""
 
 
-def make_layout(step: Step, nx: int, ny: int) -> Layout:
+def make_layout(boundary: Boundary, nx: int, ny: int, fields: int = 1) -> Layout:
     """Each row starts on a cache line. A periodic row of one cell is its own neighbour, and needs no halo."""
-    ghost_rows, halo = (
-        step.boundary.x.ghosts,
-        step.boundary.y.ghosts * (ny > 1 or not step.boundary.y.is_periodic),
-    )
+    ghost_rows, halo = boundary.x.ghosts, boundary.y.ghosts * (ny > 1 or not boundary.y.is_periodic)
     vectors = max(-(-ny // LANES), halo)
     line = -(-(vectors + 2 * halo) * LANES // _LINE) * _LINE
-    stride = step.fields * line
+    stride = fields * line
     origin = ghost_rows * stride + halo * LANES
-    return Layout(nx, ny, vectors, origin, stride, halo, ghost_rows, step.fields, line)
+    return Layout(nx, ny, vectors, origin, stride, halo, ghost_rows, fields, line)
 
 
-def make_buffers(first: Array, layout: Layout, stages: int) -> tuple[Array, Array, Array]:
-    """Up to two stages need only two fields."""
-    second = make_buffer(layout, 1)
-    return first, second, make_buffer(layout, 2) if stages > 2 else second
+def make_buffers(layout: Layout, routes: np.ndarray, filled: Mapping[int, Array]) -> tuple[Array, Array, Array]:
+    """Those that are `filled` already, by their numbers, and any others that the routes use."""
+    used = [filled[n] if n in filled else make_buffer(layout, n) for n in range(routes.max() + 1)]
+    return used[0], used[min(1, len(used) - 1)], used[-1]
 
 
 def positions(layout: Layout, j: Any, k: Any) -> Any:
@@ -103,28 +102,28 @@ def make_buffer(layout: Layout, number: int) -> Array:
     return memory[start + number * (_HUGE_PAGE // 8) + _SHIFTS[number] :][:size]
 
 
-def _runs(buffer: Array, layout: Layout, u: Array) -> Iterator[tuple[Array, Array]]:
-    """For each lane, a view of its cells in `buffer` and a view of the same cells in `u`."""
+def _runs(buffer: Array, layout: Layout, u: Array, fields: Sequence[int]) -> Iterator[tuple[Array, Array]]:
+    """By field and lane: a view of its cells in `buffer`, and one of the same cells in `u`."""
     nx, vectors, before = layout.nx, layout.vectors, layout.halo * LANES
-    lines = buffer[layout.origin - before :][: nx * layout.stride].reshape(nx, layout.fields, -1)[
-        :, :, before:
-    ]
-    for lane in range(LANES):
-        run = u[:, lane * vectors : (lane + 1) * vectors]
-        inside = lines[:, :, lane::LANES][:, :, : run.shape[1]].swapaxes(1, 2)
-        yield inside if u.ndim == 3 else inside[:, :, 0], run
+    lines = buffer[layout.origin - before :][: nx * layout.stride].reshape(nx, layout.fields, -1)
+    for (line, field), lane in product(enumerate(fields), range(LANES)):
+        run = np.atleast_3d(u)[:, lane * vectors : (lane + 1) * vectors, field]
+        yield lines[:, line, before + lane :: LANES][:, : run.shape[1]], run
 
 
-def write_field(buffer: Array, layout: Layout, u: Array) -> None:
-    for inside, outside in _runs(buffer, layout, u):
+def write_field(buffer: Array, layout: Layout, u: Array, fields: Sequence[int] = (0,)) -> None:
+    for inside, outside in _runs(buffer, layout, u, fields):
         inside[:] = outside
 
 
-def read_field(buffer: Array, layout: Layout, is_scalar: bool = True) -> Array:
-    """A large one has its own mapping, so that its memory is given back as soon as it is dropped."""
-    size = layout.nx * layout.ny * layout.fields
-    u = np.frombuffer(_own_mapping(size)) if size > _HUGE_PAGE // 4 else np.empty(size)
-    u = u.reshape((layout.nx, layout.ny) if is_scalar else (layout.nx, layout.ny, layout.fields))
-    for inside, outside in _runs(buffer, layout, u):
+def read_field(buffer: Array, layout: Layout, u: Array, fields: Sequence[int] = (0,)) -> Array:
+    """Into `u`, which is returned."""
+    for inside, outside in _runs(buffer, layout, u, fields):
         outside[:] = inside
     return u
+
+
+def empty_state(shape: tuple[int, ...]) -> Array:
+    """A large one has its own mapping, so that its memory is given back as soon as it is dropped."""
+    size = math.prod(shape)
+    return (np.frombuffer(_own_mapping(size)) if size > _HUGE_PAGE // 4 else np.empty(size)).reshape(shape)

@@ -4,28 +4,41 @@ A `Form` is all that the kernel is specialised to. It is read off the weights, s
 much as a built-in one. The numbers stay data, so one kernel serves every Courant number.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from lwlab.numerics.compiled.levels import in_two_levels
+from lwlab.numerics.compiled.sweeps import Schedule, Sweep, stage_routes, stage_sweep
 from lwlab.numerics.operators import Array, identity
 from lwlab.numerics.step import Step
 
 Offset = tuple[int, int]
+Ends = Literal["whole", "zeroed", "spared"]
+"""What a kernel does to those cells at the ends of a row that have weights of their own, if there are any.
+It spares them if it works in place, since their sums come after it."""
+
+
+class Cell(NamedTuple):
+    offset: Offset
+    read: int = 0
+    """Its field. Those of the buffer `other` follow those of `old`."""
+    sign: int = 1
 
 
 class Term(NamedTuple):
-    """One weight, times the cell at `offset` plus `opposite` times the cell opposite to it.
+    """One weight, times a sum of cells.
 
-    Adding two cells before they are multiplied moves work from the busy multiply-add units to the adders.
+    Adding cells before they are multiplied moves work from the busy multiply-add units to the adders.
     """
 
-    offset: Offset
-    opposite: int = 0
+    cells: tuple[Cell, ...]
     written: int = 0
     """The field that it adds to."""
-    read: int = 0
+
+
+_CENTRE = (Cell((0, 0)),)
 
 
 class Form(NamedTuple):
@@ -41,12 +54,17 @@ class Form(NamedTuple):
     """Whether the field at the start of the step is added too."""
     takes_norms: bool
     fields: int = 1
-    spares_ends: bool = False
-    """Whether some cells at the ends of a row have weights of their own, and so are left as they are."""
+    """How many a buffer holds."""
+    written: tuple[int, ...] = (0,)
+    ends: Ends = "whole"
+
+    @property
+    def cells(self) -> int:
+        return sum(len(term.cells) for term in self.terms)
 
     @property
     def multiply_adds(self) -> int:
-        return len(self.terms) + len(self.rows) + len(self.columns) + self.takes_norms * self.fields
+        return len(self.terms) + len(self.rows) + len(self.columns) + self.takes_norms * len(self.written)
 
 
 class Stage(NamedTuple):
@@ -55,9 +73,39 @@ class Stage(NamedTuple):
     """Those of the terms, the rows and the columns, in that order."""
     scale: float
     """The stage's values times this are the partial sum of Horner's rule."""
-    factor: float
-    """The stage is this times `L` of the stage before, plus `kept` times the step's first state."""
-    kept: float
+    sweep: Sweep
+
+
+class Recipe(NamedTuple):
+    schedule: Schedule
+    stages: list[Stage]
+    """One for each of its sweeps."""
+
+
+def recipe_of(step: Step, cells: tuple[int, int]) -> Recipe:
+    is_column = cells[1] == 1 and step.is_periodic[1]  # A cell is then its own neighbour along y.
+    if step.fields > 1 and step.is_euler and not (is_column and step.boundary.y.ghosts):
+        from lwlab.numerics.compiled.factoring import factored  # SciPy is slow to import.
+
+        if schedule := in_two_levels(step) or factored(step, cells):
+            return Recipe(schedule, [_stage_of(sweep, schedule.is_in_place) for sweep in schedule.sweeps])
+    stages = stages_of(step, step.weights.sum(axis=1, keepdims=True) if is_column else step.weights)
+    sweeps, fields = [stage.sweep for stage in stages], tuple(range(step.fields))
+    return Recipe(Schedule(sweeps, stage_routes(step.stages), step.boundary, fields), stages)
+
+
+def _ends(sweep: Sweep, is_in_place: bool) -> Ends:
+    if sweep.own_rows is None or not any(sweep.own_rows.depths[1]):
+        return "whole"
+    return "spared" if is_in_place else "zeroed"
+
+
+def _stage_of(sweep: Sweep, is_in_place: bool) -> Stage:
+    terms = _terms(sweep.blocks, sweep.written)
+    form = Form(
+        tuple(terms), (), (), False, True, sweep.blocks.shape[2], sweep.written, _ends(sweep, is_in_place)
+    )
+    return Stage(form, list(terms.values()), 1.0, sweep)
 
 
 def stages_of(step: Step, weights: Array) -> list[Stage]:
@@ -67,7 +115,6 @@ def stages_of(step: Step, weights: Array) -> list[Stage]:
     """
     *lower, scale = step.polynomial.tolist()
     stages: list[Stage] = []
-    spares_ends = step.own_rows is not None and any(step.own_rows.depths[1])
     for coefficient in reversed(lower):
         is_last = len(stages) == step.stages - 1
         new_scale = 1.0 if is_last else coefficient or 1.0
@@ -77,8 +124,19 @@ def stages_of(step: Step, weights: Array) -> list[Stage]:
         # The first stage reads the field itself, so adding it is part of the centre weight.
         centre = kept - factor if not stages else -factor
         terms, rows, columns, numbers = _cheapest_sum(factor * weights, centre)
-        form = Form(terms, rows, columns, bool(stages and kept), is_last, step.fields, spares_ends)
-        stages.append(Stage(form, numbers, new_scale, factor, kept))
+        adds_field = bool(stages and kept)
+        sweep = stage_sweep(step, factor, centre, float(adds_field))
+        form = Form(
+            terms,
+            rows,
+            columns,
+            adds_field,
+            is_last,
+            step.fields,
+            sweep.written,
+            _ends(sweep, is_last and adds_field),
+        )
+        stages.append(Stage(form, numbers, new_scale, sweep))
         scale = new_scale
     return stages
 
@@ -99,29 +157,34 @@ def _cheapest_sum(
         rows, columns = (tuple((np.flatnonzero(each) - each.size // 2).tolist()) for each in factors)
         if min(len(rows), len(columns)) > 1:
             numbers = [centre] * bool(centre) + [x for each in factors for x in each.tolist() if x]
-            return (Term((0, 0)),) * bool(centre), rows, columns, numbers
+            return (Term(_CENTRE),) * bool(centre), rows, columns, numbers
 
     blocks = (weights + centre * identity(weights.shape)).reshape(
         *weights.shape[:2], *weights.shape[2:] or (1, 1)
     )
-    terms: dict[Term, float] = {}
-    for written in range(blocks.shape[2]):
-        of_field = {
-            Term(offset, opposite, written, read): weight
-            for read in range(blocks.shape[3])
-            for offset, opposite, weight in _folded(blocks[:, :, written, read].tolist())
-        }
-        terms |= of_field or {Term((0, 0), 0, written, written): 0.0}
+    terms = _terms(blocks, range(blocks.shape[2]))
     return tuple(terms), (), (), list(terms.values())
 
 
-def _folded(values: list[list[float]]) -> Iterator[tuple[Offset, int, float]]:
-    """The weights that are not zero. Two of one size at opposite offsets make one term."""
-    rx, ry = len(values) // 2, len(values[0]) // 2
-    for j, row in enumerate(values):
-        for k, weight in enumerate(row):
-            offset, other = (j - rx, k - ry), values[-1 - j][-1 - k]
-            if weight and (offset == (0, 0) or abs(weight) != abs(other)):
-                yield offset, 0, weight
-            elif weight and offset < (0, 0):
-                yield offset, 1 if weight == other else -1, weight
+def _terms(blocks: Array, fields: Iterable[int]) -> dict[Term, float]:
+    """With their weights. Cells whose weights have one size make one term.
+
+    In a scalar stencil only opposite cells do, so that the flow's direction does not change the form.
+    """
+    (rx, ry), is_scalar = (size // 2 for size in blocks.shape[:2]), blocks.shape[3] == 1
+    terms: dict[Term, float] = {}
+    for written in fields:
+        alike: dict[tuple[float, Offset | None], list[tuple[Offset, int, float]]] = {}
+        weights = blocks[:, :, written]
+        for (j, k, read), weight in zip(
+            np.argwhere(weights).tolist(), weights[weights != 0].tolist(), strict=True
+        ):
+            pair = min((j - rx, k - ry), (rx - j, ry - k)) if is_scalar else None
+            alike.setdefault((abs(weight), pair), []).append(((j - rx, k - ry), read, weight))
+        for group in alike.values():
+            first = group[0][2]
+            cells = tuple(Cell(offset, read, 1 if weight == first else -1) for offset, read, weight in group)
+            terms[Term(cells, written)] = first
+        if not alike:
+            terms[Term(_CENTRE, written)] = 0.0
+    return terms

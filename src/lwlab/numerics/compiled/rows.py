@@ -10,7 +10,7 @@ from lwlab.numerics.compiled.edges import Edges, make_edges, update_edges
 from lwlab.numerics.compiled.jit import inline, internal
 from lwlab.numerics.compiled.kernel import kernel_address
 from lwlab.numerics.compiled.memory import Layout, columns_of, position
-from lwlab.numerics.compiled.recipe import stages_of
+from lwlab.numerics.compiled.recipe import Recipe
 from lwlab.numerics.compiled.row_ends import row_ends
 from lwlab.numerics.compiled.simd import (
     LANES,
@@ -23,11 +23,12 @@ from lwlab.numerics.compiled.simd import (
     totals,
     where_less,
 )
+from lwlab.numerics.compiled.sweeps import NEW, OLD, OTHER
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
-_MOST_TERMS = 1500
-"""A kernel of more would take many seconds to compile. Such a stencil is summed like the edges."""
+_MOST_CELLS = 1500
+"""A kernel that reads more would take many seconds to compile. Such a stencil is summed like the edges."""
 
 
 class Program(NamedTuple):
@@ -37,7 +38,8 @@ class Program(NamedTuple):
     """The address of each stage's kernel, or 0 if it has none."""
     weights: Array
     routes: NDArray[np.intp]
-    """By the parity of the step and by stage: the buffer that is read, and the one that is written."""
+    needs_halos: NDArray[np.bool_]
+    takes_norms: NDArray[np.bool_]
     row_ends: int
     row_end_numbers: Array
     outflow: Array
@@ -51,17 +53,18 @@ class Program(NamedTuple):
     edges: Edges
 
 
-def make_program(step: Step, layout: Layout) -> Program:
-    boundary = step.boundary
-    stages = stages_of(step, step.weights if layout.halo else step.weights.sum(axis=1, keepdims=True))
+def make_program(step: Step, recipe: Recipe, layout: Layout) -> Program:
+    boundary, stages = recipe.schedule.boundary, recipe.stages
     weights = np.zeros((len(stages), max(len(stage.weights) for stage in stages)))
     for row, stage in zip(weights, stages, strict=True):
         row[: len(stage.weights)] = stage.weights
-    has_kernel = weights.shape[1] <= _MOST_TERMS
+    has_kernel = max(stage.form.cells for stage in stages) <= _MOST_CELLS
     return Program(
         np.array([kernel_address(stage.form) if has_kernel else 0 for stage in stages]),
         weights,
-        _routes(len(stages)),
+        recipe.schedule.routes,
+        recipe.schedule.needs_halos,
+        np.array([stage.form.takes_norms for stage in stages]),
         *row_ends(boundary.y, layout),
         np.ascontiguousarray(boundary.x.outflow),
         np.ascontiguousarray(boundary.x.inflow),
@@ -71,16 +74,14 @@ def make_program(step: Step, layout: Layout) -> Program:
         np.zeros((0, 0))
         if boundary.corner_weights is None
         else np.ascontiguousarray(boundary.corner_weights),
-        make_edges(step, layout, stages, has_kernel),
+        make_edges(recipe.schedule, layout, has_kernel),
     )
 
 
-def _routes(stages: int) -> NDArray[np.intp]:
-    """One stage goes to and fro. More start in buffer 0, alternate in 1 and 2, and end in 0 again."""
-    if stages == 1:
-        return np.array([[[0, 1]], [[1, 0]]])
-    path = [0, *(1 + i % 2 for i in range(stages - 1)), 0]
-    return np.array([[path[i : i + 2] for i in range(stages)]] * 2)
+@inline
+def route_of(program: Program, n: int, stage: int) -> tuple[int, int, int]:
+    route = program.routes[n % 3 if len(program.routes) == 3 else n & 1, stage]  # A variable divisor is slow.
+    return route[OLD], route[NEW], route[OTHER]
 
 
 @inline
@@ -96,26 +97,32 @@ def update(
 ) -> None:
     """Take the rows `low <= j < high` through a stage of step `n`.
 
-    The last stage leaves their `sum(u^2)` and `max|u|` in `norms`.
+    A stage that takes norms leaves their `sum(u^2)` and `max|u|` in `norms`.
     """
-    old, new = buffers[program.routes[n & 1, stage, 0]], buffers[program.routes[n & 1, stage, 1]]
-    edges = program.edges
-    top = max(low, edges.top)
-    rows = layout.origin + top * layout.stride, max(min(high, edges.bottom) - top, 0), layout.stride
-    columns = layout.vectors, edges.left, edges.right, layout.line
+    route, edges = route_of(program, n, stage), program.edges
+    old, new, other = buffers[route[OLD]], buffers[route[NEW]], buffers[route[OTHER]]
+    top, bottom = max(low, edges.bounds[stage, 0]), min(high, edges.bounds[stage, 1])
+    rows = layout.origin + top * layout.stride, max(bottom - top, 0), layout.stride
+    columns = layout.vectors, edges.bounds[stage, 2], edges.bounds[stage, 3], layout.line
     if program.kernels[stage]:
-        call(program.kernels[stage], (old, new, buffers[0], program.weights[stage], norms), rows + columns)
+        call(program.kernels[stage], (old, new, other, program.weights[stage], norms), rows + columns)
     else:
         norms[0] = norms[1] = 0.0
     if edges.first_sum.size:
-        update_edges(old, new, buffers[0], layout, edges, stage, low, high, norms)
+        update_edges(old, new, other, layout, edges, stage, low, high, norms)
 
 
 @inline
-def fill_ghosts(u: Array, layout: Layout, program: Program, low: int, high: int) -> None:
-    """Set the halos and ghost cells that depend on the rows `low <= j < high`."""
-    lines = layout.origin + low * layout.stride, (high - low) * layout.fields, layout.line, layout.vectors
-    call(program.row_ends, (u, program.row_end_numbers), lines)
+def fill_ghosts(u: Array, layout: Layout, program: Program, stage: int, low: int, high: int) -> None:
+    """Set the halos and ghost cells that depend on what that stage writes in the rows `low <= j < high`."""
+    for field in range(layout.fields):
+        if program.needs_halos[stage, field]:
+            first = layout.origin + low * layout.stride + field * layout.line
+            call(
+                program.row_ends,
+                (u, program.row_end_numbers),
+                (first, high - low, layout.stride, layout.vectors),
+            )
     if low == 0 or high == layout.nx:
         _fill_ends(u, layout, program, low, high)
 

@@ -77,9 +77,17 @@ def emit_push_back(builder: Any, a: Any, x: Any) -> Any:
     return _shuffle(builder, a, x, list(range(1, LANES + 1)))
 
 
-def emit_where_less(builder: Any, a: Any, b: Any, value: Any, other: Any) -> Any:
+def _where_less(builder: Any, a: Any, b: Any, value: Any, other: Any) -> Any:
     """`value` in the lanes where `a < b`, and `other` in the rest."""
     return builder.select(builder.fcmp_ordered("<", a, b), value, other)
+
+
+def emit_blend(builder: Any, mask: Any, value: Any, other: Any) -> Any:
+    """`value`, which is zero outside `mask`, with `other` there.
+
+    It is a sum, since LLVM turns a choice into a masked store, and that is slow on AMD's processors.
+    """
+    return builder.fadd(value, builder.select(mask, VECTOR(None), other))
 
 
 def emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
@@ -126,7 +134,12 @@ def lane_numbers(typing: Any) -> Any:
 
 @intrinsic
 def where_less(typing: Any, a: Any, b: Any, value: Any, other: Any) -> Any:
-    return _emit(vector(vector, vector, vector, vector), emit_where_less)
+    return _emit(vector(vector, vector, vector, vector), _where_less)
+
+
+@intrinsic
+def add(typing: Any, a: Any, b: Any) -> Any:
+    return _emit(vector(vector, vector), ir.IRBuilder.fadd)
 
 
 @intrinsic

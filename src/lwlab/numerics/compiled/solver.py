@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from lwlab.numerics.compiled import tiles
 from lwlab.numerics.compiled.memory import (
     Layout,
+    empty_state,
     make_buffer,
     make_buffers,
     make_layout,
@@ -16,7 +17,9 @@ from lwlab.numerics.compiled.memory import (
     read_field,
     write_field,
 )
+from lwlab.numerics.compiled.recipe import recipe_of
 from lwlab.numerics.compiled.rows import make_program
+from lwlab.numerics.compiled.sweeps import OLD, OTHER, Schedule
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
 
@@ -30,8 +33,9 @@ def safe_range(step: Step) -> tuple[int, float]:
     return (steps, 2.0**100) if steps else (1, 1.0)
 
 
-def _tiling(layout: Layout, reach: int, stages: int) -> tuple[np.ndarray, int, int]:
-    """The seams, the steps in a pass, and the rows in a block: from the grid alone. See `tiles`."""
+def _tiling(layout: Layout, reach: int, schedule: Schedule) -> tuple[np.ndarray, int, int]:
+    """The seams, the steps in a pass, and the rows in a block: not from the threads. See `tiles`."""
+    stages = len(schedule.sweeps)
     nx, ny, rows_per_step = layout.nx, layout.ny * layout.fields, stages * max(layout.ghost_rows, 1)
     count = 2 * max(1, round(nx / 500))  # An even number is shared fairly by two threads.
     # Wedges must not meet, nor reach the rows that the boundary reads.
@@ -43,7 +47,7 @@ def _tiling(layout: Layout, reach: int, stages: int) -> tuple[np.ndarray, int, i
     # A lag of twelve short rows stays within 512 kB of cache. Long rows do not, and then it pays to go to
     # main memory less often.
     lag = (12 if ny <= 1200 else 32) * min(stages, 2)
-    return seams, min(max(1, lag // rows_per_step), room), 8 if stages == 1 else 12
+    return seams, min(max(1, lag // rows_per_step), room), 12 if stages > 1 or schedule.copies else 8
 
 
 class CompiledSolver:
@@ -63,17 +67,25 @@ class CompiledSolver:
         probes: ArrayLike = (),
     ) -> None:
         u = step.admitted(initial())
-        layout = make_layout(step, *u.shape[:2])
-        first = make_buffer(layout, 0)
-        write_field(first, layout, u)
+        recipe = recipe_of(step, (u.shape[0], u.shape[1]))
+        self._schedule = schedule = recipe.schedule
+        layout = make_layout(schedule.boundary, u.shape[0], u.shape[1], len(schedule.stored))
+        filled = {}
+        for role, fields in (OLD, schedule.stored), (OTHER, schedule.copies):
+            if fields:
+                number = int(schedule.routes[0, 0, role])
+                filled[number] = make_buffer(layout, number)
+                write_field(filled[number], layout, u, fields)
         largest = float(max(u.max(), -u.min()))
         del u  # Never hold a field more than the kernel needs.
+        self._step, self._stages = 0, len(recipe.stages)
+        self._buffers = make_buffers(layout, schedule.routes, filled)
 
         safe_steps, slack = safe_range(step)
         reach = max(1, layout.ghost_rows, step.boundary.depth[0])
-        if step.own_rows:
-            reach = max(reach, max(step.own_rows.depths[0]) + step.own_rows.reach[0])
-        seams, depth, block = _tiling(layout, reach, step.stages)
+        for own in (sweep.own_rows for sweep in schedule.sweeps if sweep.own_rows):
+            reach = max(reach, max(own.depths[0]) + own.reach[0])
+        seams, depth, block = _tiling(layout, reach, schedule)
         count, depth = seams.size - 1, min(depth, safe_steps)
         rows, columns = np.array(probes, dtype=np.intp).reshape(-1, 2).T
 
@@ -81,11 +93,10 @@ class CompiledSolver:
         self.threads = min(threads, count)
         self.norms = np.zeros((steps + 1, 5))
         self.tape = np.zeros((1, rows.size))
-        self._step, self._stages = 0, step.stages
         self._state = tiles.State(
-            buffers=make_buffers(first, layout, step.stages),
+            buffers=self._buffers,
             layout=layout,
-            program=make_program(step, layout),
+            program=make_program(step, recipe, layout),
             seams=seams,
             depth=depth,
             block=block,
@@ -96,12 +107,13 @@ class CompiledSolver:
             first_probe=np.searchsorted(rows, np.arange(layout.nx + 1)),
             partial=np.zeros((2, count, depth, 6)),
             norms=self.norms,
+            of_stored=np.zeros(2 if schedule.copies else 0),
         )
         tiles.begin(self._state, 0.0, largest, self.tape)
 
     def restarts(self) -> Callable[[float], None]:
         """Call this at step 0. Its result goes back there, with a corner factor no larger than the first."""
-        first, state = self._buffer.copy(), self._state
+        first, state = self._buffer(OLD).copy(), self._state
         largest, exponent = self.norms[0, 1:3].tolist()
 
         def restart(corner_factor: float) -> None:
@@ -109,23 +121,25 @@ class CompiledSolver:
                 0,
                 state._replace(program=state.program._replace(corner_factor=corner_factor)),
             )
-            self._buffer[:] = first
+            self._buffer(OLD)[:] = first
             tiles.begin(self._state, exponent, largest, self.tape)
 
         return restart
 
-    @property
-    def _buffer(self) -> Array:
-        return self._state.buffers[self._state.program.routes[self._step % 2, 0, 0]]
+    def _buffer(self, role: int) -> Array:
+        routes = self._schedule.routes
+        return self._buffers[routes[self._step % len(routes), 0, role]]
 
     @property
     def field(self) -> Array:
         """A new array at each call."""
-        return read_field(self._buffer, self._state.layout, is_scalar=len(self.shape) == 2)
+        u, layout = empty_state(self.shape), self._state.layout
+        read_field(self._buffer(OTHER), layout, u, self._schedule.copies)
+        return read_field(self._buffer(OLD), layout, u, self._schedule.stored)
 
     def cells(self, rows: np.ndarray, columns: np.ndarray) -> Array:
         """`field[rows, columns]`, without a copy of the whole field."""
-        return self._buffer[positions(self._state.layout, rows, columns)]
+        return self._buffer(OLD)[positions(self._state.layout, rows, columns)]
 
     def advance(self, start: int, stop: int) -> None:
         latest = self.tape[-1]

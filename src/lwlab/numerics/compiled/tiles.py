@@ -22,8 +22,9 @@ from numpy.typing import NDArray
 
 from lwlab.numerics.compiled.jit import entry, inline, internal
 from lwlab.numerics.compiled.memory import Layout
-from lwlab.numerics.compiled.rows import Program, fill_ghosts, measure, normalize, update
+from lwlab.numerics.compiled.rows import Program, fill_ghosts, measure, normalize, route_of, update
 from lwlab.numerics.compiled.simd import flush_subnormals
+from lwlab.numerics.compiled.sweeps import NEW, OLD, OTHER
 from lwlab.numerics.operators import Array
 
 STRIPS, WEDGES, END = 0, 1, 2
@@ -54,6 +55,8 @@ class State(NamedTuple):
     norms: Array
     """By step: `sum(u^2)`, `max|u|`, the power of two that was divided out, and both norms outside the
     window."""
+    of_stored: Array
+    """If the state has copies: both norms of the latest step without them, which are theirs at the next."""
 
 
 @inline
@@ -63,8 +66,8 @@ def _accumulate(sums: Array, at: int, norms: tuple[float, float]) -> None:
 
 
 @inline
-def _finish_rows(state: State, u: Array, low: int, high: int, taped: Array) -> None:
-    fill_ghosts(u, state.layout, state.program, low, high)
+def _finish_rows(state: State, u: Array, stage: int, low: int, high: int, taped: Array) -> None:
+    fill_ghosts(u, state.layout, state.program, stage, low, high)
     for i in range(state.first_probe[low], state.first_probe[high]):
         taped[i] = u[state.probes[i]]
 
@@ -82,17 +85,17 @@ def _advance_rows(state: State, n: int, level: int, low: int, high: int, sums: A
     """Take the rows `low <= j < high` through one level of the pass that starts at step `n`."""
     stages = state.program.kernels.size
     step, stage = divmod(level, stages)
-    is_last, own = stage == stages - 1, sums[step]
-    new = state.buffers[state.program.routes[(n + step) & 1, stage, 1]]
+    takes_norms, own = state.program.takes_norms[stage], sums[step]
+    new = state.buffers[route_of(state.program, n + step, stage)[NEW]]
     # The kernel's norms would mix both sides of the window's edge, so the rows that cross it go first.
-    split = min(max(state.window[0], low), high) if is_last else low
+    split = min(max(state.window[0], low), high) if takes_norms else low
     if low < split:
         update(state.buffers, state.layout, state.program, n + step, stage, low, split, own[4:])
         _measure_beside_window(state, new, low, split, own)
     update(state.buffers, state.layout, state.program, n + step, stage, split, high, own[4:])
-    if is_last:
+    if takes_norms:
         _accumulate(own, 0, (own[4], own[5]))
-    _finish_rows(state, new, low, high, tape[level])
+    _finish_rows(state, new, stage, low, high, tape[level])
 
 
 @internal
@@ -131,17 +134,33 @@ def _record(norms: Array, sums: Array, exponent: float) -> None:
     norms[3], norms[4] = sums[0], sums[1]
 
 
+@inline
+def _add_copies(state: State, sums: Array) -> None:
+    if state.of_stored.size:
+        of_copies = state.of_stored[0], state.of_stored[1]
+        state.of_stored[0], state.of_stored[1] = sums[0], sums[1]
+        _accumulate(sums, 0, of_copies)
+
+
 @internal
 def _rescale(state: State, n: int, exponent: float, largest: float, taped: Array) -> None:
     """Bring step `n` to size 1, and measure it again: its squares may have left the range of doubles."""
     layout, rows, zero = state.layout, state.window[0], np.intp(0)
-    u, sums = state.buffers[state.program.routes[n & 1, 0, 0]], state.partial[0, 0, 0]
+    route, sums = route_of(state.program, n, zero), state.partial[0, 0, 0]
+    u = state.buffers[route[OLD]]
     exponent += normalize(u, largest)
     sums[0], sums[1] = measure(u, layout, rows, layout.nx, zero, layout.ny)
     sums[2] = sums[3] = 0.0
     _measure_beside_window(state, u, zero, rows, sums)
+    if state.of_stored.size:
+        copies = state.buffers[route[OTHER]]
+        normalize(copies, largest)
+        fill_ghosts(copies, layout, state.program, zero, zero, layout.nx)
+        state.of_stored[0], state.of_stored[1] = measure(copies, layout, zero, layout.nx, zero, layout.ny)
+    _add_copies(state, sums)
     _record(state.norms[n], sums, exponent)
-    _finish_rows(state, u, zero, layout.nx, taped)
+    for stage in range(state.program.kernels.size):
+        _finish_rows(state, u, stage, zero, layout.nx, taped)
 
 
 @inline
@@ -153,6 +172,7 @@ def _end_pass(state: State, n: int, steps: int, tape: Array) -> None:
             other = state.partial[index // count, index % count, t]
             _accumulate(sums, 0, (other[0], other[1]))
             _accumulate(sums, 2, (other[2], other[3]))
+        _add_copies(state, sums)
         _record(state.norms[n + t + 1], sums, exponent)
     largest = state.norms[n + steps, 1]
     if needs_rescaling(largest, state.slack):

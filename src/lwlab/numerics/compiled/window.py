@@ -16,16 +16,25 @@ import numpy as np
 from lwlab.numerics.compiled.jit import entry, inline
 from lwlab.numerics.compiled.memory import (
     Layout,
-    make_buffer,
     make_buffers,
     make_layout,
     positions,
     read_field,
     write_field,
 )
-from lwlab.numerics.compiled.rows import Program, fill_ghosts, make_program, measure, normalize, update
+from lwlab.numerics.compiled.recipe import recipe_of
+from lwlab.numerics.compiled.rows import (
+    Program,
+    fill_ghosts,
+    make_program,
+    measure,
+    normalize,
+    route_of,
+    update,
+)
 from lwlab.numerics.compiled.simd import flush_subnormals
 from lwlab.numerics.compiled.solver import CompiledSolver, safe_range
+from lwlab.numerics.compiled.sweeps import NEW, OLD
 from lwlab.numerics.compiled.tiles import needs_rescaling
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
@@ -78,15 +87,15 @@ def _follow(
     valid, stages = True, program.kernels.size
     for n in range(start, start + (tape.shape[0] - 1) // stages):
         exponent, leak = norms[n, 2], norms[n, 3]
-        new = buffers[program.routes[n & 1, 0, 0]]
+        new = buffers[route_of(program, n, zero)[OLD]]
         for stage in range(stages):
             level, scale = (n - start) * stages + stage, _power_of_two(base[n, 2] - exponent)
             for i in range(cells.size):
                 if not inner[i]:
                     new[cells[i]] = scale * tape[level, i]
-            fill_ghosts(new, layout, program, zero, rows + layout.ghost_rows)
+            fill_ghosts(new, layout, program, stage, zero, rows + layout.ghost_rows)
             update(buffers, layout, program, n, stage, zero, rows, norms[n + 1])
-            new = buffers[program.routes[n & 1, stage, 1]]
+            new = buffers[route_of(program, n, stage)[NEW]]
             scale = _power_of_two(base[n + (stage == stages - 1), 2] - exponent)
             leak = max(leak, _leak(new, cells, inner, tape[level + 1], scale))
 
@@ -117,20 +126,21 @@ class WindowSolver:
         self.norms = np.zeros((len(base.norms), 4))  # The last column is the largest leak so far.
         self.norms[0, :3] = base.norms[0, :3]
         self._base, self._step = base, 0
-        self._layout = layout = make_layout(step, *window)
-        self._buffers = make_buffers(make_buffer(layout, 0), layout, step.stages)
+        self._layout = layout = make_layout(step.boundary, *window)
+        quadrant = step.at_outflow_corner()
+        self._program = make_program(quadrant, recipe_of(quadrant, window), layout)
+        self._buffers = make_buffers(layout, self._program.routes, {})
         write_field(self._buffers[0], layout, base.cells(*np.indices(window)))
         rows, columns = np.array(rim(step, *window)).T
         cells = positions(layout, rows, columns)
         inner = (rows < layout.nx) & (columns < layout.ny)
-        self._program = make_program(step.at_outflow_corner(), layout)
         self._fixed = self._buffers, layout, self._program, safe_range(step)[1], cells, inner
 
     @property
     def field(self) -> Array:
         n, layout, u = self._step, self._layout, self._base.field
         np.ldexp(u, int(self._base.norms[n, 2] - self.norms[n, 2]), out=u)
-        u[: layout.nx, : layout.ny] = read_field(self._buffers[self._program.routes[n % 2, 0, 0]], layout)
+        read_field(self._buffers[self._program.routes[n % 2, 0, OLD]], layout, u[: layout.nx, : layout.ny])
         return u
 
     def advance(self, start: int, stop: int) -> None:
