@@ -1,6 +1,7 @@
 """Verdicts on own code: the reference values, what counts, and searches that give up."""
 
 import json
+from dataclasses import replace
 
 import crosscheck
 import numpy as np
@@ -12,9 +13,9 @@ from random_codes import method_of
 
 import lwlab
 from lwlab import CodeStability
-from lwlab.analysis.stability import closed_box, eigenpairs
+from lwlab.analysis.stability import closed_box, code_verdicts, eigenpairs, symmetry
 from lwlab.analysis.stability.corners import absorbing
-from lwlab.analysis.stability.sides import circles, opposite
+from lwlab.analysis.stability.sides import circles, opposite, strip
 
 REFERENCE = json.loads((ROOT / "tests/reference_steps.json").read_text())
 
@@ -201,23 +202,77 @@ def test_a_seam_is_judged_by_the_closed_box(gain, expected):
     assert [row.predicted.item() for row in rows] == expected
 
 
-def damped_acoustics(p, u, v, cfl, gain):
-    """Upwinding, periodic along its sides. At the first, the wave that enters is `gain` times the other."""
+def damped_acoustics(p, u, v, cfl, gain, shift=1, sign=1):
+    """Upwinding, periodic along its sides. At the first, the wave that enters is `gain` times the other.
+
+    It is undamped at the tangential frequencies `eta` with `sign * exp(i * shift * eta) = 1`.
+    """
     entering, leaving = p + u, p - u
     entering = entering - cfl * np.diff(entering, axis=0, prepend=gain * leaving[:1])
     leaving = leaving + cfl * np.diff(leaving, axis=0, append=0)
-    up, down = (cfl * (np.roll(each, by, axis=1) - each) for each, by in ((p + v, 1), (p - v, -1)))
+    up, down = (
+        cfl * (sign * np.roll(each, int(by), axis=1) - each) for each, by in ((p + v, shift), (p - v, -shift))
+    )
     return (entering + leaving + up + down) / 2, (entering - leaving) / 2, v + (up - down) / 2
 
 
+@pytest.mark.parametrize(("shift", "sign"), [(1, 1), (1, -1), (2, -1)], ids=["0", "pi", "pi/2"])
 @pytest.mark.parametrize(("gain", "order"), [(0.5, np.nan), (2, 0.5)])
-def test_a_reflection_that_is_infinite_for_the_longest_waves_alone(gain, order):
+def test_a_reflection_that_is_infinite_only_towards_an_undamped_frequency(gain, order, shift, sign):
     """With a gain above 1, the exact problem reflects the wave at one angle infinitely."""
-    row = lwlab.spectrum(update=damped_acoustics, cfl=0.3, parameters={"gain": gain}, grid=20).iloc[0]
-    assert (row.predicted, row.growth_order) == (
-        "unstable" if gain > 1 else "stable",
-        pytest.approx(order, nan_ok=True),
+    parameters = {"gain": gain, "shift": shift, "sign": sign}
+    row = lwlab.spectrum(update=damped_acoustics, cfl=0.3, parameters=parameters, grid=20).iloc[0]
+    assert row.predicted == ("unstable" if gain > 1 else "stable")
+    assert row.growth_order == pytest.approx(order, nan_ok=True)
+
+
+@pytest.mark.parametrize(("is_complete", "turns"), [(False, 0), (True, 1)])
+def test_the_circles_of_long_waves_count_like_the_others(monkeypatch, is_complete, turns):
+    def spoiled(line, *arguments):
+        circle = circles.go_round(line, *arguments)
+        if line.eta != 0.002:
+            return circle
+        logs = circle.logs - 1j * turns * np.outer(circle.angles, [1, 0, 0])
+        return replace(circle, logs=logs, is_complete=is_complete)
+
+    monkeypatch.setattr(opposite, "go_round", spoiled)
+    assert verdict("water_walls", cfl=0.4, geometry="half").predicted == "undecided"
+
+
+def test_the_band_of_a_slow_wave_is_sampled():
+    """At a small step, that of a long wave along the side lies between two of the first samples."""
+    assert verdict("wave_free", cfl=0.05, geometry="half").predicted == "stable"
+
+
+@pytest.mark.parametrize("name", ["water_open", "wave_dashpot"])
+@pytest.mark.parametrize("cfl", [0.4, 0.68, 0.7])
+def test_symmetries_change_no_verdict(monkeypatch, name, cfl):
+    stability = CodeStability(method_of(REFERENCE_KEYS[name] | {"cfl": cfl, "grid": 16}), ["exponential"])
+    assert (
+        symmetry.has_like_axes(stability.step) and strip.Line(strip.Strip(stability.step, 0), 1.0).is_mirrored
     )
+    with_them = stability.verdict()
+    monkeypatch.setattr(code_verdicts, "has_like_axes", lambda step: False)
+    monkeypatch.setattr(strip.Line, "is_mirrored", False)
+    without = verdict(name, ["exponential"], cfl=cfl, grid=16)
+    assert (with_them.unstable_at, with_them.reason) == (without.unstable_at, without.reason)
+    assert with_them.growth_factor == pytest.approx(without.growth_factor, nan_ok=True)
+
+
+def test_a_symmetry_is_lost_with_one_weight():
+    def lopsided(h, u, v, cfl):
+        h[-1, 0] *= 1 + 1e-9
+        reference_steps.water_open(h, u, v, cfl)
+
+    def drifting(h, u, v, cfl):
+        h[0, 1:] += 1e-9 * h[0, :-1]
+        reference_steps.water_open(h, u, v, cfl)
+
+    first, second = (
+        method_of(REFERENCE_KEYS["water_open"] | {"update": each}).step for each in (lopsided, drifting)
+    )
+    assert not symmetry.has_like_axes(first)
+    assert not strip.Line(strip.Strip(second, 0), 1.0).is_mirrored
 
 
 class TestWhatCounts:

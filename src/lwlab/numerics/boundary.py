@@ -44,6 +44,9 @@ class Ends:
         """`u` with its ghost cells at both ends of its first axis."""
         if self.is_periodic:
             return u[np.arange(-self.ghosts, len(u) + self.ghosts) % len(u)]
+        if not self.depth:
+            zeros = np.zeros((self.ghosts, *u.shape[1:]))
+            return np.concatenate([zeros, u, zeros])
         before = np.tensordot(self.outflow, u[: self.outflow.shape[1]], 1)
         after = np.tensordot(self.inflow, u[::-1][: self.inflow.shape[1]], 1)
         return np.concatenate([before[::-1], u, after])

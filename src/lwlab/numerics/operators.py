@@ -38,7 +38,7 @@ def apply(weights: Array, u: Array) -> Array:
     """
     nx, ny = u.shape[0] - weights.shape[0] + 1, u.shape[1] - weights.shape[1] + 1
     result = np.zeros_like(u[:nx, :ny])
-    for j, k, *fields in np.argwhere(weights):
+    for j, k, *fields in np.argwhere(weights).tolist():
         written, read = fields or (..., ...)
         result[:, :, written] += weights[j, k, *fields] * u[j : j + nx, k : k + ny, read]
     return result

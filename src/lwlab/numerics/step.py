@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from lwlab.numerics.boundary import Boundary, Ends
 from lwlab.numerics.operators import Array, identity
@@ -67,6 +68,10 @@ class Step:
     @property
     def stages(self) -> int:
         return self.polynomial.size - 1
+
+    def growth_of(self, point: complex) -> float:
+        """The factor by which a mode grows in one step, if that is its eigenvalue of `L`."""
+        return float(abs(polyval(point, self.polynomial)))
 
     @property
     def is_euler(self) -> bool:

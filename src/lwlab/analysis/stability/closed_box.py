@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from lwlab.analysis.stability import eigenpairs
 from lwlab.analysis.stability.eigenpairs import Eigenpair
@@ -66,15 +65,17 @@ def cut_down(step: Step, cells: tuple[int, int]) -> tuple[int, int]:
 class ClosedBox:
     """Each result is computed when first needed, and kept."""
 
-    def __init__(self, step: Step, cells: tuple[int, int]) -> None:
-        self._step, self.cells = step, cells
+    def __init__(self, step: Step, cells: tuple[int, int], effort: float = 1.0) -> None:
+        self._step, self.cells, self._effort = step, cells, effort
         self._size = size_of(step.increment_blocks)
 
     @cached_property
     def _run(self) -> _Run:
         step, random = self._step, np.random.default_rng(7)
         work = self.cells[0] * max(self.cells[1], 8) * (np.count_nonzero(step.weights) + 4) * step.stages
-        longest = int(np.clip(_WORK / work / max(self._size, 1 / 4), _FEWEST_STEPS, _MOST_STEPS))
+        longest = int(
+            np.clip(self._effort * _WORK / work / max(self._size, 1 / 4), _FEWEST_STEPS, _MOST_STEPS)
+        )
         gaps = random.integers(1, 60, _STATES).tolist()  # Irregular, so that no period goes unseen.
         noise = random.normal(size=step.state_shape(self.cells))
         solver = CompiledSolver(step, lambda: noise, longest + sum(gaps))
@@ -100,9 +101,6 @@ class ClosedBox:
             states.append(solver.field / (solver.norms[done, 1] or 1.0))
         return run_so_far(done, states)
 
-    def growth_of(self, point: complex) -> float:
-        return float(abs(polyval(point, self._step.polynomial)))
-
     @cached_property
     def mode(self) -> Eigenpair | None:
         """The fastest, if it accounts for a rise of the run. A rounded Jordan block does not count."""
@@ -111,11 +109,15 @@ class ClosedBox:
             return None
         increment = increment_matrix(self._step, self.cells)
         guesses = sorted(eigenpairs.guesses(increment, run.states), key=lambda each: each.residual)
-        guesses = [each for each in guesses if self.growth_of(each.point) + each.residual > 1][:_GUESSES]
+        guesses = [each for each in guesses if self._step.growth_of(each.point) + each.residual > 1][
+            :_GUESSES
+        ]
         found = []
         for guess in guesses:
-            pair = eigenpairs.nearest(increment, guess.point, guess.vector, self._size)
-            rate = math.log(max(self.growth_of(pair.point), 1.0))
+            pair = guess
+            if not guess.is_exact(self._size):
+                pair = eigenpairs.nearest(increment, guess.point, guess.vector, self._size)
+            rate = math.log(max(self._step.growth_of(pair.point), 1.0))
             # Far from normal, a matrix has false eigenvalues with tiny residuals. No run follows them.
             fits = _RISE / 2 < rate * run.steps / 2 < 1.1 * run.rise + 10
             if (
@@ -124,7 +126,7 @@ class ClosedBox:
                 and (rate > _NEVER_ROUNDING or not eigenpairs.is_rounding(increment, pair, rate, self._size))
             ):
                 found.append(pair)
-        return max(found, key=lambda each: self.growth_of(each.point), default=None)
+        return max(found, key=lambda each: self._step.growth_of(each.point), default=None)
 
     @cached_property
     def growth_factor(self) -> float:
@@ -132,9 +134,9 @@ class ClosedBox:
         run = self._run
         observed = math.exp(2 * run.rise / run.steps)
         if self.mode and (
-            run.rise < _NO_POWER or math.log(self.growth_of(self.mode.point)) > 0.9 * math.log(observed)
+            run.rise < _NO_POWER or math.log(self._step.growth_of(self.mode.point)) > 0.9 * math.log(observed)
         ):
-            return self.growth_of(self.mode.point)
+            return self._step.growth_of(self.mode.point)
         return observed if run.rise > _NO_POWER else math.nan
 
     @property

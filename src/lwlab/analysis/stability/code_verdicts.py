@@ -20,16 +20,18 @@ from lwlab.analysis.stability.findings import (
     as_counted_set,
 )
 from lwlab.analysis.stability.plane.amplification import Plane
-from lwlab.analysis.stability.plane.blocks import BlockPlane, size_of
+from lwlab.analysis.stability.plane.blocks import BlockPlane
 from lwlab.analysis.stability.sides.opposite import OppositeSides
 from lwlab.analysis.stability.sides.strip import Strip
 from lwlab.analysis.stability.summary import UNSTABLE_IF_CODE, Verdict, first_failure, verdict_of
+from lwlab.analysis.stability.symmetry import has_like_axes
 from lwlab.analysis.stability.units import in_units, units_of
 from lwlab.numerics.code.own_code import OwnCode
 from lwlab.numerics.step import Step
 
-_SEARCH_CELLS, _LEAST_INTERIOR = 64, 40
-"""The cells of the closed box that is searched for wide modes of the corners, and its least interior."""
+_SEARCH_CELLS, _FEWEST_SEARCH_CELLS, _LEAST_INTERIOR = 64, 48, 40
+"""The cells of the closed box that is searched for wide modes of the corners; those from which the study's
+own grid will do; and its least interior."""
 _FALLS = 0.8
 """Growth belongs to the box if in one twice as large its rate is below this share."""
 
@@ -91,10 +93,19 @@ class CodeStability:
     # The sides.
 
     @cached_property
+    def _has_like_axes(self) -> bool:
+        """The second axis's sides, and the corner `[-1, 0]`, then repeat parts that come before them."""
+        return len(self._axes) == 2 and has_like_axes(self.step)
+
+    @cached_property
     def _pairs(self) -> list[OppositeSides]:
         """One for each bounded axis."""
-        arguments = self.step.polynomial, size_of(self._increment), self._has_drift, self._is_thorough
-        return [OppositeSides(Strip(self.step, axis), *arguments) for axis in self._axes]
+        axes = self._axes[:1] if self._has_like_axes else self._axes
+        pairs = [
+            OppositeSides(Strip(self.step, axis), self.plane, self._has_drift, self._is_thorough)
+            for axis in axes
+        ]
+        return pairs * 2 if self._has_like_axes else pairs
 
     def _side_name(self, axis: int, end: int) -> Place:
         indices = [str(-end) if other == axis else ":" for other in range(self.method.dimensions)]
@@ -117,7 +128,7 @@ class CodeStability:
     def radius(self) -> float:
         """The largest growth factor of the plane and the sides, or 1."""
         radius = self.amplification
-        for pair in self._pairs if self._has_faster_part else ():
+        for pair in dict.fromkeys(self._pairs) if self._has_faster_part else ():
             radius = pair.radius_beyond(radius)
         return radius
 
@@ -129,6 +140,7 @@ class CodeStability:
         return {
             Place(f"corner [{j}, {k}]"): AbsorbingCorner(quadrant_of(self.step, (j, k)), (j, k))
             for j, k in all_ends
+            if j >= k or not self._has_like_axes
         }
 
     def _narrow_modes(self) -> Iterator[Part]:
@@ -139,16 +151,24 @@ class CodeStability:
 
     def _closed(self, cells: tuple[int, int]) -> ClosedBox:
         if cells not in self._boxes:
-            self._boxes[cells] = ClosedBox(self.step, cells)
+            # A grid that stands in for the usual search box takes as many steps as that would.
+            share = (
+                math.prod(cells) / _SEARCH_CELLS**2 if self._corners and cells == self._search_cells else 1.0
+            )
+            self._boxes[cells] = ClosedBox(self.step, cells, effort=min(1.0, share))
         return self._boxes[cells]
 
-    @property
-    def _search_box(self) -> ClosedBox:
-        """It shows all four corners at once. The study's own grid will do, if it is as large."""
+    @cached_property
+    def _search_cells(self) -> tuple[int, int]:
+        """Those of the closed box that shows all four corners at once."""
         depths = self.step.own_rows.depths if self.step.own_rows else [(0, 0), (0, 0)]
-        nx, ny = (max(_SEARCH_CELLS, sum(depth) + _LEAST_INTERIOR) for depth in depths)
-        own = self.box_cells
-        return self._closed(own if own[0] >= nx and own[1] >= ny else (nx, ny))
+        nx, ny = (sum(depth) + _LEAST_INTERIOR for depth in depths)
+        if (
+            np.greater_equal(self.box_cells, (nx, ny))
+            & np.greater_equal(self.box_cells, _FEWEST_SEARCH_CELLS)
+        ).all():
+            return self.box_cells
+        return max(nx, _SEARCH_CELLS), max(ny, _SEARCH_CELLS)
 
     @cached_property
     def _wide_modes(self) -> list[Part]:
@@ -156,7 +176,7 @@ class CodeStability:
         has_mode = any(finding.predicted == "unstable" for _, finding in self._narrow_modes())
         if not self._corners or not self._is_thorough or self._has_faster_part or has_mode:
             return []
-        box, first = self._search_box, next(iter(self._corners))
+        box, first = self._closed(self._search_cells), next(iter(self._corners))
         if not box.grows:
             doubt = box.doubt(self._order_of_parts)
             return [Part(first, doubt)] if doubt else []
@@ -185,8 +205,11 @@ class CodeStability:
         Each side's growth may feed another's, and cells that run by themselves may drift and drive the rest.
         """
         orders = [finding.growth_order for _, finding in self._away_from_corners() if finding.is_algebraic]
-        by_themselves = any(pair.strip.is_by_itself.any() for pair in self._pairs)
-        return self._has_drift + sum(orders) + 2.0 * by_themselves
+        return self._has_drift + sum(orders) + 2.0 * self._has_cells_by_themselves
+
+    @property
+    def _has_cells_by_themselves(self) -> bool:
+        return any(pair.strip.is_by_itself.any() for pair in self._pairs)
 
     @property
     def _has_seam(self) -> bool:
@@ -237,7 +260,7 @@ class CodeStability:
         places += ["in the closed box"] if self._has_box and "box" in self.unstable_if else []
         remarks = ["no unstable mode " + " or ".join(filter(None, [", ".join(places[:-1]), places[-1]]))]
         if self._corners and self._is_thorough:
-            box = self._search_box
+            box = self._closed(self._search_cells)
             size = "x".join(map(str, box.cells))
             if box.grows:
                 remarks.append(f"corners were searched {ROOMS[WIDE]} cells deep, before a sponge")
@@ -257,8 +280,7 @@ class CodeStability:
         if (own := self.step.own_rows) is None:
             return []
         is_chosen = np.zeros(own.is_held.shape, bool)
-        for pair in self._pairs:
-            strip = pair.strip
+        for strip in (Strip(self.step, axis) for axis in self._axes if self._has_cells_by_themselves):
             by_class = strip.is_by_itself.reshape(-1, strip.fields)[strip.depth.first_cell(strip.cells)]
             is_chosen |= np.expand_dims(by_class, 1 - strip.axis)
         return self.method.call.class_names(own.depths, is_chosen)

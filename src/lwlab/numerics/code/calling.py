@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -73,11 +74,11 @@ class Call:
     dimensions: int
     is_rhs: bool
 
-    @property
+    @cached_property
     def shapes(self) -> list[tuple[int, int]]:
         return [(self.grid[0] + x, self.grid[1] + y) for x, y in self.fields.values()]
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int, int]:
         nx, ny = np.max(self.shapes, axis=0).tolist()
         return nx, ny, len(self.fields)
@@ -85,6 +86,10 @@ class Call:
     @property
     def grid_name(self) -> str:
         return "x".join(map(str, self.grid[: self.dimensions]))
+
+    def zeros(self) -> Array:
+        """A state in which each field is contiguous, as it is for the function."""
+        return np.zeros((self.shape[2], *self.shape[:2])).transpose(1, 2, 0)
 
     def exists(self, j: np.ndarray, k: np.ndarray) -> np.ndarray:
         """By those rows, those columns and the field: whether the field has such a cell."""
@@ -115,11 +120,16 @@ class Call:
         given = [each[:, 0].copy() for each in given] if self.dimensions == 1 else given
         wanted = [each.shape for each in given]
         results = self._listed(self._invoke(given), given)
-        new = np.zeros(self.shape)
+        new = self.zeros()
         for field, (name, result, shape) in enumerate(zip(self.fields, results, wanted, strict=True)):
             nx, ny = self.shapes[field]
             new[:nx, :ny, field] = _checked(result, name, shape).reshape(nx, ny)
         return new
+
+    @cached_property
+    def _positional_only(self) -> list[inspect.Parameter]:
+        arguments = inspect.signature(self.function).parameters.values()
+        return [each for each in arguments if each.kind is each.POSITIONAL_ONLY]
 
     def _invoke(self, given: list[Array]) -> Any:
         by_name = dict(zip(self.fields, given, strict=True))
@@ -127,10 +137,7 @@ class Call:
         named: dict[str, Any] = dict(self.arguments)
         if set(by_name) <= signature_of(self.function, 0).needs_value.keys():
             named |= by_name
-            arguments = inspect.signature(self.function).parameters.values()
-            positional = [
-                named.pop(each.name, each.default) for each in arguments if each.kind is each.POSITIONAL_ONLY
-            ]
+            positional = [named.pop(each.name, each.default) for each in self._positional_only]
         try:
             with np.errstate(all="ignore"):
                 return self.function(*positional, **named)

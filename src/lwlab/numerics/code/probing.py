@@ -6,6 +6,7 @@ The number of calls depends on the reach and on the number of fields, and not on
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,12 +26,15 @@ class LinearPart:
 
     def __init__(self, call: Call) -> None:
         self.call = call
-        self.of_zero = call(np.zeros(call.shape))
+        self.of_zero = call(call.zeros())
+        self.has_sources = bool(self.of_zero.any())
         self.random = np.random.default_rng(0)
 
     @cached_property
     def exists(self) -> NDArray[np.bool_]:
-        return self.call.exists(*map(np.arange, self.call.shape[:2]))
+        exists = self.call.zeros().astype(bool)
+        exists[...] = self.call.exists(*map(np.arange, self.call.shape[:2]))
+        return exists
 
     @cached_property
     def unit(self) -> float:
@@ -39,11 +43,18 @@ class LinearPart:
         return 2.0 ** (np.frexp(largest)[1] + 8) if largest else 1.0
 
     def noise(self) -> Array:
-        return self.random.normal(size=self.call.shape) * self.exists
+        noise = self.call.zeros()
+        self.random.standard_normal(out=noise.transpose(2, 0, 1))
+        noise *= self.exists
+        return noise
 
     def __call__(self, state: Array) -> Array:
         with np.errstate(all="ignore"):
-            return (self.call(self.unit * state) - self.of_zero) / self.unit
+            return (
+                (self.call(self.unit * state) - self.of_zero) / self.unit
+                if self.has_sources
+                else self.call(state)
+            )
 
 
 @dataclass(frozen=True)
@@ -64,18 +75,20 @@ def _colours(size: int, spacing: int) -> NDArray[np.intp]:
     return np.arange(size) - starts[np.searchsorted(starts, np.arange(size), side="right") - 1]
 
 
-def _nearest(is_chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """From each cell of a circle, the offset to the nearest chosen one."""
+def _distances(is_chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """From each cell of a circle to the nearest chosen one."""
     size, chosen = is_chosen.size, np.flatnonzero(is_chosen)
     cells, around = np.arange(size), np.concatenate([chosen - size, chosen, chosen + size])
     after = np.searchsorted(around, cells)
-    behind, ahead = around[after - 1] - cells, around[after] - cells
-    return np.where(-behind < ahead, behind, ahead)
+    return np.minimum(cells - around[after - 1], around[after] - cells)
 
 
 def is_response(values: Array) -> NDArray[np.bool_]:
     """Of an array whose last axis is the field. What is not finite counts, so that it is not overlooked."""
-    return ~(abs(values) <= _DUST * np.nan_to_num(abs(values), nan=0.0, posinf=0.0).max(axis=(0, 1)))
+    sizes = abs(values)
+    if not np.isfinite(largest := sizes.max(axis=(0, 1))).all():
+        largest = np.nan_to_num(sizes, nan=0.0, posinf=0.0).max(axis=(0, 1))
+    return ~(sizes <= _DUST * largest)
 
 
 def reach_along(linear: LinearPart, axis: int) -> int:
@@ -84,10 +97,12 @@ def reach_along(linear: LinearPart, axis: int) -> int:
     colours, noise = _colours(size, 2 * MAX_REACH + 3), linear.noise()
     for colour in range(colours.max() + 1 if size > 1 else 0):
         is_chosen = colours == colour
-        response = is_response(linear(noise * np.expand_dims(is_chosen, (1 - axis, 2))))
-        distances = np.expand_dims(abs(_nearest(is_chosen)), (1 - axis, 2)) * response
-        reach = max(reach, int(distances.max()))
+        data = noise.copy(order="K")
+        data.swapaxes(0, axis)[~is_chosen] = 0.0
+        response, away = is_response(linear(data)), _distances(is_chosen)
+        reach = max(reach, int(away[np.any(response, axis=(1 - axis, 2))].max(initial=0)))
         if reach > MAX_REACH:
+            distances = np.expand_dims(away, (1 - axis, 2)) * response
             furthest = np.unravel_index(distances.argmax(), distances.shape)
             raise too_far(linear.call.cell_name(*map(int, furthest)))
     return reach
@@ -100,27 +115,47 @@ def too_far(cell: str) -> Unreadable:
     return Unreadable(f"{fault}; give an explicit, local step, or one stage as 'rhs' with an 'integrator'")
 
 
+class _Impulses(NamedTuple):
+    """Along one direction."""
+
+    cells: list[NDArray[np.intp]]
+    """Those of each colour, which get their impulses in one call."""
+    colours: NDArray[np.intp]
+    """By offset and sampled cell: that of the cell which it reads."""
+
+
+def _impulses(size: int, reach: int, sampled: NDArray[np.intp]) -> _Impulses:
+    colours = _colours(size, 2 * reach + 1)
+    cells = [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]
+    return _Impulses(cells, colours[np.add.outer(np.arange(-reach, reach + 1), sampled) % size])
+
+
 def sample_weights(linear: LinearPart, reach: tuple[int, int]) -> Samples:
     (nx, ny, fields), (rx, ry) = linear.call.shape, reach
     rows, columns = (
         np.unique(np.r_[: min(_SAMPLED, size), size // 2, max(size - _SAMPLED, 0) : size])
         for size in (nx, ny)
     )
-    colours_x, colours_y = _colours(nx, 2 * rx + 1), _colours(ny, 2 * ry + 1)
+    impulses_x, impulses_y = _impulses(nx, rx, rows), _impulses(ny, ry, columns)
     taps, weights = [], []
     for read in range(fields):
-        found = np.zeros((rows.size, columns.size, 2 * rx + 1, 2 * ry + 1, fields))
-        for colour_x, colour_y in product(range(colours_x.max() + 1), range(colours_y.max() + 1)):
-            in_x, in_y = colours_x == colour_x, colours_y == colour_y
-            impulses = np.zeros((nx, ny, fields))
-            impulses[:, :, read] = np.outer(in_x, in_y)
-            response = linear(impulses)[np.ix_(rows, columns)]
-            dj, dk = _nearest(in_x)[rows], _nearest(in_y)[columns]
-            j, k = np.ix_(np.flatnonzero(abs(dj) <= rx), np.flatnonzero(abs(dk) <= ry))
-            found[j, k, dj[j] + rx, dk[k] + ry] = response[j, k]
-        found[~is_response(found.reshape(rows.size, -1, fields)).reshape(found.shape)] = 0.0
-        for j, k, written in np.argwhere(found.any(axis=(0, 1))):
+        responses = np.zeros((fields, len(impulses_x.cells), len(impulses_y.cells), rows.size, columns.size))
+        for (x, in_x), (y, in_y) in product(enumerate(impulses_x.cells), enumerate(impulses_y.cells)):
+            state = linear.call.zeros()
+            state[in_x[:, None], in_y, read] = 1.0
+            responses[:, x, y] = linear(state).transpose(2, 0, 1).take(rows, 1).take(columns, 2)
+        # By the field written, the two offsets, the row and the column.
+        found = responses[
+            :,
+            impulses_x.colours[:, None, :, None],
+            impulses_y.colours[None, :, None, :],
+            np.arange(rows.size)[:, None],
+            np.arange(columns.size),
+        ]
+        found = np.ascontiguousarray(found)
+        found[~is_response(found.reshape(fields, -1, 1).T).T.reshape(found.shape)] = 0.0
+        for j, k, written in np.argwhere(np.moveaxis(np.any(found, axis=(3, 4)), 0, 2)):
             taps.append((j - rx, k - ry, written, read))
-            weights.append(found[:, :, j, k, written].copy())
+            weights.append(found[written, j, k].copy())
     by_tap = np.array(weights).reshape(len(taps), rows.size, columns.size)
     return Samples((rows, columns), np.array(taps, np.intp).reshape(-1, 4), by_tap)

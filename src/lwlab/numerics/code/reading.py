@@ -1,6 +1,6 @@
 """Reading a function's weights, and checking them against it. What they cannot reproduce is refused."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 
@@ -16,8 +16,8 @@ from lwlab.numerics.code.probing import (
     too_far,
 )
 from lwlab.numerics.code.structure import FREEZE, SAME, step_of
-from lwlab.numerics.operators import Array
-from lwlab.numerics.plain import increment
+from lwlab.numerics.operators import Array, apply
+from lwlab.numerics.own_rows import OwnRows
 from lwlab.numerics.step import Step
 
 _AGREE = 3 * SAME
@@ -63,12 +63,33 @@ def _trials(linear: LinearPart) -> Iterator[tuple[Array, Array]]:
         yield sign * (1 + abs(linear.noise())) * linear.exists, np.ones(fields)
 
 
+def _as_function(step: Step, shape: tuple[int, int, int]) -> Callable[[Array], Array]:
+    """`I + L`, on states in which each field is contiguous."""
+    cells, own = (shape[0], shape[1]), step.own_rows or OwnRows.none(step.fields)
+    weights, rows, columns = own.entries(cells, step.is_periodic)
+    rows, term_rows = np.unique(rows, return_inverse=True)
+    written, read = (np.unravel_index(each, shape) for each in (rows, columns))
+    own_cells = np.nonzero(own.is_own(cells))
+
+    def applied(u: Array) -> Array:
+        padded = np.array(
+            [step.boundary.x.extend(step.boundary.y.extend(each.T).T) for each in u.transpose(2, 0, 1)]
+        )
+        new = apply(step.weights, padded.transpose(1, 2, 0))
+        new[own_cells] = 0.0
+        new[written] = np.bincount(term_rows, weights * u[read], rows.size)
+        return new
+
+    return applied
+
+
 def _require_agreement(linear: LinearPart, step: Step) -> None:
     own = step.own_rows and replace(step.own_rows, weights=abs(step.own_rows.weights))
     sizes, shape = replace(step, weights=abs(step.weights), own_rows=own), linear.call.shape
-    sums = [increment(sizes, u) + u for u in (np.broadcast_to(one, shape) for one in np.eye(shape[2]))]
+    of_sizes, of_weights = _as_function(sizes, shape), _as_function(step, shape)
+    sums = [of_sizes(np.broadcast_to(one, shape)) for one in np.eye(shape[2])]
     for u, by_field in _trials(linear):
-        found, expected = linear(u), increment(step, u) + u
+        found, expected = linear(u), of_weights(u)
         tolerance = _AGREE * sum(size * abs(each) for size, each in zip(by_field, sums, strict=True))
         tolerance += 1e-13 * by_field.max() + 1e-14 * abs(linear.of_zero) / linear.unit
         if (cell := _worst(found - expected, tolerance)) is not None:
@@ -92,6 +113,8 @@ def _require_no_memory(linear: LinearPart) -> None:
     for count in range(2, _REPEATS + 1):
         again = call(u if count < _REPEATS else 0 * u)
         earlier = first if count < _REPEATS else linear.of_zero
+        if np.array_equal(again, earlier):
+            continue
         tolerance = 1e-13 * np.nan_to_num(abs(earlier), posinf=0.0).max(axis=(0, 1))
         if (cell := _worst(np.nan_to_num(again) - np.nan_to_num(earlier), tolerance)) is not None:
             values = f"{call.cell_name(*cell)} is {earlier[cell]:.12g} at first and {again[cell]:.12g} later"

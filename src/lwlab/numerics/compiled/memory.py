@@ -58,7 +58,9 @@ def make_layout(boundary: Boundary, nx: int, ny: int, fields: int = 1) -> Layout
     return Layout(nx, ny, vectors, origin, stride, halo, ghost_rows, fields, line)
 
 
-def make_buffers(layout: Layout, routes: np.ndarray, filled: Mapping[int, Array]) -> tuple[Array, Array, Array]:
+def make_buffers(
+    layout: Layout, routes: np.ndarray, filled: Mapping[int, Array]
+) -> tuple[Array, Array, Array]:
     """Those that are `filled` already, by their numbers, and any others that the routes use."""
     used = [filled[n] if n in filled else make_buffer(layout, n) for n in range(routes.max() + 1)]
     return used[0], used[min(1, len(used) - 1)], used[-1]

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from lwlab.analysis.stability import eigenpairs
 from lwlab.analysis.stability.corners import outcomes
+from lwlab.analysis.stability.corners.sparse_march import marched
 from lwlab.analysis.stability.eigenpairs import Eigenpair
 from lwlab.analysis.stability.findings import STABLE, Finding, gravity
 from lwlab.analysis.stability.plane.blocks import size_of
@@ -88,21 +89,12 @@ class AbsorbingCorner:
         return self._step.admitted(u).ravel()
 
     def _late_states(self, box: int) -> Iterator[Array]:
-        increment, polynomial, u = self._increment(box), self._step.polynomial.tolist(), self._noise(box)
         steps = int(min(_STEPS_A_CELL * ROOMS[box] / self._size, _MOST_STEPS))
-        kept = set(np.random.default_rng(5).integers(steps // 2, steps, _STATES).tolist())
-        for count in range(steps):
-            stage = polynomial[-1] * u
-            for coefficient in polynomial[-2::-1]:
-                stage = increment @ stage + coefficient * u
-            if not (norm := np.linalg.norm(stage)):
+        kept, u = np.unique(np.random.default_rng(5).integers(steps // 2, steps, _STATES)), self._noise(box)
+        for gap in np.diff(kept, prepend=-1).tolist():
+            if not (u := marched(self._increment(box), self._step.polynomial, u, gap)).any():
                 return
-            u = stage / norm
-            if count in kept:
-                yield u
-
-    def _growth(self, point: complex) -> float:
-        return float(abs(polyval(point, self._step.polynomial)))
+            yield u
 
     def _sits_at_corner(self, vector: np.ndarray, box: int) -> bool:
         nx, ny = self._depths + ROOMS[box] // 2
@@ -114,12 +106,12 @@ class AbsorbingCorner:
         guesses = [
             guess
             for guess in (eigenpairs.guesses(self._increment(box), states) if states else [])
-            if self._growth(guess.point) + 2 * guess.residual * abs(polyval(guess.point, slope))
+            if self._step.growth_of(guess.point) + 2 * guess.residual * abs(polyval(guess.point, slope))
             > radius - self._size * _WITHIN_REACH
             and guess.residual < 0.1 * max(self._size, abs(guess.point))
             and self._sits_at_corner(guess.vector, box)
         ]
-        return sorted(guesses, key=lambda guess: -self._growth(guess.point))
+        return sorted(guesses, key=lambda guess: -self._step.growth_of(guess.point))
 
     def _enlarged(self, vector: np.ndarray, box: int) -> np.ndarray:
         """In the next box."""
@@ -131,7 +123,10 @@ class AbsorbingCorner:
         outside, last = radius + _GROWS * self._size, len(ROOMS) - 1
         for box in range(first, last + 1):
             pair = eigenpairs.nearest(self._increment(box), point, vector, self._size)
-            growth, moved = self._growth(pair.point), abs(pair.point - point) if box > first else np.inf
+            growth, moved = (
+                self._step.growth_of(pair.point),
+                abs(pair.point - point) if box > first else np.inf,
+            )
             if self._is_steady(pair, box, radius) or not self._sits_at_corner(pair.vector, box):
                 return STABLE
             if not pair.is_exact(self._size):
@@ -152,7 +147,7 @@ class AbsorbingCorner:
     def _is_steady(self, pair: Eigenpair, box: int, radius: float) -> bool:
         if abs(pair.point) > _STEADY * self._size:
             return False
-        rate = self._growth(pair.point) - radius
+        rate = self._step.growth_of(pair.point) - radius
         if abs(rate) < _GROWS * self._size:
             return True
         return rate > 0 and eigenpairs.is_rounding(self._increment(box), pair, rate, self._size)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lwlab.analysis.stability.findings import AMPLIFIED, STABLE, Finding, in_quarters
-from lwlab.analysis.stability.search import Surface, zoom
+from lwlab.analysis.stability.search import Surface, crests, zoom
 from lwlab.numerics.operators import Array
 
 _ROUNDING, _LAST_BITS = 1e-12, 1e-15
@@ -31,6 +31,8 @@ NEAR_DRIFT = 1e-2
 """A frequency this close to 0, with `z` this close to 1, belongs to the drift."""
 _FLAT = 1e-9
 """A sample that is no more than this above its lowest neighbour is no peak, but rounding."""
+_SAME_FREQUENCY, _BESIDE = 1e-3, 0.1
+"""Tops within the first are one. A branch that is not damped at the second from a top is a ridge."""
 _PEAKS_OF_UNSTABLE = 8
 """Once a sample grows the verdict is settled, and only this many peaks are climbed for the factor."""
 
@@ -42,6 +44,9 @@ class _Seen(NamedTuple):
     eta: Array
     radius: Array
     grows: np.ndarray
+    moduli: Array
+    """Largest first, along a further axis."""
+    bound: Array
 
 
 def size_of(increment: Array) -> float:
@@ -54,7 +59,7 @@ class BlockPlane:
 
     def __init__(self, increment: Array, polynomial: Array, may_drift: bool = True) -> None:
         self._may_drift = may_drift
-        self._increment, self._polynomial, self._size = increment, polynomial, size_of(increment)
+        self._increment, self.polynomial, self.size = increment, polynomial, size_of(increment)
         self._one = np.eye(increment.shape[2])
 
     def symbol(self, xi: Array, eta: Array) -> np.ndarray:
@@ -63,8 +68,8 @@ class BlockPlane:
         reach_x, reach_y = (size // 2 for size in self._increment.shape[:2])
         phases = np.multiply.outer(xi, j - reach_x) + np.multiply.outer(eta, k - reach_y)
         increment = np.tensordot(np.exp(1j * phases), self._increment[j, k], 1)
-        symbol = self._polynomial[-2] * self._one + self._polynomial[-1] * increment
-        for coefficient in self._polynomial[:-2][::-1]:
+        symbol = self.polynomial[-2] * self._one + self.polynomial[-1] * increment
+        for coefficient in self.polynomial[:-2][::-1]:
             symbol = coefficient * self._one + increment @ symbol
         return symbol
 
@@ -74,7 +79,7 @@ class BlockPlane:
 
     def _bounds(self, xi: Array, eta: Array, distance: float) -> tuple[np.ndarray, Array]:
         """The eigenvalues, and Kreiss's bound at that distance outside each, or outside the circle."""
-        symbol, offset = self.symbol(xi, eta), distance * self._size
+        symbol, offset = self.symbol(xi, eta), distance * self.size
         eigenvalues = np.linalg.eigvals(symbol)
         z = np.maximum(abs(eigenvalues), 1.0) * np.exp(offset + 1j * np.angle(eigenvalues))
         resolvents = np.linalg.inv(z[..., None, None] * self._one - symbol[..., None, :, :])
@@ -86,13 +91,14 @@ class BlockPlane:
     def _look_at(self, xi: Array, eta: Array) -> _Seen:
         """Rounding moves an eigenvalue by its condition number times as much, which is about the bound."""
         eigenvalues, bounds = self._bounds(xi, eta, _CLOSEST)
-        error = np.minimum((_ROUNDING * self._size + _LAST_BITS) * np.maximum(bounds, 1.0), _MOST_ROUNDING)
-        return _Seen(xi, eta, abs(eigenvalues).max(axis=-1), np.any(abs(eigenvalues) > 1 + error, axis=-1))
+        error = np.minimum((_ROUNDING * self.size + _LAST_BITS) * np.maximum(bounds, 1.0), _MOST_ROUNDING)
+        moduli, grows = -np.sort(-abs(eigenvalues)), np.any(abs(eigenvalues) > 1 + error, axis=-1)
+        return _Seen(xi, eta, moduli[..., 0], grows, moduli, bounds.max(axis=-1))
 
     @cached_property
     def _grid(self) -> list[Array]:
         """Over the torus, with 0, pi / 2 and pi; one sample in a direction that the stencil does not read."""
-        per_cell = 8 * (1 + (self._polynomial.size - 1) // 2)
+        per_cell = 8 * (1 + (self.polynomial.size - 1) // 2)
         reaches = [size // 2 for size in self._increment.shape[:2]]
         counts = [(24 + per_cell * reach) * (1 if all(reaches) else 4) if reach else 1 for reach in reaches]
         return [2 * np.pi * np.fft.fftfreq(count) for count in counts]
@@ -123,25 +129,59 @@ class BlockPlane:
         return self.moduli(xi, eta)[..., rank]
 
     @cached_property
+    def _on_grid(self) -> _Seen:
+        """Opposite frequencies have conjugate symbols, so half of them stand for all."""
+        xi, eta = (each.ravel() for each in np.meshgrid(*self._grid, indexing="ij"))
+        numbers = np.arange(xi.size).reshape(self._grid[0].size, -1)
+        opposites = np.roll(numbers[::-1, ::-1], 1, axis=(0, 1))
+        half, place = np.unique(np.minimum(numbers, opposites).ravel(), return_inverse=True)
+        return _Seen(*(each[place] for each in self._look_at(xi[half], eta[half])))
+
+    @property
     def _moduli_on_grid(self) -> Array:
-        return self.moduli(self._grid[0][:, None], self._grid[1])
+        return self._on_grid.moduli.reshape(self._grid[0].size, self._grid[1].size, -1)
+
+    @cached_property
+    def _tops_of_moduli(self) -> list[_Seen]:
+        """For each rank: a damped branch may rise from under an undamped one."""
+        moduli = self._moduli_on_grid
+        return [
+            self._climb(partial(self._modulus, rank), moduli[..., rank], 1.0)
+            for rank in range(len(self._one))
+        ]
+
+    def undamped_frequencies(self, axis: int) -> set[float]:
+        """Those along that axis, from 0 to pi, at which a branch reaches the circle and is damped beside."""
+        found: set[float] = set()
+        for rank, tops in enumerate(self._tops_of_moduli):
+            for top in abs(np.angle(np.exp(1j * tops[axis][tops.moduli[:, rank] > 1 - _FLAT]))).tolist():
+                top = round(top / np.pi) * np.pi if abs(np.sin(top)) < _SAME_FREQUENCY else top
+                is_new = all(abs(top - other) > _SAME_FREQUENCY for other in found)
+                if is_new and self._highest_at(rank, axis, top + _BESIDE) < 1 - _FLAT:
+                    found.add(top)
+        return found
+
+    def _highest_at(self, rank: int, axis: int, frequency: float) -> float:
+        """The largest modulus of that rank, over all frequencies along the other axis."""
+
+        def modulus(along: Array, across: Array) -> Array:
+            return self._modulus(rank, *np.broadcast_arrays(*(along, across)[:: 1 - 2 * axis]))
+
+        return float(crests(modulus, np.array([frequency]), self._grid[1 - axis].size)[0])
 
     def _searches(self) -> Iterator[_Seen]:
-        xi, eta = self._grid
         moduli = self._moduli_on_grid
         if (largest := moduli.max()) > 1 + _MOST_ROUNDING:
             yield self._climb(partial(self._modulus, 0), moduli[..., 0], largest, _PEAKS_OF_UNSTABLE)
         yield self._look_at(*self._near_real_frequencies())
-        on_grid = self._look_at(*(each.ravel() for each in np.meshgrid(xi, eta, indexing="ij")))
-        yield on_grid
-        for rank in range(moduli.shape[-1]):  # A damped branch may rise from under an undamped one.
-            yield self._climb(partial(self._modulus, rank), moduli[..., rank], 1.0)
+        yield self._on_grid
+        yield from self._tops_of_moduli
         yield self._tops_of_bound
 
     @cached_property
     def _tops_of_bound(self) -> _Seen:
         """Beside a collision the bound is like 1 / distance, so it falls steeply from sample to sample."""
-        bounds = self._bound(self._grid[0][:, None], self._grid[1])
+        bounds = self._on_grid.bound.reshape(self._grid[0].size, -1)
         neighbours = np.minimum.reduce([np.roll(bounds, shift, axis) for shift in (1, -1) for axis in (0, 1)])
         return self._climb(self._bound, np.where(bounds > 1.1 * neighbours, bounds, 0.0), 1.0)
 

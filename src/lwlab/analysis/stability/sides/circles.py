@@ -1,5 +1,6 @@
 """The determinant of two opposite sides round a circle of `z`: its winding number, its valleys, its zeros."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from lwlab.analysis.stability.sides.strip import Line
+from lwlab.numerics.compiled.jit import entry
 from lwlab.numerics.integrators import preimages
 from lwlab.numerics.operators import Array
 
@@ -56,6 +58,11 @@ class Circle:
             for i, factor in np.argwhere(is_valley).tolist()
         ]
 
+    def angles_of(self, valleys: list[Valley]) -> Array:
+        """With 0 and pi, and without mirror images."""
+        angles = np.array([0.0, np.pi, *(valley.angle for valley in valleys)])
+        return np.unique(abs(angles) if self.line.is_mirrored else angles)
+
     def level_of(self, valley: Valley) -> float:
         """The floor of this circle's valley that continues one of a nearby frequency's."""
         there = float(np.interp(valley.angle, self.angles, self.logs[:, valley.factor].real))
@@ -69,35 +76,57 @@ def _changes(logs: np.ndarray) -> np.ndarray:
     return changes.real + 1j * ((changes.imag + np.pi) % (2 * np.pi) - np.pi)
 
 
+@entry
+def _widest_changes(logs: np.ndarray, changes: Array) -> None:
+    """For each gap, that of any factor's log."""
+    for gap in range(len(changes)):
+        changes[gap] = 0.0
+        for factor in range(logs.shape[1]):
+            change = logs[gap + 1, factor] - logs[gap, factor]
+            turn = change.imag - 2 * math.pi * math.floor(change.imag / (2 * math.pi) + 0.5)
+            changes[gap] = max(changes[gap], math.sqrt(change.real**2 + turn**2))
+
+
+def _first_angles(line: Line, polynomial: Array, radius: float, size: float) -> Array:
+    """They crowd towards `z = 1` if the `size` of `L` is small. Of a mirrored line, the upper half."""
+    stretch = math.asinh(math.pi / size)
+    upper = size * np.sinh(np.linspace(0, stretch, int(16 * stretch) + 1))
+    angles = upper if line.is_mirrored else np.append(-upper[:0:-1], upper)
+    bands = polyval(line.mid_band, polynomial)  # Those of slow waves would fit between two samples.
+    for angle in np.angle(bands[abs(bands) > 0.9 * radius]):
+        if angle > angles[0] and abs(angles - angle).min() > 1e-3 * size:
+            angles = np.sort(np.append(angles, angle))
+    return angles
+
+
 def go_round(line: Line, polynomial: Array, radius: float, offset: float, size: float) -> Circle:
-    """`offset` outside `radius`. The first samples crowd towards `z = 1` if the `size` of `L` is small."""
+    """`offset` outside `radius`."""
 
     def logs_at(angles: Array) -> np.ndarray:
         points = preimages(polynomial, radius * np.exp(offset + 1j * angles))
-        return line.log_factors(points.reshape(angles.size, -1)).sum(axis=1)
+        return line.log_factors(points).sum(axis=1)
 
-    stretch = np.arcsinh(np.pi / size)
-    angles = size * np.sinh(np.linspace(-stretch, stretch, 2 * int(16 * stretch) + 1))
-    bands = polyval(line.mid_band, polynomial)  # Those of slow waves would fit between two samples.
-    for angle in np.angle(bands[abs(bands) > 0.9 * radius]):
-        if abs(angles - angle).min() > 1e-3 * size:
-            angles = np.sort(np.append(angles, angle))
-    logs = logs_at(angles)
-    while np.isfinite(logs).all() and angles.size < _MOST_SAMPLES:
-        gaps = np.diff(angles)
-        is_wide = abs(_changes(logs)).max(axis=1) > _LARGEST_CHANGE
+    angles = _first_angles(line, polynomial, radius, size)
+    logs, is_complete = logs_at(angles), False
+    while np.isfinite(logs.sum()) and angles.size * (1 + line.is_mirrored) < _MOST_SAMPLES:
+        gaps = angles[1:] - angles[:-1]
+        _widest_changes(logs, changes := np.empty(gaps.size))
+        is_wide = changes > _LARGEST_CHANGE
         if (gaps[is_wide] < _FINEST * offset).any():
             break
-        is_wide |= gaps > _GRADING * np.minimum(np.roll(gaps, 1), np.roll(gaps, -1))
-        if not is_wide.any():
-            return Circle(line, offset, angles, logs, is_complete=True)
-        wide = np.flatnonzero(is_wide)
-        middles = angles[wide] + gaps[wide] / 2
-        angles, logs = (
-            np.insert(angles, wide + 1, middles),
-            np.insert(logs, wide + 1, logs_at(middles), axis=0),
+        around = np.concatenate(
+            [gaps[:1], gaps, gaps[-1:]] if line.is_mirrored else [gaps[-1:], gaps, gaps[:1]]
         )
-    return Circle(line, offset, angles, logs, is_complete=False)
+        is_wide |= gaps > _GRADING * np.minimum(around[:-2], around[2:])
+        if is_complete := not is_wide.any():
+            break
+        middles = (angles[:-1] + gaps / 2)[is_wide]
+        angles, logs = np.concatenate([angles, middles]), np.concatenate([logs, logs_at(middles)])
+        order = angles.argsort(kind="stable")
+        angles, logs = angles[order], logs.take(order, axis=0)
+    if line.is_mirrored:
+        angles, logs = np.append(-angles[:0:-1], angles), np.concatenate([logs[:0:-1].conj(), logs])
+    return Circle(line, offset, angles, logs, is_complete)
 
 
 def floor_near(circle: Circle, polynomial: Array, valley: Valley, width: float) -> float:

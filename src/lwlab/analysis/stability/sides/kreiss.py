@@ -6,7 +6,7 @@ zeros of the determinant on the circle at which it stays level. Growth counts if
 plane's there.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from lwlab.analysis.stability.findings import in_quarters
 from lwlab.analysis.stability.plane.blocks import NEAR_DRIFT
-from lwlab.analysis.stability.sides.circles import Circle, go_round
+from lwlab.analysis.stability.sides.circles import Circle
 from lwlab.analysis.stability.sides.strip import Line, Strip
 from lwlab.numerics.integrators import preimages
 from lwlab.numerics.operators import Array
@@ -27,7 +27,7 @@ _LARGE = 2.0
 _BAND = 0.01
 """Growth away from 0 and pi must span this much. At a single frequency, a zero may only come close."""
 _LONG_WAVES = np.array([0.002, 0.008, 0.032])
-"""These frequencies show what a damped scheme does as its damping vanishes."""
+"""These distances from a frequency that is not damped show what a scheme does as its damping vanishes."""
 _DISTANCES = np.geomspace(1e-6, 1e-2, 9)
 """There the bound is the largest over these distances from the circle, relative to the size of `L`."""
 _UNBOUNDED, _DOUBTFUL = 0.5, 0.25
@@ -45,19 +45,25 @@ class Suspect(NamedTuple):
     """`p`, or 0 if it is not known to grow."""
 
 
+def approaches(undamped: Iterable[float]) -> list[list[float]]:
+    """For each side of each of those frequencies, three beside it, the closest first."""
+    triples = (eta + sign * _LONG_WAVES for eta in undamped for sign in (1, -1))
+    return [triple.tolist() for triple in triples if 0 < triple[0] < np.pi]
+
+
 class KreissBounds:
     def __init__(self, strip: Strip, polynomial: Array, size: float, has_drift: bool) -> None:
         self._strip, self._polynomial, self._size, self._has_drift = strip, polynomial, size, has_drift
 
-    def suspects(self, circles: Mapping[float, Circle], is_thorough: bool) -> list[Suspect]:
-        """`circles` has, by frequency, one round which the determinant has been followed."""
+    def suspects(self, circles: Mapping[float, Circle], triples: list[list[float]]) -> list[Suspect]:
+        """`circles` has, by frequency, one round which the determinant has been followed.
+
+        `triples` are the `approaches`. One that lacks a circle has a mode, or is undecided, already.
+        """
         found = [each for eta, circle in circles.items() for each in self._at_zeros(eta, circle)]
         real = [eta for eta in (0.0, np.pi) if eta in circles]
-        of_long_waves: list[Suspect] = []
-        if 0.0 in circles and len(circles) > 1 and is_thorough:
-            near = self._circles_of_long_waves(circles[0.0].offset)
-            found += [each for circle in near for each in self._at_zeros(circle.line.eta, circle)]
-            of_long_waves += self._of_long_waves(near)
+        complete = [[circles[eta] for eta in triple] for triple in triples if set(triple) <= circles.keys()]
+        of_long_waves = [each for triple in complete for each in self._of_long_waves(triple)]
 
         def is_borne_out(suspect: Suspect) -> bool:
             etas = [each.eta for each in found if each.end == suspect.end and each.order]
@@ -86,7 +92,9 @@ class KreissBounds:
 
     def _at_zeros(self, eta: float, circle: Circle) -> Iterator[Suspect]:
         """The bound is taken on three ever closer circles."""
-        angles = np.unique([0.0, np.pi, *(valley.angle for valley in circle.valleys if valley.is_sharp)])
+        angles = circle.angles_of([valley for valley in circle.valleys if valley.is_sharp])
+        if (self._bounds(eta, np.array([circle.offset]), angles)[0] <= _LARGE).all():
+            return
         ratio = 10.0 if circle.offset < 1e-4 * self._size else 2.0  # The furthest must still be close.
         bounds, points = self._bounds(eta, circle.offset * ratio ** np.arange(3), angles)
         for (index, end), closest in np.ndenumerate(bounds[0]):
@@ -98,18 +106,18 @@ class KreissBounds:
             if is_rising or not near - allowed < _LEVEL:
                 yield Suspect(end, eta, points[0, index, end], in_quarters(near) if is_rising else 0.0)
 
-    def _circles_of_long_waves(self, offset: float) -> list[Circle]:
-        lines = (Line(self._strip, eta) for eta in _LONG_WAVES.tolist())
-        return [go_round(line, self._polynomial, 1.0, offset, self._size) for line in lines]
-
     def _of_long_waves(self, circles: list[Circle]) -> Iterator[Suspect]:
         """Damping may keep a zero inside at every frequency, and yet let it reach the circle in the limit."""
-        offsets, peaks, distances, places = self._size * _DISTANCES, [], [], []
+        peaks: list[Array] = []
+        offsets, distances, places = self._size * _DISTANCES, [], []
+        has_drift = self._has_drift and circles[0].line.eta < NEAR_DRIFT
         for circle in circles:
-            angles = np.array([0.0, *(valley.angle for valley in circle.valleys)])
+            angles = circle.angles_of(circle.valleys)
             bounds, points = self._bounds(circle.line.eta, offsets, angles)
-            if self._has_drift:  # The plane's own bound is like 1 / |z - 1|.
+            if has_drift:  # The plane's own bound is like 1 / |z - 1|.
                 bounds *= np.minimum(1.0, np.hypot(offsets[:, None], angles))[:, :, None]
+            if not peaks and (bounds <= _LARGE).all():
+                return
             bounds, points = bounds.reshape(-1, 2), points.reshape(-1, 2)
             peaks.append(bounds.max(axis=0))
             distances.append(offsets.repeat(angles.size)[bounds.argmax(axis=0)])
@@ -121,7 +129,7 @@ class KreissBounds:
             near, far = (np.log(a / b) / np.log(4) for a, b in ((longest, middle), (middle, shortest)))
             closing_in = np.log(distances[2][end] / distances[0][end])
             if min(near, far) > _UNBOUNDED and closing_in > 0:
-                order = in_quarters(np.log(longest / shortest) / closing_in) + self._has_drift
+                order = in_quarters(np.log(longest / shortest) / closing_in) + has_drift
                 yield Suspect(end, circles[2].line.eta, places[2][end], order)
             elif not near < _DOUBTFUL:
                 yield Suspect(end, circles[0].line.eta, places[0][end], 0.0)

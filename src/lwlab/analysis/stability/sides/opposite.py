@@ -6,6 +6,7 @@ A zero of the determinant outside the unit circle is a mode that grows. Zeros on
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +23,9 @@ from lwlab.analysis.stability.findings import (
 from lwlab.analysis.stability.plane.blocks import NEAR_DRIFT, BlockPlane
 from lwlab.analysis.stability.search import golden_maximum
 from lwlab.analysis.stability.sides.circles import Circle, floor_near, go_round, zeros_from
-from lwlab.analysis.stability.sides.kreiss import KreissBounds, Suspect
+from lwlab.analysis.stability.sides.kreiss import KreissBounds, Suspect, approaches
 from lwlab.analysis.stability.sides.strip import Line, Strip
 from lwlab.numerics.integrators import preimages
-from lwlab.numerics.operators import Array
 
 _DISTANCES = 1e-6, 1e-5, 1e-4, 1e-3
 """Of the circles from the unit one, relative to the size of `L`. Rounding splits a double zero by up to 3e-7.
@@ -65,13 +65,11 @@ class _Survey:
 class OppositeSides:
     """Each result is computed when first needed. Unless it `is_thorough`, five frequencies stand for all."""
 
-    def __init__(
-        self, strip: Strip, polynomial: Array, size: float, has_drift: bool, is_thorough: bool
-    ) -> None:
-        self._has_drift = has_drift
-        self.strip, self._polynomial, self._size, self._is_thorough = strip, polynomial, size, is_thorough
+    def __init__(self, strip: Strip, plane: BlockPlane, has_drift: bool, is_thorough: bool) -> None:
+        self.strip, self._plane, self._has_drift, self._is_thorough = strip, plane, has_drift, is_thorough
+        self._polynomial, self._size = plane.polynomial, plane.size
         reach = strip.tangential_reach if np.delete(strip.terms, strip.tangential_reach, 0).any() else 0
-        count = 1 if not reach else 9 + 4 * reach * (1 + polynomial.size // 4) if is_thorough else 5
+        count = 1 if not reach else 9 + 4 * reach * (1 + plane.polynomial.size // 4) if is_thorough else 5
         self._frequencies: list[float] = np.linspace(0, np.pi, count).tolist()
 
     # Modes that grow.
@@ -150,8 +148,17 @@ class OppositeSides:
         return sorted(new)
 
     @cached_property
+    def _approaches(self) -> list[list[float]]:
+        if not self._is_thorough or len(self._frequencies) == 1:
+            return []
+        return approaches({0.0, *self._plane.undamped_frequencies(1 - self.strip.axis)})
+
+    @cached_property
     def _closest(self) -> _Survey:
-        return self._survey(1.0)
+        survey = self._survey(1.0)
+        for eta in chain.from_iterable(() if all(survey.modes) else self._approaches):
+            self._look_at(eta, 1.0, survey)
+        return survey
 
     def radius_beyond(self, radius: float) -> float:
         """The growth factor of the fastest mode of either side, or `radius` if none is faster."""
@@ -198,7 +205,7 @@ class OppositeSides:
         """Each with its side, 0 or 1. The plane must have no mode that grows."""
         survey = self._closest
         powers = KreissBounds(self.strip, self._polynomial, self._size, self._has_drift)
-        on_circle = [] if all(survey.modes) else powers.suspects(survey.circles, self._is_thorough)
+        on_circle = [] if all(survey.modes) else powers.suspects(survey.circles, self._approaches)
         # A zero of higher order keeps the circles away from it. That is no further doubt.
         growing = np.array([each.eta for each in on_circle if each.order])
         is_settled = all(

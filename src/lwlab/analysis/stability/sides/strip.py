@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lwlab.analysis.stability.sides.tails import log_factors
+from lwlab.analysis.stability.symmetry import is_real_but_for_phases
 from lwlab.numerics.code.own_code import without_sides
 from lwlab.numerics.operators import Array
 from lwlab.numerics.own_rows import OwnRows
@@ -110,7 +111,7 @@ class Strip:
     def at(self, terms: Array, eta: float) -> np.ndarray:
         """The sum of `terms` over their tangential offsets, at that frequency."""
         offsets = np.arange(-self.tangential_reach, self.tangential_reach + 1)
-        return np.tensordot(np.exp(1j * eta * offsets), terms, 1)
+        return (np.exp(1j * eta * offsets) @ terms.reshape(offsets.size, -1)).reshape(terms.shape[1:])
 
 
 class Line:
@@ -131,6 +132,11 @@ class Line:
         log_factors(points.astype(complex).ravel(), *arguments, logs, tails)
         return logs, tails
 
+    @cached_property
+    def is_mirrored(self) -> bool:
+        """Whether all that it has at a point, it has at the conjugate point too."""
+        return is_real_but_for_phases(self.strip.at(self.strip.terms, self.eta), self.strip.fields)
+
     @property
     def mid_band(self) -> np.ndarray:
         """Some points from the middle of each band of the whole line's spectrum."""
@@ -150,28 +156,36 @@ class Line:
         tails = self._evaluate(points)[1]
         with np.errstate(all="ignore"):
             try:
-                norms = [self._resolvent(points.ravel(), tails, end) for end in (0, 1)]
+                gramians = self._gramians(points.ravel(), tails)
+                norms = [self._resolvent(points.ravel(), tails, gramians[:, :, end], end) for end in (0, 1)]
             except np.linalg.LinAlgError:
                 return np.full((*points.shape, 2), np.nan)
         return np.stack(norms, axis=-1).reshape(*points.shape, 2)
 
-    def _resolvent(self, points: np.ndarray, tails: np.ndarray, end: int) -> Array:
+    def _gramians(self, points: np.ndarray, tails: np.ndarray) -> np.ndarray:
+        """What the solution in a tail adds to the norm, and then what data in it do; by point and side."""
+        before, middle, after = self._interior
+        into_tail = np.linalg.inv(points[:, None, None, None] * np.eye(len(middle)) - middle + tails)
+        outward, inward = np.array([before, after]), np.array([after, before])
+        return _gramian(np.array([into_tail @ outward, _adjoint(inward @ into_tail)]))
+
+    def _resolvent(self, points: np.ndarray, tails: np.ndarray, gramians: np.ndarray, end: int) -> Array:
         outward, middle, inward = self._interior[:: 1 - 2 * end]
         window, is_free, n = self._windows[end], self._is_free[end], len(middle)
         groups, shift = len(window) // n, points[:, None, None]
 
         side = np.where(is_free, shift, 1.0) * np.eye(len(window)) - window
-        section = sum(
-            np.kron(np.eye(groups, k=k), block) for k, block in ((-1, outward), (0, middle), (1, inward))
-        )
-        whole = shift * np.eye(len(window)) - section
+        section = np.zeros((groups, n, groups, n), complex)
+        for k, block in (-1, outward), (0, middle), (1, inward):
+            rows = np.arange(max(0, -k), groups - max(0, k))
+            section[rows, :, rows + k] = block
+        whole = shift * np.eye(len(window)) - section.reshape(window.shape)
         whole[:, :n, :n] += tails[:, 1 - end]
         for matrix in (side, whole):
             matrix[:, -n:, -n:] += tails[:, end]
         difference = np.linalg.inv(side) * is_free - np.linalg.inv(whole)
 
-        into_tail = np.linalg.inv(shift * np.eye(n) - middle + tails[:, end])
-        of_solution, of_data = _gramian(into_tail @ outward), _gramian(_adjoint(inward @ into_tail))
+        of_solution, of_data = gramians
         weighted = difference.copy()
         weighted[:, -n:] = of_solution @ weighted[:, -n:]
         weighted[:, :, -n:] = weighted[:, :, -n:] @ of_data
@@ -179,15 +193,20 @@ class Line:
 
 
 def _adjoint(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(1, 2)
+    return matrices.conj().swapaxes(-1, -2)
 
 
 def _gramian(matrices: np.ndarray) -> np.ndarray:
     """The sum of `(X^j)' X^j` over all `j`, by doubling."""
-    total = np.eye(matrices.shape[1]) + 0 * matrices
-    for _ in range(_DOUBLINGS):
-        total = total + _adjoint(matrices) @ total @ matrices
-        matrices = matrices @ matrices
-        if abs(matrices).max() < 1e-8:
-            break
-    return total
+    powers = matrices.reshape(-1, *matrices.shape[-2:])
+    totals = np.eye(powers.shape[1]) + 0 * powers
+    unsettled = np.arange(len(powers))
+    for count in range(1, _DOUBLINGS + 1):
+        totals[unsettled] += _adjoint(powers) @ totals[unsettled] @ powers
+        powers = powers @ powers
+        if count % 3 == 0:
+            is_left = abs(powers).max(axis=(1, 2)) > 1e-8
+            unsettled, powers = unsettled[is_left], powers[is_left]
+            if not unsettled.size:
+                break
+    return totals.reshape(matrices.shape)
