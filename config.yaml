@@ -155,7 +155,8 @@ studies:
   # The same as a map of runs, for weaker and stronger open sides.
   open_water:
     <<: *water
-    parameters: {gain: {from: 0.6, to: 1.6, count: 6}}
-    cfl: {from: 0.5, to: 0.75, count: 6}
+    parameters: {gain: {from: 0.5, to: 1.5, count: 11}}
+    cfl: {from: 0.55, to: 0.75, count: 9}
+    grid: 48
     steps: 1000
     history_every: 0

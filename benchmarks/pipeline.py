@@ -51,6 +51,19 @@ def _snakemake(folder: Path, *arguments: str, cores: int = 2, root: Path = ROOT)
     return time.perf_counter() - start, usage.ru_maxrss / 1e3
 
 
+def _shipped() -> dict[str, Any]:
+    """The studies, with their functions' whole paths."""
+    studies = yaml.safe_load((ROOT / "config.yaml").read_text())["studies"]
+    return {
+        name: study | {"update": str(ROOT / study["update"])} if "update" in study else study
+        for name, study in studies.items()
+    }
+
+
+def _plan(folder: Path, study: dict[str, Any]) -> StudyPlan:
+    return StudyPlan("s", Config.parse({"results": folder / "results", "studies": {"s": study}}, KINDS))
+
+
 def _files(folder: Path) -> list[Path]:
     return [path for path in folder.rglob("*") if path.is_file()]
 
@@ -79,15 +92,23 @@ def default_run() -> Iterator[str]:
 
 def estimates() -> Iterator[str]:
     """What `lwlab check` says of the shipped studies and some others, over what they take on one core."""
-    studies = yaml.safe_load((ROOT / "config.yaml").read_text())["studies"] | yaml.safe_load(_FURTHER_STUDIES)
-    for name, study in studies.items():
+    for name, study in (_shipped() | yaml.safe_load(_FURTHER_STUDIES)).items():
         with _project(study) as folder:
-            config = Config.parse({"results": folder / "results", "studies": {"s": study}}, KINDS)
-            plan = StudyPlan("s", config)
+            plan = _plan(folder, study)
             estimated = plan.seconds
             seconds, memory = _snakemake(folder, cores=1)
         of_time, of_memory = estimated / seconds, plan.memory_mb / memory
         yield f"{name}: {of_time:.2f} of {seconds:.0f} s, {of_memory:.1f} of {memory:.0f} MB"
+
+
+def own_map() -> Iterator[str]:
+    """The shipped map of shallow water, with 40 by 40 points."""
+    study = _shipped()["open_water"]
+    study["cfl"]["count"] = study["parameters"]["gain"]["count"] = 40
+    with _project(study) as folder:
+        estimated = _plan(folder, study).seconds
+        seconds, _ = _snakemake(folder)
+    yield f"1,600 points: {seconds:.0f} s; half the estimate is {estimated / 2 / seconds:.2f} of that"
 
 
 def corner_pipeline() -> Iterator[str]:

@@ -30,6 +30,7 @@ SOLVER = [
 PIPELINE = [
     pipeline.default_run,
     pipeline.estimates,
+    pipeline.own_map,
     pipeline.corner_pipeline,
     pipeline.cores,
     pipeline.large_sweeps,

@@ -239,9 +239,14 @@ def test_the_circles_of_long_waves_count_like_the_others(monkeypatch, is_complet
     assert verdict("water_walls", cfl=0.4, geometry="half").predicted == "undecided"
 
 
-def test_the_band_of_a_slow_wave_is_sampled():
-    """At a small step, that of a long wave along the side lies between two of the first samples."""
-    assert verdict("wave_free", cfl=0.05, geometry="half").predicted == "stable"
+@pytest.mark.parametrize("cfl", [0.05, 0.002])
+def test_the_band_of_a_slow_wave_is_sampled(cfl):
+    """At a small step it lies between two evenly spaced samples, and leaves hardly a trace in them."""
+    step = method_of(REFERENCE_KEYS["wave_free"] | {"cfl": cfl}).step
+    circle = circles.go_round(strip.Line(strip.Strip(step, 0), np.pi), step.polynomial, 1.0, 1e-6, 1.0)
+    speeds = np.sin(circle.angles / 2) / cfl
+    assert circle.is_complete and ((speeds > 1) & (speeds < 2**0.5)).any()
+    assert verdict("wave_free", ["exponential", "algebraic"], cfl=cfl, geometry="half").predicted == "stable"
 
 
 @pytest.mark.parametrize("name", ["water_open", "wave_dashpot"])
@@ -251,7 +256,8 @@ def test_symmetries_change_no_verdict(monkeypatch, name, cfl):
     assert (
         symmetry.has_like_axes(stability.step) and strip.Line(strip.Strip(stability.step, 0), 1.0).is_mirrored
     )
-    with_them = stability.verdict()
+    with_them, places = stability.verdict(), [part.place for part in stability.parts()]
+    assert "corner [-1, 0]" in places
     monkeypatch.setattr(code_verdicts, "has_like_axes", lambda step: False)
     monkeypatch.setattr(strip.Line, "is_mirrored", False)
     without = verdict(name, ["exponential"], cfl=cfl, grid=16)
@@ -344,6 +350,14 @@ def test_a_search_that_is_cut_short_never_says_stable(monkeypatch, module, name,
     monkeypatch.setattr(absorbing, "_KEPT", 0.0)
     geometry = "half" if module is opposite else "quarter"
     assert verdict("wave_dashpot", ["exponential"], cfl=cfl, geometry=geometry).predicted == "undecided"
+
+
+def test_the_box_has_a_corners_mode_that_is_too_slow_for_its_run():
+    found = verdict("water_open", cfl=0.666668)
+    assert (
+        found.box_growth_factor == pytest.approx(found.growth_factor, abs=1e-9)
+        and found.growth_factor < 1.0001
+    )
 
 
 def test_the_closed_box_finds_a_mode_that_the_narrow_search_misses(monkeypatch):

@@ -1,5 +1,6 @@
 """The exact boundaries of stability, drawn over a heatmap. They come from the search of `kind: threshold`."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -21,9 +22,9 @@ from lwlab.plan.judging import Judging
 from lwlab.plan.points import Points
 
 _FEWEST_CELLS, _MOST_CELLS = 24, 64
-_PRECISION = 5e-4
-"""Of a line, as a share of the axis."""
-_FEWEST_CELLS_OF_CODE, _PRECISION_OF_CODE = 5, 4e-3
+_PRECISION = 1e-3
+"""Of the bracket in whose middle a line is drawn, as a share of the axis."""
+_FEWEST_CELLS_OF_CODE, _PRECISION_OF_CODE = 8, 4e-3
 """A verdict on own code costs a hundred times as much, so its lines are coarser."""
 _LINE: dict[str, Any] = {
     "color": "black",
@@ -135,7 +136,7 @@ def _ends(
     judge: Callable[[float], Any], along: _Direction, samples: list[float]
 ) -> dict[tuple[int, int], End]:
     """Those of the stable windows that lie within the range, by window and by side."""
-    windows = stable_windows(judge, samples, along.tolerance() * (1e-4 if along.name == "corner" else 1))
+    windows = stable_windows(judge, samples, along.tolerance() * (1e-4 if along.name == "corner" else 1) / 2)
     ends = {
         (n, side): end for n, each in enumerate(windows) for side, end in enumerate((each.low, each.high))
     }
@@ -175,9 +176,9 @@ def _over_two_axes(judge: PlaneJudge, across: _Direction, up: _Direction) -> Ite
         (x, y), (other_x, other_y) = ((xs[j], ys[k]) for j, k in (inside, outside))
         if x == other_x:
             end = end_of_window(lambda at: judge(x, at), y, [other_y], up.tolerance(y))
-            return (x, end.value), end.beyond
+            return (x, end.value + math.copysign(end.error, other_y - y) / 2), end.beyond
         end = end_of_window(lambda at: judge(at, y), x, [other_x], across.tolerance(x))
-        return (end.value, y), end.beyond
+        return (end.value + math.copysign(end.error, other_x - x) / 2, y), end.beyond
 
     first = [
         [n for n, value in enumerate(values) if value in axis.values]

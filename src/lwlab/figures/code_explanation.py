@@ -9,6 +9,7 @@ from matplotlib.patches import Rectangle
 from lwlab.analysis.stability.code_verdicts import CodeStability
 from lwlab.analysis.stability.findings import Part, Place
 from lwlab.analysis.stability.summary import Verdict
+from lwlab.figures.eigenvalues import UNIT_CIRCLE, plane_of_z
 from lwlab.figures.maps import swatch
 from lwlab.figures.page import Page
 from lwlab.figures.style import BLUE, CALM, ORANGE, RED, SIGNED, WIDTH
@@ -74,25 +75,17 @@ def _parts(ax: Axes, stability: CodeStability, parts: list[Part]) -> None:
 
 
 def _eigenvalues(ax: Axes, stability: CodeStability, parts: list[Part], verdict: Verdict) -> None:
-    circle, angles = np.exp(1j * np.linspace(0, 2 * np.pi, 361)), np.linspace(-np.pi, np.pi, 61)
+    angles = np.linspace(-np.pi, np.pi, 61)
     plane = np.linalg.eigvals(stability.plane.symbol(angles[:, None] + angles / 61, angles)).ravel()
-    ax.plot(circle.real, circle.imag, color="black", linewidth=0.5)
+    plane_of_z(ax, np.fmax(stability.amplification, verdict.growth_factor))
     ax.plot(plane.real, plane.imag, ".", color=BLUE, ms=2, label="plane", rasterized=True, zorder=3)
     corners = np.array([finding.eigenvalue for _, finding in parts if finding.eigenvalue is not None])
     if corners.size:
         both = np.append(corners, corners.conj())
         ax.plot(both.real, both.imag, "P", color=RED, ms=5, label="corners", zorder=4)
     elif verdict.growth_factor > stability.amplification:
-        outer = verdict.growth_factor * circle
+        outer = verdict.growth_factor * UNIT_CIRCLE
         ax.plot(outer.real, outer.imag, "--", color=RED, linewidth=0.7, label="fastest mode")
-    reach = 1.15 * max(stability.amplification, np.nan_to_num(verdict.growth_factor))
-    ax.set(
-        title="eigenvalues of the step",
-        xlabel=r"$\mathrm{Re}\,z$",
-        ylabel=r"$\mathrm{Im}\,z$",
-        aspect="equal",
-    )
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7, handlelength=1, handletextpad=0.4)
 
 

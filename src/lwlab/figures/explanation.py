@@ -11,6 +11,7 @@ from lwlab.analysis.stability.plane.symbol import factor
 from lwlab.analysis.stability.sides.side import Side
 from lwlab.analysis.stability.verdicts import Stability
 from lwlab.figures import slices
+from lwlab.figures.eigenvalues import plane_of_z
 from lwlab.figures.fitting import fitted
 from lwlab.figures.page import Page
 from lwlab.figures.style import BLUE, ORANGE, RED, SEQUENTIAL, SIGNED, WIDTH, Figures, journal_style
@@ -99,8 +100,6 @@ def _amplification(ax: Axes, method: Discretization, maximum: float) -> None:
 
 
 def _eigenvalues(ax: Axes, evidence: Evidence) -> None:
-    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 361))
-    ax.plot(circle.real, circle.imag, color="black", linewidth=0.6, zorder=3)
     sets: list[tuple[str, np.ndarray, dict[str, Any]]] = [
         (
             "plane",
@@ -113,14 +112,7 @@ def _eigenvalues(ax: Axes, evidence: Evidence) -> None:
     for label, values, style in sets:
         if values.size:
             ax.plot(values.real, values.imag, linestyle="none", label=label, **style)
-    reach = 1.2 * max(1.0, *(abs(values).max(initial=0.0) for _, values, _ in sets))
-    ax.set(
-        title="eigenvalues of the step",
-        xlabel=r"$\mathrm{Re}\,z$",
-        ylabel=r"$\mathrm{Im}\,z$",
-        aspect="equal",
-    )
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    plane_of_z(ax, max(abs(values).max(initial=0.0) for _, values, _ in sets))
     if sum(values.size > 0 for _, values, _ in sets) > 1:
         ax.legend(
             loc="upper center",

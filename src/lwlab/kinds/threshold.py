@@ -44,8 +44,8 @@ def seconds(work: Work) -> np.ndarray:
     middle = replace(study.axes[name], source=(samples[len(samples) // 2],))
     typical = replace(work, points=Points(replace(study, axes=study.axes | {name: middle})))
     if study.code:  # All but a few of its verdicts are quick ones.
-        quick = costs.reading_seconds(typical) + costs.verdict_seconds(typical) / 8
-        return (len(samples) + _BISECTIONS) * quick + 2 * costs.verdict_seconds(typical)
+        quick = costs.reading_seconds(typical) + costs.verdict_seconds(typical) / 3
+        return (len(samples) + _BISECTIONS) * quick + 3 * costs.verdict_seconds(typical)
     return costs.verdict_seconds(typical) * (1 if name == "corner" else (len(samples) + _BISECTIONS) / 2)
 
 
@@ -57,6 +57,11 @@ def stored_bytes(points: Points) -> int:
     return 200 + 150 * _most_windows(points)
 
 
+def _extend_down(samples: list[float], judge: Judge, least: float) -> None:
+    while samples[0] > least and judge(samples[0])[0] == "unstable":
+        samples.insert(0, samples[0] / 2)
+
+
 def _samples(points: Points, i: int, judge: Judge) -> Sequence[float]:
     """The study's own, unless it is to find the range of `cfl` by itself."""
     samples = list(points.study.samples)
@@ -64,8 +69,7 @@ def _samples(points: Points, i: int, judge: Judge) -> Sequence[float]:
         return samples
     if isinstance(method := points.method(i), OwnCode):
         return _samples_of_code(method, samples, judge)
-    while samples[0] > SMALLEST_CFL and judge(samples[0])[0] == "unstable":
-        samples.insert(0, samples[0] / 2)
+    _extend_down(samples, judge, SMALLEST_CFL)
     # No method is stable once the flow outruns its stencil: the condition of Courant, Friedrichs and Lewy.
     step = method.step
     outrun = step.stages * math.hypot(*(size // 2 for size in step.weights.shape))
@@ -80,8 +84,7 @@ def _samples_of_code(method: OwnCode, samples: list[float], judge: Judge) -> Seq
     unit = 10.0 ** -round(math.log10(size)) if size and not 0.1 < size < 10 else 1.0
     # Each costs a reading, so past 1 every other one is left out.
     samples = [unit * value for index, value in enumerate(samples) if value <= 1 or index % 2]
-    while samples[0] > unit * SMALLEST_CFL and judge(samples[0])[0] == "unstable":
-        samples.insert(0, samples[0] / 2)
+    _extend_down(samples, judge, unit * SMALLEST_CFL)
     while samples[-1] < unit * _LARGEST_CFL and judge(samples[-1])[0] == "stable":
         samples.append(1.3 * samples[-1])
     return samples

@@ -14,7 +14,8 @@ from lwlab.plan.points import Points
 from lwlab.store.seal import FORMAT_VERSION
 
 _MAX_BYTES = 250e6
-_SHORTEST, _LONGEST, _MOST = 8.0, 600.0, 32
+_SHARED_FROM, _USUAL, _LONGEST, _MOST = 8.0, 24.0, 600.0, 32
+"""Seconds: from which a study takes two jobs; the most of one job, up to `_MOST` jobs; and after."""
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,12 @@ def batch_count(total_seconds: float, batch_seconds: float | None) -> int:
     """A power of two, so that the last jobs fill the cores; never so many that starting them dominates.
 
     >>> [batch_count(total, None) for total in (5, 20, 1000, 100_000)]
-    [1, 4, 32, 167]
+    [1, 2, 32, 167]
     """
     if batch_seconds:
         return math.ceil(total_seconds / batch_seconds)
-    doubled = 2 ** math.ceil(math.log2(max(1.0, total_seconds / _SHORTEST)))
-    return max(min(doubled, _MOST), math.ceil(total_seconds / _LONGEST))
+    doubled = 2 ** math.ceil(math.log2(max(1.0, total_seconds / _USUAL)))
+    return max(1 + (total_seconds > _SHARED_FROM), min(doubled, _MOST), math.ceil(total_seconds / _LONGEST))
 
 
 def pack(work: Work, batch_seconds: float | None) -> list[np.ndarray]:

@@ -75,7 +75,7 @@ def aggregation_seconds(points: Points) -> float:
     if len(sizes) > 1 and kind_of(points.study).draws_exact_lines:
         some = Work(points, np.unique(np.linspace(0, points.size - 1, 50).astype(int)), "numba")
         seconds += math.prod(size for _, size in sizes[:-2]) * (
-            0.3 + (25 if points.study.code else 150) * verdict_seconds(some).mean()
+            0.3 + (60 if points.study.code else 150) * verdict_seconds(some).mean()
         )
     return seconds
 
@@ -166,7 +166,7 @@ def verdict_seconds(work: Work) -> Array:
     size, box = _size_of_method(work), 0.4 * ("box" in work.study.counted)
     if work.study.code:
         axes = ((geometry != "periodic") * 1.0 + (geometry == "quarter")) * (work.study.dimensions - 0.9)
-        return 0.03 + (0.2 * axes * np.sqrt(size) + box * (geometry != "periodic")) * np.sqrt(size)
+        return 0.03 + (0.12 * axes * np.sqrt(size) + 0.6 * box * (geometry != "periodic")) * np.sqrt(size)
     sides = (geometry != "periodic") * (1 + (geometry == "quarter")) * (5e-4 + 4e-3 * has_rules) * size
     is_swept = work.study.with_samples().values("corner") != (1.0,) or bool(work.study.corner_weights)
     corners = (geometry == "quarter") * np.where(is_swept, response_seconds(work), 0.002 * size)

@@ -1,6 +1,7 @@
 """A method on a finite grid with all its sides: what noise does there in the end."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -164,10 +165,22 @@ class ClosedBox:
             return Finding("undecided", "the step is too small for a run in a closed box to settle")
         return None
 
-    def finding(self, allowed_order: float) -> Finding:
-        if self.grows:
+    def _growth_near(self, state: np.ndarray) -> float:
+        """That of the mode to which this state leads, or 1."""
+        increment, vector = increment_matrix(self._step, self.cells), state.ravel() / np.linalg.norm(state)
+        pair = eigenpairs.nearest(increment, np.vdot(vector, increment @ vector).item(), vector, self._size)
+        excess = self._step.growth_of(pair.point) - 1
+        is_mode = pair.is_exact(self._size) and excess > pair.residual
+        return (
+            1 + excess if is_mode and not eigenpairs.is_rounding(increment, pair, excess, self._size) else 1.0
+        )
+
+    def finding(self, allowed_order: float, suspects: Sequence[np.ndarray] = ()) -> Finding:
+        """`suspects` are the modes of its corners, which may be too slow for the run to show."""
+        factor = self.growth_factor if self.grows else max(map(self._growth_near, suspects), default=1.0)
+        if factor > 1:
             reason = "each part is stable, but the closed box grows"
-            return Finding("unstable", reason, self.growth_factor, shape=lambda _: self._shape())
+            return Finding("unstable", reason, factor, shape=lambda _: self._shape())
         return self.doubt(allowed_order) or STABLE
 
     def _shape(self) -> np.ndarray:

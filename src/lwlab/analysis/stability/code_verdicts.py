@@ -58,7 +58,7 @@ class CodeStability:
         self.unstable_if = UNSTABLE_IF_CODE if unstable_if is None else as_counted_set(unstable_if)
         self._increment = self.step.increment_blocks
         self._axes = [axis for axis in (0, 1) if not self.step.is_periodic[axis]]
-        self._narrow: dict[Place, Finding] = {}
+        self._narrow: dict[AbsorbingCorner, Finding] = {}
         self._boxes: dict[tuple[int, int], ClosedBox] = {}
 
     def __repr__(self) -> str:
@@ -136,18 +136,21 @@ class CodeStability:
 
     @cached_property
     def _corners(self) -> dict[Place, AbsorbingCorner]:
-        all_ends = [(j, k) for j, k in product((0, -1), repeat=2) if len(self._axes) == 2]
-        return {
-            Place(f"corner [{j}, {k}]"): AbsorbingCorner(quadrant_of(self.step, (j, k)), (j, k))
-            for j, k in all_ends
-            if j >= k or not self._has_like_axes
+        if len(self._axes) < 2:
+            return {}
+        corners = {
+            (j, k): AbsorbingCorner(quadrant_of(self.step, (j, k)), (j, k))
+            for j, k in product((0, -1), repeat=2)
         }
+        if self._has_like_axes:
+            corners[-1, 0] = corners[0, -1]
+        return {Place(f"corner [{j}, {k}]"): corner for (j, k), corner in corners.items()}
 
     def _narrow_modes(self) -> Iterator[Part]:
         for place, corner in self._corners.items():
-            if place not in self._narrow:
-                self._narrow[place] = corner.finding(self.radius)
-            yield Part(place, self._narrow[place])
+            if corner not in self._narrow:
+                self._narrow[corner] = corner.finding(self.radius)
+            yield Part(place, self._narrow[corner])
 
     def _closed(self, cells: tuple[int, int]) -> ClosedBox:
         if cells not in self._boxes:
@@ -183,7 +186,10 @@ class CodeStability:
 
         # The growth may be a wide mode's, or may hide one.
         suspects = [box.mode.point] if box.mode else []
-        parts = [Part(place, corner.finding(1.0, WIDE, suspects)) for place, corner in self._corners.items()]
+        found = {
+            corner: corner.finding(1.0, WIDE, suspects) for corner in dict.fromkeys(self._corners.values())
+        }
+        parts = [Part(place, found[corner]) for place, corner in self._corners.items()]
         if all(finding.predicted == "stable" for _, finding in parts) and not self._box_fails:
             larger = self._closed((2 * box.cells[0], 2 * box.cells[1]))
             if math.log(larger.growth_factor) > _FALLS * math.log(box.growth_factor):
@@ -226,7 +232,8 @@ class CodeStability:
         """Where it does not count, it is marched only for the sake of a seam, or has been for the corners."""
         is_counted = "box" in self.unstable_if
         if self._has_box and (is_counted or self._has_seam or self.box_cells in self._boxes):
-            finding = self._closed(self.box_cells).finding(self._order_of_parts)
+            shapes = [each.shape(self.box_cells) for each in self._narrow.values() if each.shape]
+            finding = self._closed(self.box_cells).finding(self._order_of_parts, shapes)
             if is_counted or finding.predicted == "unstable":
                 yield finding
             if not is_counted and self._has_seam and finding.predicted != "stable":

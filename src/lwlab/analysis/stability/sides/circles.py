@@ -67,7 +67,7 @@ class Circle:
         """The floor of this circle's valley that continues one of a nearby frequency's."""
         there = float(np.interp(valley.angle, self.angles, self.logs[:, valley.factor].real))
         alike = [each for each in self.valleys if each.factor == valley.factor]
-        nearest = min(alike, key=lambda each: abs(np.sin((each.angle - valley.angle) / 2)), default=None)
+        nearest = min(alike, key=lambda each: abs(math.sin((each.angle - valley.angle) / 2)), default=None)
         return min(there, nearest.floor) if nearest else there
 
 

@@ -37,6 +37,8 @@ class Scan:
         return [Valley(self._angles.item(low), sizes.item(low)) for low in lows]
 
     def _valley_near(self, angle: float) -> Valley:
+        if len(self.valleys) == 1:
+            return self.valleys[0]
         return min(self.valleys, key=lambda valley: abs(math.remainder(valley.angle - angle, 2 * math.pi)))
 
     def level_of(self, valley: Valley, origin: "Scan") -> float:
