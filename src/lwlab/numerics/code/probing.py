@@ -28,6 +28,8 @@ class LinearPart:
         self.call = call
         self.of_zero = call(call.zeros())
         self.has_sources = bool(self.of_zero.any())
+        if not self.has_sources:
+            self.of_zero = np.broadcast_to(0.0, call.shape)
         self.random = np.random.default_rng(0)
 
     @cached_property

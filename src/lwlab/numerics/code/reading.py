@@ -1,7 +1,6 @@
 """Reading a function's weights, and checking them against it. What they cannot reproduce is refused."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -83,18 +82,32 @@ def _as_function(step: Step, shape: tuple[int, int, int]) -> Callable[[Array], A
     return applied
 
 
+def _sizes_of_rows(step: Step, own: OwnRows) -> Array:
+    """By the two classes, the field written and the field read: the sum of the sizes of the weights."""
+    sizes = np.zeros((*own.is_held.shape, step.fields))
+    sizes[own.depths[0].low, own.depths[1].low] = abs(step.blocks).sum(axis=(0, 1))
+    np.add.at(sizes, (*own.places.T, own.reads[:, 2]), abs(own.weights))
+    return sizes
+
+
 def _require_agreement(linear: LinearPart, step: Step) -> None:
-    own = step.own_rows and replace(step.own_rows, weights=abs(step.own_rows.weights))
-    sizes, shape = replace(step, weights=abs(step.weights), own_rows=own), linear.call.shape
-    of_sizes, of_weights = _as_function(sizes, shape), _as_function(step, shape)
-    sums = [of_sizes(np.broadcast_to(one, shape)) for one in np.eye(shape[2])]
-    for u, by_field in _trials(linear):
-        found, expected = linear(u), of_weights(u)
-        tolerance = _AGREE * sum(size * abs(each) for size, each in zip(by_field, sums, strict=True))
-        tolerance += 1e-13 * by_field.max() + 1e-14 * abs(linear.of_zero) / linear.unit
-        if (cell := _worst(found - expected, tolerance)) is not None:
-            values = f"{found[cell]:.12g}, where the weights of the cells like it give {expected[cell]:.12g}"
+    own, shape = step.own_rows or OwnRows.none(step.fields), linear.call.shape
+    sizes, of_weights = _sizes_of_rows(step, own), _as_function(step, shape)
+
+    def check(u: Array, by_field: Array) -> None:
+        difference = of_weights(u)
+        difference -= linear(u)
+        tolerance = _AGREE * sizes @ by_field + 1e-13 * by_field.max()
+        if abs(difference).max() <= tolerance.min():
+            return
+        tolerance = own.by_cell(tolerance, shape[:2]) + 1e-14 * abs(linear.of_zero) / linear.unit
+        if (cell := _worst(difference, tolerance)) is not None:
+            found, expected = linear(u)[cell], of_weights(u)[cell]
+            values = f"{found:.12g}, where the weights of the cells like it give {expected:.12g}"
             raise Varies(cell, f"on random data {linear.call.cell_name(*cell)} becomes {values}; {FREEZE}")
+
+    for u, by_field in _trials(linear):
+        check(u, by_field)
 
 
 def _worst(difference: Array, tolerance: Array) -> tuple[int, int, int] | None:

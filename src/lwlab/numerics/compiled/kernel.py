@@ -35,7 +35,7 @@ def _rows_at_once(form: Form) -> int:
     if form.fields > 1:  # The fields share loads too, and each needs a register for each row.
         return 2 if len(form.written) <= 4 and form.cells < 200 else 1
     if any(cell.read for term in form.terms for cell in term.cells):  # It has two time levels.
-        return 4 if form.cells < 12 else 6
+        return 4 if form.cells < 12 else 2
     if form.columns or len(form.terms) in (8, 9):
         return 4
     return 2 if len(form.terms) < 8 else 6
