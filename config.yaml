@@ -147,16 +147,15 @@ studies:
     <<: &water
       update: examples/water.py:step
       fields: {h: [0, 0], u: [1, 0], v: [0, 1]}  # the cells that each array has beyond the grid's
+      grid: 48
     kind: threshold
     geometry: [periodic, half, quarter]
     cfl: [0.6, 0.75]
-    grid: 24
 
   # The same as a map of runs, for weaker and stronger open sides.
   open_water:
     <<: *water
     parameters: {gain: {from: 0.5, to: 1.5, count: 11}}
-    cfl: {from: 0.55, to: 0.75, count: 9}
-    grid: 48
+    cfl: {from: 0.55, to: 0.75, count: 11}
     steps: 1000
     history_every: 0

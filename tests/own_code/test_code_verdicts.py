@@ -28,6 +28,13 @@ def target_of(entry):
     return [pytest.mark.slow if is_showcase else pytest.mark.crosscheck]
 
 
+@pytest.fixture(autouse=True)
+def without_the_shortcut(monkeypatch, request):
+    """These are tests of the searches. Only the reference's entries go the way that a user's call does."""
+    if "entry" not in request.fixturenames:
+        monkeypatch.setattr(code_verdicts, "has_energy", lambda *arguments: False)
+
+
 def verdict(name, unstable_if=None, **keys):
     return CodeStability(method_of(REFERENCE_KEYS[name] | keys), unstable_if).verdict()
 

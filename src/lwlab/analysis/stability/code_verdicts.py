@@ -23,10 +23,11 @@ from lwlab.analysis.stability.plane.amplification import Plane
 from lwlab.analysis.stability.plane.blocks import BlockPlane
 from lwlab.analysis.stability.sides.opposite import OppositeSides
 from lwlab.analysis.stability.sides.strip import Strip
+from lwlab.analysis.stability.staggered_energy import has_energy
 from lwlab.analysis.stability.summary import UNSTABLE_IF_CODE, Verdict, first_failure, verdict_of
 from lwlab.analysis.stability.symmetry import has_like_axes
 from lwlab.analysis.stability.units import in_units, units_of
-from lwlab.numerics.code.own_code import OwnCode
+from lwlab.numerics.code.own_code import OwnCode, without_sides
 from lwlab.numerics.step import Step
 
 _SEARCH_CELLS, _FEWEST_SEARCH_CELLS, _LEAST_INTERIOR = 64, 48, 40
@@ -58,11 +59,16 @@ class CodeStability:
         self.unstable_if = UNSTABLE_IF_CODE if unstable_if is None else as_counted_set(unstable_if)
         self._increment = self.step.increment_blocks
         self._axes = [axis for axis in (0, 1) if not self.step.is_periodic[axis]]
+        self._sides: dict[OppositeSides, list[tuple[int, Finding]]] = {}
         self._narrow: dict[AbsorbingCorner, Finding] = {}
         self._boxes: dict[tuple[int, int], ClosedBox] = {}
 
     def __repr__(self) -> str:
         return f"<CodeStability: {self.verdict().sentence}>"
+
+    @cached_property
+    def _is_proved(self) -> bool:
+        return has_energy(self.step, self.box_cells)
 
     # The plane.
 
@@ -74,7 +80,7 @@ class CodeStability:
     def _in_the_plane(self) -> Finding:
         """For one field there is a shortcut, whose series finds far weaker growth."""
         if self.step.fields > 1:
-            return self.plane.finding
+            return STABLE if self._is_proved else self.plane.finding
         tidy = rounding.tidy(Step(self.step.blocks[:, :, 0, 0], self.step.boundary, self.step.polynomial))
         scalar = Plane(tidy.step, tidy.noise)
         if scalar.is_stable:
@@ -88,7 +94,7 @@ class CodeStability:
 
     @cached_property
     def _has_drift(self) -> bool:
-        return self.step.fields > 1 and self.plane.has_drift
+        return self.step.fields > 1 and not self._is_proved and self.plane.has_drift
 
     # The sides.
 
@@ -107,6 +113,14 @@ class CodeStability:
         ]
         return pairs * 2 if self._has_like_axes else pairs
 
+    def _at_sides(self, pair: OppositeSides) -> list[tuple[int, Finding]]:
+        if pair not in self._sides:
+            # They may have an energy although a corner spoils it.
+            alone = without_sides(self.step, 1 - pair.strip.axis)
+            is_proved = self._is_proved or (len(self._axes) == 2 and has_energy(alone, self.box_cells))
+            self._sides[pair] = [(0, STABLE), (1, STABLE)] if is_proved else pair.findings
+        return self._sides[pair]
+
     def _side_name(self, axis: int, end: int) -> Place:
         indices = [str(-end) if other == axis else ":" for other in range(self.method.dimensions)]
         return Place(f"side [{', '.join(indices)}]")
@@ -115,7 +129,7 @@ class CodeStability:
         yield Part(Place.PLANE, self._in_the_plane)
         if self._in_the_plane.predicted == "stable" or self._in_the_plane.is_algebraic:
             for axis, pair in zip(self._axes, self._pairs, strict=True):
-                for end, finding in pair.findings:
+                for end, finding in self._at_sides(pair):
                     yield Part(self._side_name(axis, end), finding)
 
     @cached_property
@@ -149,7 +163,7 @@ class CodeStability:
     def _narrow_modes(self) -> Iterator[Part]:
         for place, corner in self._corners.items():
             if corner not in self._narrow:
-                self._narrow[corner] = corner.finding(self.radius)
+                self._narrow[corner] = STABLE if self._is_proved else corner.finding(self.radius)
             yield Part(place, self._narrow[corner])
 
     def _closed(self, cells: tuple[int, int]) -> ClosedBox:
@@ -177,7 +191,7 @@ class CodeStability:
     def _wide_modes(self) -> list[Part]:
         """They are looked for only if nothing else is known to grow."""
         has_mode = any(finding.predicted == "unstable" for _, finding in self._narrow_modes())
-        if not self._corners or not self._is_thorough or self._has_faster_part or has_mode:
+        if not self._corners or self._has_faster_part or has_mode:
             return []
         box, first = self._closed(self._search_cells), next(iter(self._corners))
         if not box.grows:
@@ -251,8 +265,10 @@ class CodeStability:
         """In the order of `unstable_at`, and lazily."""
         yield from self._away_from_corners()
         yield from self._narrow_modes()
-        yield from self._wide_modes
-        if self._is_thorough:
+        if self._is_proved:
+            yield from [Part(Place.BOX, STABLE)] if self._has_box else []
+        elif self._is_thorough:
+            yield from self._wide_modes
             yield from (Part(Place.BOX, finding) for finding in self._in_the_box())
 
     def first_failure(self) -> tuple[Predicted, str]:
@@ -266,7 +282,9 @@ class CodeStability:
         places = ["in the plane", "at a side", "at a corner"][: 1 + len(self._axes)]
         places += ["in the closed box"] if self._has_box and "box" in self.unstable_if else []
         remarks = ["no unstable mode " + " or ".join(filter(None, [", ".join(places[:-1]), places[-1]]))]
-        if self._corners and self._is_thorough:
+        if self._is_proved:
+            remarks.append("that needs no search, since an energy never rises on this grid or any larger")
+        elif self._corners and self._is_thorough:
             box = self._closed(self._search_cells)
             size = "x".join(map(str, box.cells))
             if box.grows:

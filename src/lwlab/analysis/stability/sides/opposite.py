@@ -181,7 +181,8 @@ class OppositeSides:
             best[0] = max(best[0], found, key=lambda each: each.growth)
             return found.growth
 
-        if len(self._frequencies) > 1:
+        beside = (eta for eta in (mode.eta - _FINEST, mode.eta + _FINEST) if 0 <= eta <= np.pi)
+        if len(self._frequencies) > 1 and any(growth(eta) > mode.growth for eta in beside):
             golden_maximum(growth, max(0.0, mode.eta - 0.5), mode.eta, rounds=14)
             golden_maximum(growth, mode.eta, min(np.pi, mode.eta + 0.5), rounds=14)
         return best[0].growth
