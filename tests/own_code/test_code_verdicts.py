@@ -13,7 +13,7 @@ from random_codes import method_of
 
 import lwlab
 from lwlab import CodeStability
-from lwlab.analysis.stability import closed_box, code_verdicts, eigenpairs, symmetry
+from lwlab.analysis.stability import closed_box, eigenpairs, shortcuts, symmetry
 from lwlab.analysis.stability.corners import absorbing
 from lwlab.analysis.stability.sides import circles, opposite, strip
 
@@ -32,7 +32,7 @@ def target_of(entry):
 def without_the_shortcut(monkeypatch, request):
     """These are tests of the searches. Only the reference's entries go the way that a user's call does."""
     if "entry" not in request.fixturenames:
-        monkeypatch.setattr(code_verdicts, "has_energy", lambda *arguments: False)
+        monkeypatch.setattr(shortcuts, "has_energy", lambda *arguments: False)
 
 
 def verdict(name, unstable_if=None, **keys):
@@ -265,7 +265,7 @@ def test_symmetries_change_no_verdict(monkeypatch, name, cfl):
     )
     with_them, places = stability.verdict(), [part.place for part in stability.parts()]
     assert "corner [-1, 0]" in places
-    monkeypatch.setattr(code_verdicts, "has_like_axes", lambda step: False)
+    monkeypatch.setattr(shortcuts, "has_like_axes", lambda step: False)
     monkeypatch.setattr(strip.Line, "is_mirrored", False)
     without = verdict(name, ["exponential"], cfl=cfl, grid=16)
     assert (with_them.unstable_at, with_them.reason) == (without.unstable_at, without.reason)

@@ -9,7 +9,7 @@ from own_codes import REFERENCE_KEYS, STAGGERED
 from random_codes import method_of
 
 from lwlab import CodeStability
-from lwlab.analysis.stability import code_verdicts
+from lwlab.analysis.stability import shortcuts
 from lwlab.analysis.stability.staggered_energy import has_energy
 
 
@@ -23,7 +23,7 @@ def is_proved(keys):
 )
 def test_it_reaches_each_limit_of_open_water_and_no_further(geometry, limit):
     keys = REFERENCE_KEYS["water_open"] | {"geometry": geometry}
-    assert [is_proved(keys | {"cfl": limit + by}) for by in (-0.6, -3e-3, 1e-6, 0.1)] == [
+    assert [is_proved(keys | {"cfl": limit + by}) for by in (-0.6, -1e-4, 1e-6, 0.1)] == [
         True,
         True,
         False,
@@ -61,7 +61,7 @@ def random_water(seed):
 def test_the_largest_step_that_it_proves_stable_is_so(monkeypatch, seed):
     keys = random_water(seed)
     keys["cfl"] = next(cfl for cfl in np.arange(1.0, 0.2, -0.02) if is_proved(keys | {"cfl": cfl}))
-    monkeypatch.setattr(code_verdicts, "has_energy", lambda *arguments: False)
+    monkeypatch.setattr(shortcuts, "has_energy", lambda *arguments: False)
     assert CodeStability(method_of(keys), is_thorough=False).first_failure()[0] == "stable"
     assert np.linalg.norm(np.linalg.matrix_power(Code(keys).matrix((17, 18)), 2**16)) < 1e3
 

@@ -21,13 +21,12 @@ from lwlab.analysis.stability.findings import (
 )
 from lwlab.analysis.stability.plane.amplification import Plane
 from lwlab.analysis.stability.plane.blocks import BlockPlane
+from lwlab.analysis.stability.shortcuts import Shortcuts
 from lwlab.analysis.stability.sides.opposite import OppositeSides
 from lwlab.analysis.stability.sides.strip import Strip
-from lwlab.analysis.stability.staggered_energy import has_energy
 from lwlab.analysis.stability.summary import UNSTABLE_IF_CODE, Verdict, first_failure, verdict_of
-from lwlab.analysis.stability.symmetry import has_like_axes
 from lwlab.analysis.stability.units import in_units, units_of
-from lwlab.numerics.code.own_code import OwnCode, without_sides
+from lwlab.numerics.code.own_code import OwnCode
 from lwlab.numerics.step import Step
 
 _SEARCH_CELLS, _FEWEST_SEARCH_CELLS, _LEAST_INTERIOR = 64, 48, 40
@@ -35,6 +34,7 @@ _SEARCH_CELLS, _FEWEST_SEARCH_CELLS, _LEAST_INTERIOR = 64, 48, 40
 own grid will do; and its least interior."""
 _FALLS = 0.8
 """Growth belongs to the box if in one twice as large its rate is below this share."""
+_BOTH_STABLE = [(0, STABLE), (1, STABLE)]
 
 
 class CodeStability:
@@ -59,16 +59,12 @@ class CodeStability:
         self.unstable_if = UNSTABLE_IF_CODE if unstable_if is None else as_counted_set(unstable_if)
         self._increment = self.step.increment_blocks
         self._axes = [axis for axis in (0, 1) if not self.step.is_periodic[axis]]
-        self._sides: dict[OppositeSides, list[tuple[int, Finding]]] = {}
+        self._shortcuts = Shortcuts(self.step, self.box_cells)
         self._narrow: dict[AbsorbingCorner, Finding] = {}
         self._boxes: dict[tuple[int, int], ClosedBox] = {}
 
     def __repr__(self) -> str:
         return f"<CodeStability: {self.verdict().sentence}>"
-
-    @cached_property
-    def _is_proved(self) -> bool:
-        return has_energy(self.step, self.box_cells)
 
     # The plane.
 
@@ -80,7 +76,7 @@ class CodeStability:
     def _in_the_plane(self) -> Finding:
         """For one field there is a shortcut, whose series finds far weaker growth."""
         if self.step.fields > 1:
-            return STABLE if self._is_proved else self.plane.finding
+            return STABLE if self._shortcuts.proved_axes else self.plane.finding
         tidy = rounding.tidy(Step(self.step.blocks[:, :, 0, 0], self.step.boundary, self.step.polynomial))
         scalar = Plane(tidy.step, tidy.noise)
         if scalar.is_stable:
@@ -94,32 +90,20 @@ class CodeStability:
 
     @cached_property
     def _has_drift(self) -> bool:
-        return self.step.fields > 1 and not self._is_proved and self.plane.has_drift
+        is_ruled_out = self.step.fields == 1 or self._shortcuts.proved_axes or self.amplification > 1
+        return not is_ruled_out and self.plane.has_drift
 
     # The sides.
 
     @cached_property
-    def _has_like_axes(self) -> bool:
-        """The second axis's sides, and the corner `[-1, 0]`, then repeat parts that come before them."""
-        return len(self._axes) == 2 and has_like_axes(self.step)
-
-    @cached_property
     def _pairs(self) -> list[OppositeSides]:
         """One for each bounded axis."""
-        axes = self._axes[:1] if self._has_like_axes else self._axes
+        axes = self._axes[:1] if self._shortcuts.has_like_axes else self._axes
         pairs = [
             OppositeSides(Strip(self.step, axis), self.plane, self._has_drift, self._is_thorough)
             for axis in axes
         ]
-        return pairs * 2 if self._has_like_axes else pairs
-
-    def _at_sides(self, pair: OppositeSides) -> list[tuple[int, Finding]]:
-        if pair not in self._sides:
-            # They may have an energy although a corner spoils it.
-            alone = without_sides(self.step, 1 - pair.strip.axis)
-            is_proved = self._is_proved or (len(self._axes) == 2 and has_energy(alone, self.box_cells))
-            self._sides[pair] = [(0, STABLE), (1, STABLE)] if is_proved else pair.findings
-        return self._sides[pair]
+        return pairs * 2 if self._shortcuts.has_like_axes else pairs
 
     def _side_name(self, axis: int, end: int) -> Place:
         indices = [str(-end) if other == axis else ":" for other in range(self.method.dimensions)]
@@ -129,7 +113,7 @@ class CodeStability:
         yield Part(Place.PLANE, self._in_the_plane)
         if self._in_the_plane.predicted == "stable" or self._in_the_plane.is_algebraic:
             for axis, pair in zip(self._axes, self._pairs, strict=True):
-                for end, finding in self._at_sides(pair):
+                for end, finding in _BOTH_STABLE if axis in self._shortcuts.proved_axes else pair.findings:
                     yield Part(self._side_name(axis, end), finding)
 
     @cached_property
@@ -156,14 +140,14 @@ class CodeStability:
             (j, k): AbsorbingCorner(quadrant_of(self.step, (j, k)), (j, k))
             for j, k in product((0, -1), repeat=2)
         }
-        if self._has_like_axes:
+        if self._shortcuts.has_like_axes:
             corners[-1, 0] = corners[0, -1]
         return {Place(f"corner [{j}, {k}]"): corner for (j, k), corner in corners.items()}
 
     def _narrow_modes(self) -> Iterator[Part]:
         for place, corner in self._corners.items():
             if corner not in self._narrow:
-                self._narrow[corner] = STABLE if self._is_proved else corner.finding(self.radius)
+                self._narrow[corner] = STABLE if self._shortcuts.proves_all else corner.finding(self.radius)
             yield Part(place, self._narrow[corner])
 
     def _closed(self, cells: tuple[int, int]) -> ClosedBox:
@@ -265,7 +249,7 @@ class CodeStability:
         """In the order of `unstable_at`, and lazily."""
         yield from self._away_from_corners()
         yield from self._narrow_modes()
-        if self._is_proved:
+        if self._shortcuts.proves_all:
             yield from [Part(Place.BOX, STABLE)] if self._has_box else []
         elif self._is_thorough:
             yield from self._wide_modes
@@ -282,7 +266,7 @@ class CodeStability:
         places = ["in the plane", "at a side", "at a corner"][: 1 + len(self._axes)]
         places += ["in the closed box"] if self._has_box and "box" in self.unstable_if else []
         remarks = ["no unstable mode " + " or ".join(filter(None, [", ".join(places[:-1]), places[-1]]))]
-        if self._is_proved:
+        if self._shortcuts.proves_all:
             remarks.append("that needs no search, since an energy never rises on this grid or any larger")
         elif self._corners and self._is_thorough:
             box = self._closed(self._search_cells)

@@ -28,8 +28,10 @@ from lwlab.numerics.step import Step
 
 _ROUNDING = 1e-14
 """By how much a row may miss the symmetry of `P`, or the first condition."""
-_LARGEST_X = 1e5
-"""With a margin of 1/2, `P` is above half its inverse. Rounding then hides at most 1e-8 of growth a step."""
+_LARGEST_X = 1e6
+"""With a margin of 1/2, `P` is above half its inverse. Rounding then hides at most 1e-7 of growth a step."""
+_TRIES = 3
+"""A class in which some row falls short is given a wider margin, this often."""
 _ROOM = 8
 """For this many cells past the rows that differ, `x` may vary. It follows the shape of the weakest mode."""
 
@@ -99,12 +101,18 @@ def _dominance(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _is_positive(p: sparse.csr_array, class_of: np.ndarray, is_central: np.ndarray) -> bool:
-    """`x` is chosen for a margin of 1 in the central row of each class, and then tried in all rows."""
+    """`x` is chosen for a margin in the central row of each class, and then tried in all rows."""
     _, class_of = np.unique(class_of, return_inverse=True)
     spread = sparse.csr_array((np.ones(class_of.size), (np.arange(class_of.size), class_of)))
     margins = _dominance(p) @ spread
     try:
-        x = splu(margins[is_central].tocsc()).solve(np.ones(spread.shape[1]))
+        solve, wanted = splu(margins[is_central].tocsc()).solve, np.ones(spread.shape[1])
     except (RuntimeError, ValueError):  # It is singular, or a class is read only in part.
         return False
-    return bool((x > 0).all() and x.max() < _LARGEST_X and (margins @ x >= 0.5).all())
+    for _ in range(_TRIES):
+        if not 0 < (x := solve(wanted)).min() <= x.max() < _LARGEST_X:
+            return False
+        if (shortfall := np.maximum(1 - margins @ x, 0.0)).max() < 0.5:
+            return True
+        np.maximum.at(wanted, class_of, wanted[class_of] + 2 * shortfall)
+    return False

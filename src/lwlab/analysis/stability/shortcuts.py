@@ -1,0 +1,34 @@
+"""What need not be searched in own code: parts that repeat others, and parts that have an energy."""
+
+from functools import cached_property
+
+from lwlab.analysis.stability.staggered_energy import has_energy
+from lwlab.analysis.stability.symmetry import has_like_axes
+from lwlab.numerics.code.own_code import without_sides
+from lwlab.numerics.step import Step
+
+
+class Shortcuts:
+    """`cells` are those of the closed box. Each answer is computed when first needed."""
+
+    def __init__(self, step: Step, cells: tuple[int, int]) -> None:
+        self._step, self._cells = step, cells
+        self._is_bounded_twice = not any(step.is_periodic)
+
+    @cached_property
+    def has_like_axes(self) -> bool:
+        """The second axis's sides, and the corner `[-1, 0]`, then repeat parts that come before them."""
+        return self._is_bounded_twice and has_like_axes(self._step)
+
+    @cached_property
+    def proves_all(self) -> bool:
+        return has_energy(self._step, self._cells)
+
+    @cached_property
+    def proved_axes(self) -> list[int]:
+        """Those across which the sides are stable, even if a corner is not. With any, so is the plane."""
+        if self.proves_all or not self._is_bounded_twice:
+            return [0, 1] if self.proves_all else []
+        tried = [0] if self.has_like_axes else [0, 1]
+        proved = [axis for axis in tried if has_energy(without_sides(self._step, 1 - axis), self._cells)]
+        return [0, 1] if proved == tried else proved
