@@ -14,7 +14,7 @@ from lwlab.plan.points import Points
 from lwlab.store.seal import FORMAT_VERSION
 
 _MAX_BYTES = 250e6
-_SHARED_FROM, _USUAL, _LONGEST, _MOST = 8.0, 24.0, 600.0, 32
+_SHARED_FROM, _USUAL, _LONGEST, _MOST = 8.0, 32.0, 600.0, 32
 """Seconds: from which a study takes two jobs; the most of one job, up to `_MOST` jobs; and after."""
 
 

@@ -14,6 +14,7 @@ from lwlab.numerics.compiled.recipe import stages_of
 from lwlab.numerics.corner_sweep import first_window, window_pays
 from lwlab.numerics.march import Engine
 from lwlab.numerics.operators import Array
+from lwlab.numerics.staggering import factors_of
 from lwlab.numerics.step import Step
 from lwlab.plan.kind import Work, kind_of
 from lwlab.plan.points import Points
@@ -160,13 +161,19 @@ def response_seconds(work: Work) -> Array:
     )
 
 
+def _share_searched(step: Step) -> float:
+    """The stable points of a staggered step mostly have an energy, which spares the searches."""
+    return 0.4 if step.is_euler and step.fields > 1 and factors_of(step) else 1.0
+
+
 def verdict_seconds(work: Work) -> Array:
     """The time of the stability analysis of each point's group."""
     geometry, has_rules = work.column("geometry"), work.column("inflow") != "zero"
     size, box = _size_of_method(work), 0.4 * ("box" in work.study.counted)
     if work.study.code:
         axes = ((geometry != "periodic") * 1.0 + (geometry == "quarter")) * (work.study.dimensions - 0.9)
-        return 0.03 + (0.12 * axes * np.sqrt(size) + 0.6 * box * (geometry != "periodic")) * np.sqrt(size)
+        searches = (0.12 * axes * np.sqrt(size) + 0.6 * box * (geometry != "periodic")) * np.sqrt(size)
+        return 0.03 + searches * _per_method(work, _share_searched)
     sides = (geometry != "periodic") * (1 + (geometry == "quarter")) * (5e-4 + 4e-3 * has_rules) * size
     is_swept = work.study.with_samples().values("corner") != (1.0,) or bool(work.study.corner_weights)
     corners = (geometry == "quarter") * np.where(is_swept, response_seconds(work), 0.002 * size)
