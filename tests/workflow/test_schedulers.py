@@ -83,6 +83,7 @@ def test_submit_finds_the_jobs_number(tmp_path, monkeypatch, capsys, reply, opti
     assert capsys.readouterr().out == "71\n"
 
 
+@pytest.mark.slow
 def test_the_jobs_of_a_head_that_is_hung_up_or_killed_do_not_run_twice(queue, tmp_path):
     study = {"grid": 8, "cfl": [0.3, 0.4, 0.5], "steps": 9, "geometry": "periodic"}
     project = Project(tmp_path).configure({"s": study}, engine="numpy")
