@@ -51,6 +51,19 @@ def test_a_tiny_gain_anywhere_spoils_it(where, field):
     assert not is_proved({"update": step, "fields": STAGGERED, "cfl": 0.3})
 
 
+def test_central_transport_by_eulers_method_spoils_it():
+    """Its terms are skew, so that they show in the symmetry of `P` alone. Yet they make a wave grow."""
+
+    def step(h, u, v, cfl):
+        along_the_wall = np.pad(h[0], 1)
+        h[0] += 0.01 * (along_the_wall[2:] - along_the_wall[:-2])
+        reference_steps.water_walls(h, u, v, cfl)
+
+    keys = {"update": step, "fields": STAGGERED, "cfl": 0.3, "dimensions": 2, "grid": "17x18"}
+    assert abs(np.linalg.eigvals(Code(keys).matrix((17, 18)))).max() > 1 + 1e-6
+    assert not is_proved(keys)
+
+
 def random_water(seed):
     return {"dimensions": 2, "grid": "17x18"} | random_codes.staggered_water(np.random.default_rng(seed))
 
