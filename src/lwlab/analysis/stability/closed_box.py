@@ -1,7 +1,7 @@
 """A method on a finite grid with all its sides: what noise does there in the end."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -175,7 +175,7 @@ class ClosedBox:
             1 + excess if is_mode and not eigenpairs.is_rounding(increment, pair, excess, self._size) else 1.0
         )
 
-    def finding(self, allowed_order: float, suspects: Sequence[np.ndarray] = ()) -> Finding:
+    def finding(self, allowed_order: float, suspects: Iterable[np.ndarray] = ()) -> Finding:
         """`suspects` are the modes of its corners, which may be too slow for the run to show."""
         factor = self.growth_factor if self.grows else max(map(self._growth_near, suspects), default=1.0)
         if factor > 1:

@@ -230,7 +230,7 @@ class CodeStability:
         """Where it does not count, it is marched only for the sake of a seam, or has been for the corners."""
         is_counted = "box" in self.unstable_if
         if self._has_box and (is_counted or self._has_seam or self.box_cells in self._boxes):
-            shapes = [each.shape(self.box_cells) for each in self._narrow.values() if each.shape]
+            shapes = (each.shape(self.box_cells) for each in self._narrow.values() if each.shape)
             finding = self._closed(self.box_cells).finding(self._order_of_parts, shapes)
             if is_counted or finding.predicted == "unstable":
                 yield finding

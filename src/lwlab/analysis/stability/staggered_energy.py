@@ -23,7 +23,7 @@ from scipy.sparse.linalg import splu
 from lwlab.numerics.matrix import matrix_of, stencil_matrix
 from lwlab.numerics.operators import Array
 from lwlab.numerics.own_rows import Depth, OwnRows, Shape
-from lwlab.numerics.staggering import depths_of, factors_of, reach_of
+from lwlab.numerics.staggering import depths_of, factors_of
 from lwlab.numerics.step import Step
 
 _ROUNDING = 1e-14
@@ -77,10 +77,9 @@ def _weights_of_fields(blocks: Array) -> Array | None:
 def _classes(step: Step, blocks: Array, cells: Shape) -> tuple[Shape, np.ndarray, np.ndarray] | None:
     """A box within `cells`. For each of its values: its class, and whether it is the central one of that."""
     own = step.own_rows or OwnRows.none(step.fields)
-    reaches = reach_of(blocks) + np.maximum(own.reach, reach_of(step.blocks))
     classes, is_central = [], []
     for axis, depth in enumerate(depths_of(step, blocks)):
-        reach = int(reaches[axis])
+        reach = depth.low - own.depths[axis].low  # That of a row of `P`.
         if step.is_periodic[axis] and not any(own.depths[axis]):
             depth = Depth(0, 0)
         elif (room := min(_ROOM, (cells[axis] - depth.classes) // 2 - reach)) >= 0:

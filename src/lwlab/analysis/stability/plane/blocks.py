@@ -42,11 +42,14 @@ class _Seen(NamedTuple):
 
     xi: Array
     eta: Array
-    radius: Array
     grows: np.ndarray
     moduli: Array
     """Largest first, along a further axis."""
     bound: Array
+
+    @property
+    def radius(self) -> Array:
+        return self.moduli[..., 0]
 
 
 def size_of(increment: Array) -> float:
@@ -93,7 +96,7 @@ class BlockPlane:
         eigenvalues, bounds = self._bounds(xi, eta, _CLOSEST)
         error = np.minimum((_ROUNDING * self.size + _LAST_BITS) * np.maximum(bounds, 1.0), _MOST_ROUNDING)
         moduli, grows = -np.sort(-abs(eigenvalues)), np.any(abs(eigenvalues) > 1 + error, axis=-1)
-        return _Seen(xi, eta, moduli[..., 0], grows, moduli, bounds.max(axis=-1))
+        return _Seen(xi, eta, grows, moduli, bounds.max(axis=-1))
 
     @cached_property
     def _grid(self) -> list[Array]:
