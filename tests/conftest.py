@@ -21,7 +21,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["d37f591", "4d33e60"])
+@pytest.fixture(params=["d37f591", "4d33e60", "34aeb63"])
 def release(request, tmp_path):
     """What a release wrote, unpacked into a folder of its name.
 

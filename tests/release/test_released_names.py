@@ -1,4 +1,4 @@
-"""The names and arguments of releases d37f591 and 4d33e60, and the attributes of what they return."""
+"""The names and arguments of each release, and the attributes of what they return."""
 
 import inspect
 import json
@@ -12,8 +12,10 @@ from lwlab.numerics import schemes
 
 ARGUMENTS = {
     "Discretization": "alpha beta geometry corner extrapolation scheme corner_weights integrator"
-    " outflow inflow parameters",
-    "Stability": "method effort",
+    " outflow inflow parameters dimensions",
+    "Stability": "method effort unstable_if grid is_thorough",
+    "OwnCode": "function is_rhs fields grid dimensions geometry cfl alpha beta corner integrator parameters",
+    "CodeStability": "method unstable_if is_thorough",
     "contractive_interval": "method tolerance",
     "corner_mode": "method eigenvalue size",
     "step_matrix": "method shape",
@@ -114,6 +116,58 @@ def test_a_method_with_stages_rules_and_parameters():
     minima = [side.minimum for side in stability.determinants(end="inflow")]
     assert minima == pytest.approx([0.1730011, 0.2918672], rel=1e-6)
     assert stability.other_corners["inflow", "inflow"] == stability.corner("inflow", "inflow").finding()
+
+
+def open_water(h, u, v, cfl, gain):
+    u[0], v[:, 0] = -gain * h[0], -gain * h[:, 0]
+    h -= cfl * (np.diff(u, axis=0) + np.diff(v, axis=1))
+    u[1:-1] -= cfl * np.diff(h, axis=0)
+    v[:, 1:-1] -= cfl * np.diff(h, axis=1)
+
+
+def test_own_code_and_its_stability():
+    fields = {"h": (0, 0), "u": (1, 0), "v": (0, 1)}
+    code = lwlab.OwnCode(open_water, fields=fields, grid=(20, 22), cfl=0.68, parameters={"gain": 1.0})
+    assert (code.cells, code.shapes["u"], code.data_cells) == ((21, 23), (21, 22), ["u[-1, :]", "v[:, -1]"])
+    state = code.state([np.ones((20, 22))])
+    assert code.mirror(state) is state
+    assert lwlab.step_matrix(code, code.cells) @ state.ravel() == pytest.approx(code.call(state).ravel())
+    assert code.step.fields == code.as_written.fields == 3
+
+    stability = lwlab.CodeStability(code, unstable_if=["exponential", "box"])
+    verdict = stability.verdict()
+    assert (verdict.predicted, verdict.unstable_at, verdict.instability) == (
+        "unstable",
+        "corner [0, 0]",
+        "exponential",
+    )
+    assert [verdict.growth_factor, verdict.box_growth_factor, -verdict.eigenvalue] == pytest.approx(
+        [1.125] * 3
+    )
+    assert verdict.reason == "an eigenvalue of the corner lies outside the unit circle"
+    assert np.isnan(verdict.growth_order) and verdict.sentence in repr(stability)
+    assert stability.first_failure() == ("unstable", "corner [0, 0]")
+    assert (stability.method, stability.unstable_if) == (code, {"exponential", "box"})
+    assert (stability.amplification, stability.radius, stability.box_cells) == (1, 1, (21, 23))
+    assert [place for place, finding in stability.parts() if finding.predicted == "unstable"] == [
+        "corner [0, 0]",
+        "box",
+    ]
+
+
+@pytest.mark.parametrize("release", ["34aeb63"], indirect=True)
+def test_both_questions_from_the_shell(capsys, monkeypatch, release):
+    monkeypatch.chdir(release / "project")
+    words = ["update=own.py:leapfrog", "dimensions=1", "parameters={lag: 1}"]
+    assert [main(["explain", *words, f"cfl={cfl}"]) for cfl in (0.5, 1.25)] == [0, 3]
+    assert main(["threshold", *words]) == 0
+    assert capsys.readouterr().out.splitlines() == [
+        "Stable: no unstable mode in the plane, at a side or in the closed box;"
+        " taken as boundary data: u[0], old[0].",
+        "Unstable in the whole plane: the fastest mode grows by a factor of 2 a step.",
+        "A smaller step cures it: the limit is cfl 1.",
+        "stable for cfl from 0.05 to 1; above that the plane fails",
+    ]
 
 
 def test_the_command_and_the_keys(capsys, release):

@@ -81,6 +81,7 @@ def assert_opens_whole(folder, scratch):
         assert (opened.attrs["format_version"], opened.attrs["kind"]) == (1, kind)
         recorded = json.loads((path / ".zattrs").read_text())
         assert opened.attrs | {"coordinates": recorded["coordinates"]} == recorded
+        opened.attrs.pop("dimensions", None)  # SciPy's writer keeps its own dimensions under that name.
         opened.to_netcdf(scratch / "saved.nc")
 
     table, stored = pd.read_csv(folder / f"{kind}.csv"), lwlab.open_store(cube)
@@ -96,12 +97,14 @@ def test_the_stores_and_cubes_of_format_1_open_whole(release, tmp_path):
         assert_opens_whole(release / "project/results" / kind, tmp_path)
 
 
-def test_the_functions_return_the_released_tables(release):
+def test_the_functions_return_the_released_tables(release, monkeypatch):
+    monkeypatch.chdir(release / "project")
     for kind, keys in kinds_of(release).items():
         if kind != "growth":
             path = release / f"project/results/{kind}/{kind}.csv"
             table = getattr(lwlab, kind)(**keys).replace("", np.nan)
-            assert_keeps_columns(table, pd.read_csv(path, dtype={"unstable_modes": "Int64"}))
+            whole_numbers = dict.fromkeys(["unstable_modes", "extrapolation"], "Int64")
+            assert_keeps_columns(table, pd.read_csv(path, dtype=whole_numbers))
 
 
 def test_simulate_returns_the_released_cube(tmp_path):
