@@ -4,6 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from importlib.metadata import version
+from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
@@ -192,6 +193,14 @@ def test_a_long_call_shows_a_bar_to_someone_who_waits(monkeypatch, capsys, place
     else:
         lwlab.simulate(grid=8, steps=10)
     assert ("steps:" in capsys.readouterr().err) is has_bar
+
+
+def test_a_long_table_of_windows_tells_its_places_and_its_parameters_apart():
+    table = pd.DataFrame(product(range(21), (1.0, 2.0)), columns=["gain", "lag"])
+    table = table.assign(low=0.1, high=0.5, below="", above=["side [0]", "side [-1]"] * 21)
+    head, down, _, first = latex.windows(table, ["gain", "lag"], "cfl").splitlines()[3:7]
+    assert head.startswith(r"\hfill lag: & $1$ & $2$") and down.startswith("gain &")
+    assert "{s[0]}" in first and "{s[$-$1]}" in first
 
 
 def test_a_parameter_in_greek_becomes_latex():

@@ -23,6 +23,10 @@ def _keys(words: Sequence[str]) -> dict[str, Any]:
         raise ConfigError(
             f"{odd[0]!r} is no key=value; write it like cfl=0.5, and put a value with spaces in quotes"
         )
+    if blank := [word.partition("=")[0] for word in words if not word.partition("=")[2].strip()]:
+        raise ConfigError(
+            f"key {blank[0]!r}: its value is missing, as if a shell variable were unset; give one"
+        )
     return read_overrides(words)
 
 

@@ -32,6 +32,20 @@ def test_a_multiple_zero_of_a_half_line_makes_a_corner_mode(multiplicity):
     assert inside != "unstable"
 
 
+@pytest.mark.parametrize(
+    ("multiplicity", "count"),
+    [
+        (4, 6),
+        pytest.param(4, 40, marks=pytest.mark.crosscheck),
+        pytest.param(6, 40, marks=pytest.mark.crosscheck),
+    ],
+)
+def test_rounding_never_carries_a_multiple_eigenvalue_across_the_circle(multiplicity, count):
+    keys = {"scheme": "upwind-1", "inflow": rule_with_roots([-0.5] * multiplicity)}
+    inside = 1 / 3 - 1e-6 * np.arange(1, count + 1)
+    assert "unstable" not in {verdict(c, c, **keys).predicted for c in inside}
+
+
 @pytest.mark.parametrize("lost", ["one direction's", "with notice"])
 def test_a_lost_eigenvalue_hands_the_corner_over_to_the_boxes(monkeypatch, lost):
     answers = iter([zeros.eigenvalues, lambda line: zeros.Eigenvalues([], lost != "with notice")])

@@ -70,7 +70,7 @@ def test_the_notes_of_the_reference():
     )
     keys = {"dimensions": 1, "cfl": 0.2, "parameters": {"penalty": 0.4}}
     factors = [verdict("summation_by_parts", grid=grid, **keys).box_growth_factor for grid in (128, 256)]
-    assert factors == pytest.approx([1.0006688] * 2, abs=1e-6)  # The second is cut down to 128 cells.
+    assert factors == pytest.approx([1.0006688, 1.0003407], abs=1e-6)
 
 
 @pytest.mark.slow

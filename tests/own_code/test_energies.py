@@ -10,7 +10,7 @@ from random_codes import method_of
 
 from lwlab import CodeStability
 from lwlab.analysis.stability import shortcuts
-from lwlab.analysis.stability.staggered_energy import has_energy
+from lwlab.analysis.stability.energies import has_energy
 
 
 def is_proved(keys):

@@ -6,7 +6,8 @@ step that `tidy` returns, and the plane allows for errors of the size that `tidy
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,20 +26,20 @@ _CLEAR_GAP = 1e3
 """What is taken off must be this much smaller than what it stands beside. Otherwise both are real."""
 
 
-@dataclass(frozen=True)
-class TidyStep:
+class TidyStep(NamedTuple):
     step: Step
     noise: float
     """The largest change that a weight of the stencil needed. The other weights may be as far off."""
 
 
-def tidy(step: Step) -> TidyStep:
-    """
+def tidy(step: Step, share: float = 0.0) -> TidyStep:
+    """Remove the rounding of the weights, and errors of up to `share` of the largest weight of `L`.
+
     >>> from lwlab import Discretization
     >>> tidy(Discretization(-0.5, 5.6e-17, scheme="upwind-1").step).step.weights.tolist()
     [[0.0, 0.0, 0.0], [0.0, 0.5, 0.0], [0.0, 0.5, 0.0]]
     """
-    increment = _tidy_increment(step.increment)
+    increment = _tidy_increment(step.increment, share)
     noise = float(abs(increment - step.increment).max())
     weights = increment + identity(increment.shape) if noise else step.weights
     return TidyStep(Step(weights, _tidy_boundary(step.boundary), _tidy_polynomial(step.polynomial)), noise)
@@ -50,8 +51,8 @@ def tolerance(increment: Array) -> float:
     return ROUNDING * _LOSS_PER_CELL ** max(0, reach - 3) * float(abs(increment).max())
 
 
-def _tidy_increment(increment: Array) -> Array:
-    slack = tolerance(increment)
+def _tidy_increment(increment: Array, share: float) -> Array:
+    slack = max(tolerance(increment), share * float(abs(increment).max()))
     keeps_constants = abs(increment.sum()) <= slack
     increment = _without_specks(increment, max(slack, _LAST_BITS))
     if keeps_constants:

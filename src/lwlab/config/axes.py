@@ -1,6 +1,6 @@
 """The axes of a study, each declared once. Points, keys, tables, the schema and the figures read `AXES`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, get_args
@@ -15,6 +15,7 @@ from lwlab.numerics.edge_rules import MAX_ORDER
 # Within these bounds one step of a field of size 1 cannot overflow.
 MAX_COURANT = 1e3
 MAX_CORNER = 1e300
+_LARGEST_NUMBER = 1e100
 
 
 def _itself(value: Any) -> Any:
@@ -145,16 +146,21 @@ _DECLARED = [
 AXES = {axis.name: axis for axis in _DECLARED}
 """In the order in which points are listed. `corner` is last, so that its values run together."""
 
-_GREEK = "gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega".split()
+CFL_OF_CODE = replace(AXES["cfl"], parse=partial(scalars.positive, high=_LARGEST_NUMBER))
+"""The step of own code may be in any unit, so only reading the function shows if it could overflow."""
+
+_GREEK = """
+    alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega
+""".split()
 
 
-def axis_named(name: str) -> Axis:
-    """A declared axis, or else that of the parameter of this name."""
-    if name in AXES:
+def axis_named(name: str, parameters: Collection[str] = ()) -> Axis:
+    """A declared axis, or else that of a parameter. `parameters` may take the name of a Courant number."""
+    if name in AXES and name not in parameters:
         return AXES[name]
     symbol = f"$\\{name}$" if name in _GREEK else name
     return Axis(
-        name, None, partial(scalars.number, low=-1e100, high=1e100), keys.NUMBER, "A parameter.",
-        title=symbol, symbol=symbol, scale="continuous", position=1, inside="parameters",
+        name, None, partial(scalars.number, low=-_LARGEST_NUMBER, high=_LARGEST_NUMBER), keys.NUMBER,
+        "A parameter.", title=symbol, symbol=symbol, scale="continuous", position=1, inside="parameters",
         is_always_stored=True,
     )  # fmt: skip

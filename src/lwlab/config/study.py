@@ -9,14 +9,14 @@ from typing import Any
 from lwlab.analysis.stability.findings import INSTABILITIES
 from lwlab.analysis.stability.summary import UNSTABLE_IF_CODE, UNSTABLE_IF_WEIGHTS
 from lwlab.config import code_keys, keys, scalars
-from lwlab.config.axes import AXES, Axis, axis_named
+from lwlab.config.axes import AXES, CFL_OF_CODE, Axis, axis_named
 from lwlab.config.functions import NamedFunction
 from lwlab.config.initial_data import INITIAL_SCHEMA, InitialData
 from lwlab.config.keys import Key, read_keys
 from lwlab.config.mistakes import ConfigError, locate, require_keys, suggest
 from lwlab.config.one_dimension import AXES_OF_A_LINE
 from lwlab.config.sweeps import Sweep
-from lwlab.numerics.code.calling import Fields
+from lwlab.numerics.code.calling import COURANT_NUMBERS, Fields, courant_arguments
 from lwlab.numerics.code.own_code import Readings, fields_of
 from lwlab.numerics.parts import CODE, signature_of
 
@@ -36,6 +36,7 @@ _CODE_KEYS = {
     "rhs": "In place of update: your own function that returns each field's time derivative.",
 }
 _ONLY_FOR_WEIGHTS = "scheme", "extrapolation", "outflow", "inflow", "corner_weights"
+_TAKEN = "{!r} is the name of an axis of lwlab's own; rename it"
 _CODE_DEFAULTS = {"grid": 64, "initial": "noise"}
 
 
@@ -132,6 +133,8 @@ class Study:
     kind: KindKeys
     axes: dict[str, Sweep]
     reads: frozenset[str]
+    given: frozenset[str]
+    """The keys that the user has given."""
     ignored: tuple[str, ...]
     """The keys that were given, and that the kind does not read."""
     domain: tuple[float, float]
@@ -165,6 +168,11 @@ class Study:
         """`unstable_if`, or its default."""
         return self.unstable_if or (UNSTABLE_IF_CODE if self.code else UNSTABLE_IF_WEIGHTS)
 
+    @property
+    def has_flow(self) -> bool:
+        """True if the user has given a velocity or Courant numbers."""
+        return bool(self.given & {"velocity", "courant"})
+
     @cached_property
     def unused_axes(self) -> list[str]:
         """Those that have no meaning, since no function of own code takes what they set."""
@@ -172,7 +180,10 @@ class Study:
             return []
         signatures = [signature_of(each.function, 0) for each in self.values("scheme")]
         named = {name for signature in signatures for name in signature.needs_value} - set(self.fields or ())
-        has_flow = bool(named & {"alpha", "beta"})
+        others = [*(self.fields or ()), *self.parameters]
+        has_flow = any(
+            courant_arguments(each.function, others, self.has_flow) for each in self.values("scheme")
+        )
         has_cfl = (
             has_flow
             or self.code == "rhs"
@@ -229,10 +240,10 @@ class Study:
         return self.axes[axis].values
 
 
-def study_keys(kinds: Mapping[str, KindKeys], dimensions: int = 2) -> list[Key]:
+def study_keys(kinds: Mapping[str, KindKeys], dimensions: int = 2, is_code: bool = False) -> list[Key]:
     parse_kind = partial(scalars.choice, options=list(kinds))
     kind = Key("kind", next(iter(kinds)), parse_kind, keys.one_of(kinds), "What to compute at each point.")
-    axes = AXES if dimensions == 2 else AXES_OF_A_LINE
+    axes = (AXES if dimensions == 2 else AXES_OF_A_LINE) | ({"cfl": CFL_OF_CODE} if is_code else {})
     return [kind, *(_key_of_axes(name, axes) for name in _AXIS_KEYS), *_of_every_kind(dimensions), *SETTINGS]
 
 
@@ -260,14 +271,20 @@ def parse_study(
     typed = typed if keys.is_given(typed) else {}
     items = typed.items() if isinstance(typed, Mapping) else ()
     given = {key for key, value in items if keys.is_given(value)}
+    if blank := next((key for key, value in items if key in _CODE_KEYS and value == ""), None):
+        fix = "write it like water.py:step, or null to judge a scheme"
+        raise ConfigError(f"{locate([*place, blank])}: it names no function; {fix}")
     code = next((key for key in _CODE_KEYS if key in given), "")
     first = {key: value for key, value in items if key == "dimensions"}
     dimensions = read_keys([_DIMENSIONS], first, place, folder, {})["dimensions"]
     if code and "grid" not in given:
         typed = {**typed, "grid": _CODE_DEFAULTS["grid"]}
 
-    values = read_keys(study_keys(kinds, dimensions), typed, place, folder, misplaced)
+    values = read_keys(study_keys(kinds, dimensions, bool(code)), typed, place, folder, misplaced)
     kind, replaced = kinds[values["kind"]], _replaced_keys(given, place)
+    taken = [name for name in values["parameters"] or () if name in COURANT_NUMBERS]
+    if taken and (not code or "courant" in given):
+        raise ConfigError(f"{locate([*place, 'parameters'])}: {_TAKEN.format(taken[0])}")
     sweeps = {
         name: sweep
         for key in _AXIS_KEYS
@@ -283,7 +300,7 @@ def parse_study(
     ignored = tuple(key for key in unset if key in given - reads)
     settings["initial"] = replace(settings["initial"], dimensions=dimensions)
     shared = {key.name: values[key.name] for key in _of_every_kind(dimensions)}
-    study = Study(kind, sweeps, reads, ignored, code=code, **shared, **settings)
+    study = Study(kind, sweeps, reads, frozenset(given), ignored, code=code, **shared, **settings)
     try:
         return _with_solved_axis(study, given) if "solve_for" in reads else study
     except ValueError as error:
@@ -330,10 +347,10 @@ def _parameters(value: Any) -> dict[str, Sweep]:
     for name in sorted(value, key=str):
         if not (isinstance(name, str) and name.isidentifier()):
             raise ValueError(f"{name!r} cannot be the name of an argument; use letters, digits and '_'")
-        if name in AXES:
-            raise ValueError(f"{name!r} is the name of an axis of lwlab's own; rename it")
+        if name in AXES and name not in COURANT_NUMBERS:
+            raise ValueError(_TAKEN.format(name))
         try:
-            sweeps[name] = Sweep.parse(axis_named(name), value[name])
+            sweeps[name] = Sweep.parse(axis_named(name, value), value[name])
         except ValueError as error:
             raise ValueError(f"for {name!r}, {error}") from None
     return sweeps

@@ -93,11 +93,12 @@ def _fields(row: SubFigure, stability: CodeStability, state: np.ndarray, rows: i
     """The real part, on one scale for all fields. A mode may lose a digit a cell, so that is logarithmic."""
     method = stability.method
     state = (state / state.flat[abs(state).argmax()]).real
-    count = len(method.shapes)
+    shapes = [list(method.shapes.items())[field] for field in method.essence.fields]
+    count = len(shapes)
     axes = row.subplots(rows, min(count, _MOST_COLUMNS), squeeze=False, sharey=True).ravel()
     for ax in axes[count:]:
         ax.set_axis_off()
-    for index, (ax, (name, shape)) in enumerate(zip(axes, method.shapes.items(), strict=False)):
+    for index, (ax, (name, shape)) in enumerate(zip(axes, shapes, strict=False)):
         nx, ny = np.subtract(state.shape[:2], np.subtract(method.cells, shape))
         u = state[:nx, :ny, index]
         unit = stability.units[index]

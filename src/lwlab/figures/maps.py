@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from lwlab.config.axes import axis_named
 from lwlab.figures import slices, tables
 from lwlab.figures.curves import quantities
 from lwlab.figures.fitting import labelled, legend_below
@@ -50,7 +49,7 @@ def paint(ax: Axes, cube: xr.Dataset, values: xr.DataArray, x: str, y: str, scal
         mesh = tables.table_heatmap(
             ax, values.transpose(y, x).values, rows, columns, cell, cmap=colors, norm=scale.norm
         )
-        ax.set(xlabel=axis_named(x).title, ylabel=axis_named(y).title)
+        ax.set(xlabel=slices.title_of(cube, x), ylabel=slices.title_of(cube, y))
         return mesh
     edges = [slices.cell_edges(cube, dim) for dim in (x, y)]
     mesh = ax.pcolormesh(*edges, values.transpose(y, x).values, cmap=colors, norm=scale.norm, rasterized=True)

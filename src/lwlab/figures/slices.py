@@ -177,9 +177,14 @@ def panel_width(ax: Axes) -> float:
     return ax.get_window_extent().width / ax.figure.dpi
 
 
+def title_of(cube: xr.Dataset | xr.DataArray, dim: str) -> str:
+    """What is written along that axis. A parameter may have the name of a Courant number."""
+    return axis_named(dim, cube.attrs.get("parameters", ())).title
+
+
 def label_axis(ax: Axes, which: str, cube: xr.Dataset, dim: str) -> None:
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_label_text(axis_named(dim).title)
+    axis.set_label_text(title_of(cube, dim))
     if not is_numeric(dim):
         labels = value_texts(cube, dim)
         if which == "x":

@@ -70,7 +70,7 @@ def _range(cube: xr.Dataset, study: Study) -> tuple[float, float]:
 
 
 def _set_range(ax: Axes, which: str, cube: xr.Dataset, study: Study) -> None:
-    ax.set(**{f"{which}label": axis_named(study.solve_for).title})
+    ax.set(**{f"{which}label": axis_named(study.solve_for, study.parameters).title})
     if slices.is_logarithmic(cube, study.solve_for):
         slices.set_logarithmic(ax, which, *_range(cube, study))
     ax.set(**{f"{which}lim": _range(cube, study)})

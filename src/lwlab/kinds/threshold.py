@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from bisect import bisect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lwlab.numerics.code.own_code import OwnCode
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Columns, Points
-from lwlab.plan.searching import SMALLEST_CFL, Searching
+from lwlab.plan.searching import Searching
+from lwlab.plan.step_sizes import first_samples
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +24,6 @@ if TYPE_CHECKING:
 
 _COLUMNS = ["low", "high", "error", "below", "above"]
 _BISECTIONS = 20
-_LARGEST_CFL = 1000
 
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
@@ -57,43 +54,18 @@ def stored_bytes(points: Points) -> int:
     return 200 + 150 * _most_windows(points)
 
 
-def _extend_down(samples: list[float], judge: Judge, least: float) -> None:
-    while samples[0] > least and judge(samples[0])[0] == "unstable":
-        samples.insert(0, samples[0] / 2)
-
-
-def _samples(points: Points, i: int, judge: Judge) -> Sequence[float]:
-    """The study's own, unless it is to find the range of `cfl` by itself."""
-    samples = list(points.study.samples)
-    if not (points.study.finds_own_range and points.study.solve_for == "cfl"):
-        return samples
-    if isinstance(method := points.method(i), OwnCode):
-        return _samples_of_code(method, samples, judge)
-    _extend_down(samples, judge, SMALLEST_CFL)
-    # No method is stable once the flow outruns its stencil: the condition of Courant, Friedrichs and Lewy.
-    step = method.step
-    outrun = step.stages * math.hypot(*(size // 2 for size in step.weights.shape))
-    while samples[-1] <= outrun:
-        samples.append(1.03 * samples[-1])
-    return samples[: bisect(samples, outrun) + 1]
-
-
-def _samples_of_code(method: OwnCode, samples: list[float], judge: Judge) -> Sequence[float]:
-    """Its cfl may have any unit. A right-hand side shows which, by the size of its weights."""
-    size = abs(method.as_written.increment).max() / method.cfl if method.is_rhs else 1.0
-    unit = 10.0 ** -round(math.log10(size)) if size and not 0.1 < size < 10 else 1.0
-    # Each costs a reading, so past 1 every other one is left out.
-    samples = [unit * value for index, value in enumerate(samples) if value <= 1 or index % 2]
-    _extend_down(samples, judge, unit * SMALLEST_CFL)
-    while samples[-1] < unit * _LARGEST_CFL and judge(samples[-1])[0] == "stable":
-        samples.append(1.3 * samples[-1])
-    return samples
+def _samples(points: Points, i: int) -> Callable[[Judge], Sequence[float]]:
+    """The first samples at that point: the study's own, unless it is to find the range of `cfl` by itself."""
+    study = points.study
+    if study.finds_own_range and study.solve_for == "cfl":
+        return partial(first_samples, points.method(i), study.samples)
+    return lambda _: study.samples
 
 
 def compute(work: Work) -> Iterator[Result]:
     searching, points = Searching(work.study), work.points
     for i in work.indices:
-        windows = searching.windows(points.values_at(i), work.study.solve_for, partial(_samples, points, i))
+        windows = searching.windows(points.values_at(i), work.study.solve_for, _samples(points, i))
         windows = windows[: _most_windows(points)]
         yield {
             "windows": float(len(windows)),

@@ -94,23 +94,31 @@ def transposed(step: Step, shape: Shape) -> Step:
 
 
 def _of_stencil(step: Step, shape: Shape) -> list[Entries]:
-    """For each pair of fields and each row of the stencil, the product of a matrix in x with one in y."""
-    (nx, ny), fields = shape, step.fields
-    in_x, in_y = step.boundary.x.extend(np.eye(nx)), step.boundary.y.extend(np.eye(ny))
-    blocks = step.increment_blocks
+    """For each weight of the stencil, the product of a shift in x with a shift in y."""
+    ny, fields, blocks = shape[1], step.fields, step.increment_blocks
+    in_x, in_y = _shifts(step.boundary.x, shape[0]), _shifts(step.boundary.y, ny)
     terms = []
-    for j, written, read in np.argwhere(blocks.any(axis=1)):
-        along_y = sum(weight * in_y[k : k + ny] for k, weight in enumerate(blocks[j, :, written, read]))
-        values, rows, columns = _kronecker(in_x[j : j + nx], along_y)
+    for j, k, written, read in np.argwhere(blocks):
+        x, y = in_x[j], in_y[k]
+        values = np.outer(x.values, blocks[j, k, written, read] * y.values).ravel()
+        rows, columns = (
+            np.add.outer(a * ny, b).ravel() for a, b in ((x.rows, y.rows), (x.columns, y.columns))
+        )
         terms.append(Entries(values, rows * fields + written, columns * fields + read))
     return terms
 
 
-def _kronecker(in_x: Array, in_y: Array) -> Entries:
-    """SciPy's own takes longer to set up than to compute."""
-    (j, row), (k, column), ny = np.nonzero(in_x), np.nonzero(in_y), len(in_y)
-    values = np.outer(in_x[j, row], in_y[k, column])
-    return Entries(values.ravel(), np.add.outer(j * ny, k).ravel(), np.add.outer(row * ny, column).ravel())
+def _shifts(ends: Ends, size: int) -> list[Entries]:
+    """For each offset of the stencil, the matrix that gives each cell of a line its neighbour there."""
+    cells = np.arange(-ends.ghosts, size + ends.ghosts) if ends.is_periodic else np.arange(size)
+    (first, from_first), (last, from_last) = np.nonzero(ends.outflow), np.nonzero(ends.inflow)
+    values = np.concatenate(
+        [np.ones(cells.size), ends.outflow[first, from_first], ends.inflow[last, from_last]]
+    )
+    places = np.concatenate([cells, -1 - first, size + last])
+    columns = np.concatenate([cells % size, from_first, size - 1 - from_last])
+    shifted = (Entries(values, places - offset, columns) for offset in range(-ends.ghosts, ends.ghosts + 1))
+    return [_where(each, each.rows == each.rows % size) for each in shifted]
 
 
 def _at_corner(coupling: Array, ny: int) -> Entries:

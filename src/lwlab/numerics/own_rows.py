@@ -90,7 +90,7 @@ class OwnRows:
     def is_live(self) -> NDArray[np.bool_]:
         """By the two classes and the field: whether the value has a row here."""
         is_live = ~self.is_held
-        is_live[self.depths[0].low, self.depths[1].low] = False
+        is_live[self.interior] = False
         return is_live
 
     def ghosts(self, is_periodic: tuple[bool, bool]) -> Shape:
@@ -113,7 +113,7 @@ class OwnRows:
     def is_own(self, shape: Shape) -> NDArray[np.bool_]:
         """By cell."""
         by_class = np.ones(self.is_held.shape[:2], bool)
-        by_class[self.depths[0].low, self.depths[1].low] = False
+        by_class[self.interior] = False
         return self.by_cell(by_class, shape)
 
     def entries(self, shape: Shape, is_periodic: tuple[bool, bool]) -> Entries:
@@ -124,20 +124,37 @@ class OwnRows:
         return self._latest[shape, is_periodic]
 
     def _entries(self, shape: Shape, is_periodic: tuple[bool, bool]) -> Entries:
+        term, rows, columns, is_outside = self.laid_out(shape)
+        is_read = ~(is_outside & ~np.array(is_periodic)).any(axis=1)
+        return Entries(self.weights[term][is_read], rows[is_read], columns[is_read])
+
+    def laid_out(self, shape: Shape) -> tuple[Indices, Indices, Indices, NDArray[np.bool_]]:
+        """Each term in each cell of its class, on a grid that wraps round.
+
+        Returns the term's number, the value that it writes and the one that it reads, and for each of the two
+        directions whether it reads across the ends.
+        """
         (x, y), (nx, ny), fields = self.depths, shape, self.is_held.shape[2]
         along_x, along_y = x.sizes(nx)[self.places[:, 0]], y.sizes(ny)[self.places[:, 1]]
         counts = along_x * along_y
-        entry = np.repeat(np.arange(counts.size), counts)
-        dj, dk = np.divmod(np.arange(entry.size) - (np.cumsum(counts) - counts)[entry], along_y[entry])
-        j, k = x.first_cell(nx)[self.places[entry, 0]] + dj, y.first_cell(ny)[self.places[entry, 1]] + dk
+        term = np.repeat(np.arange(counts.size), counts)
+        dj, dk = np.divmod(np.arange(term.size) - (np.cumsum(counts) - counts)[term], along_y[term])
+        j, k = x.first_cell(nx)[self.places[term, 0]] + dj, y.first_cell(ny)[self.places[term, 1]] + dk
 
-        source_j, source_k = j + self.reads[entry, 0], k + self.reads[entry, 1]
-        is_inside = (is_periodic[0] | (source_j == source_j % nx)) & (
-            is_periodic[1] | (source_k == source_k % ny)
-        )
-        rows = (j * ny + k) * fields + self.places[entry, 2]
-        columns = (source_j % nx * ny + source_k % ny) * fields + self.reads[entry, 2]
-        return Entries(self.weights[entry][is_inside], rows[is_inside], columns[is_inside])
+        source_j, source_k = j + self.reads[term, 0], k + self.reads[term, 1]
+        rows = (j * ny + k) * fields + self.places[term, 2]
+        columns = (source_j % nx * ny + source_k % ny) * fields + self.reads[term, 2]
+        return term, rows, columns, np.column_stack([source_j != source_j % nx, source_k != source_k % ny])
+
+    @property
+    def is_needed(self) -> bool:
+        """False if every cell takes the stencil, and none is held."""
+        return any(map(any, self.depths)) or bool(self.is_held.any())
+
+    @property
+    def interior(self) -> Shape:
+        """The two classes of the cells that take the stencil."""
+        return self.depths[0].low, self.depths[1].low
 
     def where(self, is_kept: NDArray[np.bool_]) -> Self:
         """With only those of its terms."""

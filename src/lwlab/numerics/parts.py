@@ -49,8 +49,7 @@ class Part:
         raise ValueError(f"{self.name} {given!r} is unknown; give a function, or one of {self.choices}")
 
     def _signature(self, function: Function) -> Signature:
-        is_hashable = type(function).__hash__ is not None
-        return (signature_of if is_hashable else signature_of.__wrapped__)(function, self.fixed_arguments)
+        return signature_of(function, self.fixed_arguments)
 
     def parameters(self, function: Function) -> dict[str, bool]:
         """The names of its parameters, each with whether it needs a value."""
@@ -116,9 +115,16 @@ def plain_name(name: object) -> str:
     return re.sub(r"[\s_\N{EN DASH}]+", "-", str(name).strip().lower())
 
 
-@lru_cache(maxsize=256)
 def signature_of(function: Function, fixed_arguments: int) -> Signature:
-    """Without its first `fixed_arguments`."""
+    """The arguments of a function after its first `fixed_arguments`."""
+    try:
+        return _remembered_signature(function, fixed_arguments)
+    except TypeError:  # A callable object, such as a dataclass, need not be hashable.
+        return _remembered_signature.__wrapped__(function, fixed_arguments)
+
+
+@lru_cache(maxsize=256)
+def _remembered_signature(function: Function, fixed_arguments: int) -> Signature:
     try:
         arguments = list(inspect.signature(function).parameters.values())
     except ValueError:  # It is compiled, and has no signature.

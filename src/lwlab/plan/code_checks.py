@@ -9,9 +9,11 @@ import numpy as np
 
 from lwlab.config.mistakes import KeyMistake
 from lwlab.numerics.code.calling import Unreadable
+from lwlab.numerics.code.essence import essence_of
 from lwlab.numerics.code.own_code import OwnCode
-from lwlab.numerics.operators import identity
+from lwlab.numerics.parts import signature_of
 from lwlab.plan.points import Points
+from lwlab.plan.step_sizes import unit_of_step
 
 
 @contextmanager
@@ -44,22 +46,45 @@ def check_code(points: Points) -> dict[str, str]:
     _check_axes(points)
     geometries: dict[str, str] = {}
     for name, indices in _points_to_read(points).items():
-        methods = []
-        for i in indices:
-            with reading(points, i):
-                methods.append(method := points.method(i))
-                assert isinstance(method, OwnCode)
+        with reading(points, indices[0]):
+            methods = [_method_to_read(points, i) for i in indices]
+            if all(method.idleness for method in methods):
+                raise KeyMistake(points.study.code, f"{name} {methods[-1].idleness}")
+            _check_step_size(points, name, methods)
+            for method in methods:
                 _check_step(method)
-        written = [method.as_written for method in methods if isinstance(method, OwnCode)]
-        geometries[name] = written[-1].boundary.geometry
-        if all(
-            step.own_rows is None and np.array_equal(step.weights, identity(step.weights.shape))
-            for step in written
-        ):
-            fix = "return the new fields, or change them in place, as in u[:] = ..."
-            raise KeyMistake(points.study.code, f"{name} leaves its fields as they are; {fix}")
-        _check_geometry(points, name, written[-1].is_periodic)
+            sides = essence_of(methods[-1].as_written).step
+        geometries[name] = sides.boundary.geometry
+        _check_geometry(points, name, sides.is_periodic)
     return geometries
+
+
+def _method_to_read(points: Points, i: int) -> OwnCode:
+    """A search that finds its own range of steps takes its samples in the function's unit."""
+    study, method = points.study, points.method(i)
+    assert isinstance(method, OwnCode)
+    if study.finds_own_range and study.solve_for == "cfl":
+        return method.with_step_times(unit_of_step(method))
+    return method
+
+
+def _check_step_size(points: Points, name: str, methods: list[OwnCode]) -> None:
+    """A verdict must not seem to be about a step size that makes no difference to the function.
+
+    A run may use `cfl` for its clock alone.
+    """
+    study = points.study
+    is_asked_about = "cfl" in study.given or (study.finds_own_range and study.solve_for == "cfl")
+    if study.marches or not is_asked_about:
+        return
+    if not methods[0].gets_step_size:
+        fix = "call the argument that holds its step size 'cfl', or remove the key"
+        raise KeyMistake("cfl", f"{name} has no argument 'cfl', so it never gets this step size; {fix}")
+    may_swallow_it = study.axes["cfl"].size > 1 or signature_of(methods[0].function, 0).takes_any
+    if may_swallow_it and not any(method.varies_with_step_size().any() for method in methods):
+        raise KeyMistake(
+            "cfl", f"{name} gives the same result for every cfl; use it there, or remove the key"
+        )
 
 
 def _points_to_read(points: Points) -> dict[str, list[int]]:
@@ -103,9 +128,7 @@ def findings(points: Points) -> list[str]:
     """What was read from each function, in words."""
     lines = []
     for name, (i, *_) in _points_to_read(points).items():
-        method = points.method(i)
-        assert isinstance(method, OwnCode)
-        lines += [f"{name} {line}" for line in _in_words(method)]
+        lines += [f"{name} {line}" for line in _in_words(_method_to_read(points, i))]
     return lines
 
 
@@ -131,15 +154,16 @@ def _in_words(method: OwnCode) -> Iterator[str]:
     def side(axis: int, end: int) -> str:
         return "[" + ", ".join(str(end) if other == axis else ":" for other in axes) + "]"
 
+    is_periodic = essence_of(step).step.is_periodic
     depths = [
         f"{side(axis, end)} {step.own_rows.depths[axis][end] if step.own_rows else 0}"
         for axis in axes
         for end in (0, -1)
-        if not step.is_periodic[axis]
+        if not is_periodic[axis]
     ]
     if depths:
         yield f"has rows of its own to a depth of: {', '.join(depths)}"
-    periodic = [f"axis {axis}" for axis in axes if step.is_periodic[axis]]
+    periodic = [f"axis {axis}" for axis in axes if is_periodic[axis]]
     yield f"is periodic along {' and '.join(periodic)}" if periodic else "is periodic in no direction"
     data = method.data_cells
     yield f"holds boundary data in {', '.join(data)}" if data else "has no cells that hold boundary data"

@@ -8,7 +8,8 @@ from lwlab.analysis.stability.summary import Verdict
 from lwlab.analysis.stability.windows import Judge
 from lwlab.plan.judging import stability_of
 from lwlab.plan.points import Points
-from lwlab.plan.searching import SMALLEST_CFL, Searching
+from lwlab.plan.searching import Searching
+from lwlab.plan.step_sizes import hopeless_step, smallest_step
 
 if TYPE_CHECKING:
     from lwlab.analysis.stability.code_verdicts import CodeStability
@@ -41,8 +42,11 @@ class Explanation:
 
     def _cure(self) -> str:
         values = self.points.values_at(self.index)
-        cfl = values["cfl"]
-        smaller = [share * cfl for share in _SHARES if share * cfl >= SMALLEST_CFL or share >= 0.1]
+        cfl, method = values["cfl"], self.stability.method
+        start = min(cfl, hopeless_step(method) / _SHARES[0])
+        smaller = [
+            share * start for share in _SHARES if share * start >= smallest_step(method) or share >= 0.1
+        ]
         verdicts: dict[float, str] = {}
 
         def down_to_a_stable_one(judge: Judge) -> list[float]:
@@ -53,7 +57,7 @@ class Explanation:
                     break
             return sorted([*verdicts, cfl])
 
-        windows = Searching(self.points.study).windows(values, "cfl", down_to_a_stable_one, 2e-6 * cfl)
+        windows = Searching(self.points.study).windows(values, "cfl", down_to_a_stable_one)
         if windows:
             return f"A smaller step cures it: the limit is cfl {windows[-1].high.value:.5g}."
         if "undecided" in verdicts.values():

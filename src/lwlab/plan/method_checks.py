@@ -9,7 +9,7 @@ from lwlab.config.functions import NamedFunction
 from lwlab.config.mistakes import KeyMistake, suggest
 from lwlab.config.study import Study
 from lwlab.numerics import mending, parts
-from lwlab.numerics.code.calling import FROM_THE_STUDY
+from lwlab.numerics.code.calling import COURANT_NUMBERS, FROM_THE_STUDY
 from lwlab.numerics.discretization import PARTS, Discretization
 from lwlab.numerics.operators import Array
 from lwlab.plan.kind import kind_of
@@ -87,7 +87,7 @@ def _check_parameters(study: Study) -> None:
                 fix = f"add 'parameters: {{{name}: ...}}', or give the argument a default"
                 raise KeyMistake(key, f"{each.name} needs a value for {name!r}; {fix}")
     for name in study.parameters:
-        if name in reserved:
+        if name in reserved - set(COURANT_NUMBERS):
             raise KeyMistake("parameters", f"{name!r} is the name of a column or a dimension; rename it")
         if not any(_part(study, key).taken(each.function, {name: 0.0}) for key, each in _functions(study)):
             hint = suggest(name, taken) if taken else "remove it, or add the argument to your function"
@@ -184,7 +184,7 @@ def _check_step(points: Points, i: int, method: Discretization) -> None:
         raise KeyMistake("grid", f"{nx}x{ny} is too small for the stencil of {scheme} and its rules; {fix}")
 
     corners = study.values("corner")
-    flow_key = "courant" if "alpha" in study.axes else "cfl"
+    flow_key = "courant" if "courant" in study.given else "cfl"
     for key, corner in {flow_key: 0.0, "corner": max(-corners[0], corners[-1])}.items():
         if not step.with_corner(corner).bits_per_step < 1023:
             raise KeyMistake(key, f"one step of {scheme} could overflow; give a smaller value")

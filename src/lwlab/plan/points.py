@@ -10,7 +10,7 @@ import numpy as np
 
 from lwlab.config.functions import NamedFunction
 from lwlab.config.study import Study
-from lwlab.numerics.code.own_code import OwnCode
+from lwlab.numerics.code.own_code import USUAL_CFL, OwnCode
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.edge_rules import Extrapolation
 from lwlab.numerics.grid import Grid
@@ -54,7 +54,8 @@ class Points:
         flow = self._flow(dx=self.study.domain[0] / nx, dy=self.study.domain[1] / ny)
         dt = flow.pop("dt")
         given = {name: self.along(name) for name in self.study.axes if name not in ("grid", "velocity")}
-        known = self._own_geometry() | given | self._outflow() | flow | {"nx": nx, "ny": ny}
+        named = {name: given[name] for name in self.study.parameters}
+        known = self._own_geometry() | given | self._outflow() | flow | {"nx": nx, "ny": ny} | named
         time = {"dt": dt, "steps": self._steps(dt)} if self.study.marches else {}
         return {name: known[name] for name in LEADING_COLUMNS} | time | known
 
@@ -104,7 +105,7 @@ class Points:
 
     def _flow(self, dx: np.ndarray, dy: np.ndarray) -> Columns:
         """The velocity, the time step and the Courant numbers, from whichever of them were given."""
-        if "alpha" in self.study.axes:
+        if "courant" in self.study.given:
             # Only the direction of the flow is given. Unit speed fixes the time step.
             alpha, beta = self.along("alpha"), self.along("beta")
             cfl, dt = np.hypot(alpha, beta), np.hypot(alpha * dx, beta * dy)
@@ -179,16 +180,18 @@ class Points:
         }
         parameters = {name: values[name] for name in study.parameters}
         if study.code:
-            return OwnCode(
+            code = OwnCode(
                 arguments.pop("scheme"),
                 is_rhs=study.code == "rhs",
                 fields=study.fields,
                 grid=self.grid(i).shape,
                 cfl=self.value("cfl", i),
                 parameters=parameters,
+                has_flow=study.has_flow,
                 readings=study.readings,
                 **arguments,
             )
+            return code if code.gets_step_size else replace(code, cfl=USUAL_CFL)  # It only sets the clock.
         method = Discretization(corner_weights=study.corner_weights, **arguments)
         parameters = method.taken(parameters)
         return replace(method, parameters=parameters) if parameters else method

@@ -20,6 +20,7 @@ _SOURCES = {
         "plan/judging.py",
         "plan/points.py",
         "plan/searching.py",
+        "plan/step_sizes.py",
     ],
     "tables": ["config/axes.py", "compute/*.py", "store/*.py", "tables/*.py"],
     "figures": ["figures/*.py", "plan/explaining.py"],

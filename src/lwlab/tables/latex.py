@@ -157,8 +157,10 @@ def _crossed_windows(thresholds: pd.DataFrame, labels: _Labels, across: list[str
     down = [name for name in labels.names if name not in across]
     columns = thresholds[across].drop_duplicates()
     head, *more = [
-        [labels.heading(name), *(labels.value(name, each) for each in columns[name])] for name in across
+        [rf"\hfill {labels.heading(name)}:", *(labels.value(name, each) for each in columns[name])]
+        for name in across
     ]
+    more.append([", ".join(map(labels.heading, down)), *[""] * len(columns)])
     body = [*map(_row, more), r"\midrule"]
     for values, block in _blocks(thresholds, down):
         title = ", ".join(labels.value(name, value) for name, value in zip(down, values, strict=True))
@@ -181,7 +183,14 @@ def _windows_in_a_cell(point: pd.DataFrame) -> str:
 
 
 def _mark(part: str) -> str:
-    return rf"\textsuperscript{{{''.join(word[0] for word in part.split())}}}" if part else ""
+    r"""The initials of a place, and its indices if it has any.
+
+    >>> print(_mark("inflow side"), _mark("side [-1, :]"))
+    \textsuperscript{is} \textsuperscript{s[$-$1,:]}
+    """
+    words, bracket, indices = part.partition("[")
+    mark = "".join(word[0] for word in words.split()) + bracket + indices.replace(" ", "").replace("-", "$-$")
+    return rf"\textsuperscript{{{mark}}}" if part else ""
 
 
 def _row(cells: list[str]) -> str:

@@ -69,6 +69,18 @@ def nearest(increment: sparse.csr_array, point: complex, vector: np.ndarray, siz
     return Eigenpair(point.real if abs(point.imag) < _CONVERGED * size else point, vector, residual)
 
 
+def resolvent_norm(increment: sparse.csr_array, point: complex) -> float:
+    """The norm of `(point - L)^-1` from below, by the power method."""
+    try:
+        factors = splu((point * sparse.eye_array(increment.shape[0]) - increment).tocsc())
+    except RuntimeError:
+        return np.inf
+    vector = np.random.default_rng(0).normal(size=increment.shape[0]).astype(complex)
+    for transposed in "NHNH":
+        vector = factors.solve(vector / np.linalg.norm(vector), transposed)
+    return float(np.linalg.norm(vector))
+
+
 def is_rounding(increment: sparse.csr_array, pair: Eigenpair, rate: float, size: float) -> bool:
     """Whether rounding in the weights could account for that rate, as it does beside a Jordan block."""
     shaken = increment.copy()

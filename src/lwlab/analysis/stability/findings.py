@@ -10,6 +10,7 @@ import numpy as np
 
 Predicted = Literal["stable", "unstable", "undecided"]
 KindOfPart = Literal["plane", "side", "corner", "box"]
+Shape = Callable[[tuple[int, int]], np.ndarray]
 INSTABILITIES = "exponential", "algebraic", "box"
 """What `unstable_if` may list."""
 
@@ -60,9 +61,10 @@ class Finding:
     eigenvalue: complex | None = None
     """The eigenvalue of the step that belongs to the fastest mode."""
     is_algebraic: bool = False
+    """True if no mode grows but the powers do or, if the finding is undecided, might."""
     growth_order: float = math.nan
     """If it is algebraic: `p` in `|A^n| ~ n^p`."""
-    shape: Callable[[tuple[int, int]], np.ndarray] | None = field(default=None, compare=False)
+    shape: Shape | None = field(default=None, compare=False)
     """For own code: what grows, as a complex state on that many cells."""
 
 
@@ -80,9 +82,12 @@ def gravity(finding: Finding) -> tuple[int, float, float]:
     return rank, float(np.nan_to_num(finding.growth_factor)), float(np.nan_to_num(finding.growth_order))
 
 
-def in_quarters(order: float) -> float:
-    """An order of growth, to the accuracy that it has."""
-    return max(0.25, round(4 * float(order)) / 4)
+def of_order(order: float, cause: str, shape: Shape | None = None) -> Finding:
+    """The finding about powers that grow like `n^order`. An order of NaN leaves open whether they grow."""
+    if math.isnan(order):
+        return Finding("undecided", cause, is_algebraic=True)
+    reason = f"{cause}; the powers grow"
+    return Finding("unstable", reason, 1.0, is_algebraic=True, growth_order=order, shape=shape)
 
 
 def as_counted_set(unstable_if: Iterable[str]) -> frozenset[str]:

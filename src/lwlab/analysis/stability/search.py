@@ -20,13 +20,16 @@ class Summits(NamedTuple):
     y: Array
 
 
-def zoom(function: Surface, x: Array, y: Array, spacing: tuple[float, float], rounds: int = 12) -> Summits:
+def zoom(
+    function: Surface, x: Array, y: Array, spacing: Array | tuple[float, float], rounds: int = 12
+) -> Summits:
     """Climb from all the points `(x, y)` at once, each on a shrinking pattern of 7 by 7 samples."""
     index = np.arange(x.size)
+    along_x, along_y = (each * _PATTERN if each else np.zeros(1) for each in spacing)
     for size in 1.2 * 0.4 ** np.arange(rounds):
-        xs, ys = x[:, None] + size * spacing[0] * _PATTERN, y[:, None] + size * spacing[1] * _PATTERN
+        xs, ys = x[:, None] + size * along_x, y[:, None] + size * along_y
         values = function(xs[:, :, None], ys[:, None, :]).reshape(x.size, -1)
-        j, k = np.divmod(values.argmax(axis=1), _PATTERN.size)
+        j, k = np.divmod(values.argmax(axis=1), along_y.size)
         x, y = xs[index, j], ys[index, k]
     return Summits(values.max(axis=1), x, y)
 

@@ -2,17 +2,18 @@
 
 from functools import cached_property
 
-from lwlab.analysis.stability.staggered_energy import has_energy
+from lwlab.analysis.stability.energies import has_energy
 from lwlab.analysis.stability.symmetry import has_like_axes
+from lwlab.numerics.code.essence import independent_steps
 from lwlab.numerics.code.own_code import without_sides
 from lwlab.numerics.step import Step
 
 
 class Shortcuts:
-    """`cells` are those of the closed box. Each answer is computed when first needed."""
+    """`step` falls apart into the `independent` ones, and its closed box has those `cells`."""
 
-    def __init__(self, step: Step, cells: tuple[int, int]) -> None:
-        self._step, self._cells = step, cells
+    def __init__(self, step: Step, independent: list[Step], cells: tuple[int, int]) -> None:
+        self._step, self._independent, self._cells = step, independent, cells
         self._is_bounded_twice = not any(step.is_periodic)
 
     @cached_property
@@ -22,7 +23,7 @@ class Shortcuts:
 
     @cached_property
     def proves_all(self) -> bool:
-        return has_energy(self._step, self._cells)
+        return all(has_energy(each, self._cells) for each in self._independent)
 
     @cached_property
     def proved_axes(self) -> list[int]:
@@ -30,5 +31,9 @@ class Shortcuts:
         if self.proves_all or not self._is_bounded_twice:
             return [0, 1] if self.proves_all else []
         tried = [0] if self.has_like_axes else [0, 1]
-        proved = [axis for axis in tried if has_energy(without_sides(self._step, 1 - axis), self._cells)]
-        return [0, 1] if proved == tried else proved
+        proved = [axis for axis in tried if self._proves_sides(axis)]
+        return [0, 1] if self.has_like_axes and proved else proved
+
+    def _proves_sides(self, axis: int) -> bool:
+        strips = independent_steps(without_sides(self._step, 1 - axis))
+        return all(has_energy(each, self._cells) for each in strips)

@@ -8,6 +8,11 @@ from lwlab.analysis.stability.findings import Finding, Part, Place, Predicted
 
 UNSTABLE_IF_WEIGHTS = frozenset({"exponential", "algebraic"})
 UNSTABLE_IF_CODE = UNSTABLE_IF_WEIGHTS | {"box"}
+_ALIKE = 1e-6
+"""Two parts whose growth factors differ by less than this share are equally fast."""
+
+Radii = list[tuple[Place, float]]
+"""The growth factor of the plane, and then that of each side which is faster than all before it."""
 
 
 @dataclass(frozen=True)
@@ -26,26 +31,42 @@ class Verdict:
     """For an algebraic instability: `p` in `|A^n| ~ n^p`, of the plane or the side where it is largest."""
     box_growth_factor: float = math.nan
     """The spectral radius of the closed box, if that counts and is above 1."""
+    fastest_at: str = ""
+    """The part that has the `growth_factor`, if a mode there is faster than any at `unstable_at`."""
+    first_growth_factor: float = math.nan
+    """The growth factor of the part `unstable_at` alone."""
 
     @property
     def sentence(self) -> str:
         if self.predicted != "unstable":
             return f"{self.predicted.capitalize()}: {self.reason}."
-        places: dict[str, str] = {
-            Place.PLANE: "in the whole plane",
-            Place.BOX: "in the closed box, though in no part of it",
-        }
-        place = places.get(self.unstable_at, f"at the {self.unstable_at}")
+        start = f"Unstable {_at(self.unstable_at)}"
         if self.instability == "algebraic":
-            growth = f"the powers of the step grow like n^{self.growth_order:g}"
-            return f"Unstable {place}: no mode grows, but {growth}."
-        excess = self.growth_factor - 1
-        rate = f"1 + {excess:.2g}" if excess < 1e-4 else f"{self.growth_factor:.6g}"
-        return f"Unstable {place}: the fastest mode grows by a factor of {rate} a step."
+            return f"{start}: no mode grows, but the powers of the step grow like n^{self.growth_order:g}."
+        fastest = f"grows by a factor of {_rate(self.growth_factor)} a step"
+        if not self.fastest_at:
+            return f"{start}: the fastest mode {fastest}."
+        own = f", by a factor of {_rate(self.first_growth_factor)} a step" * (self.first_growth_factor > 1)
+        return f"{start}{own}. The fastest mode lies {_at(self.fastest_at)}, and {fastest}."
+
+
+def _at(place: str) -> str:
+    wide: dict[str, str] = {
+        Place.PLANE: "in the whole plane",
+        Place.BOX: "in the closed box, though in no part of it",
+    }
+    return wide.get(place, f"at the {place}")
+
+
+def _rate(factor: float) -> str:
+    return f"1 + {factor - 1:.2g}" if factor - 1 < 1e-4 else f"{factor:.6g}"
 
 
 def _is_left_out(part: Part, unstable_if: frozenset[str]) -> bool:
-    kind = "box" if part.place is Place.BOX else "algebraic" if part.finding.is_algebraic else "exponential"
+    """True if the part has, or may have, growth of a kind that does not count."""
+    if part.finding.is_algebraic:
+        return "algebraic" not in unstable_if
+    kind = "box" if part.place is Place.BOX else "exponential"
     return part.finding.predicted == "unstable" and kind not in unstable_if
 
 
@@ -70,18 +91,18 @@ def first_failure(parts: Iterable[Part], unstable_if: frozenset[str]) -> tuple[P
 
 
 def verdict_of(
-    parts: list[Part], unstable_if: frozenset[str], radius: Callable[[], float], why_stable: Callable[[], str]
+    parts: list[Part], unstable_if: frozenset[str], radii: Callable[[], Radii], why_stable: Callable[[], str]
 ) -> Verdict:
-    """`radius` gives the largest growth factor of the plane and the sides."""
+    """`radii` is asked only if a part is unstable, and `why_stable` only if none is."""
     counted = list(_as_counted(parts, unstable_if))
     undecided = [finding for _, finding in counted if finding.predicted == "undecided"]
     if failed := [part for part in counted if part.finding.predicted == "unstable"]:
-        verdict = _unstable(failed, radius())
+        verdict = _unstable(failed, radii())
     else:
         verdict = (
             Verdict("undecided", undecided[0].reason) if undecided else Verdict("stable", why_stable(), 0)
         )
-    if "box" in unstable_if and parts and parts[-1].place is Place.BOX:
+    if "box" in unstable_if and parts and parts[-1].place is Place.BOX and not parts[-1].finding.is_algebraic:
         verdict = replace(verdict, box_growth_factor=parts[-1].finding.growth_factor)
     if left_out := [_in_words(part) for part in parts if _is_left_out(part, unstable_if)]:
         return replace(verdict, reason=f"{verdict.reason}; not counted: {', '.join(dict.fromkeys(left_out))}")
@@ -90,20 +111,25 @@ def verdict_of(
 
 def _in_words(part: Part) -> str:
     finding = part.finding
+    place = f"{'in' if part.place is Place.BOX else 'at'} the {part.place}"
+    if finding.predicted == "undecided":
+        return f"possible algebraic growth {place}"
     if finding.is_algebraic:
-        return f"algebraic growth like n^{finding.growth_order:g} at the {part.place}"
+        return f"algebraic growth like n^{finding.growth_order:g} {place}"
     factor = "" if math.isnan(finding.growth_factor) else f" by {finding.growth_factor:.7g} a step"
-    return f"exponential growth{factor} {'in' if part.place is Place.BOX else 'at'} the {part.place}"
+    return f"exponential growth{factor} {place}"
 
 
-def _unstable(failed: list[Part], radius: float) -> Verdict:
+def _unstable(failed: list[Part], radii: Radii) -> Verdict:
     first = failed[0]
     if first.place is not Place.BOX:  # The box grows with its parts, and has a column of its own.
         failed = [part for part in failed if part.place is not Place.BOX]
     alike = [finding for place, finding in failed if place.kind == first.place.kind]
     counts = [finding.modes for finding in alike if finding.modes is not None]
     eigenvalues = [finding.eigenvalue for finding in alike if finding.eigenvalue is not None]
-    factors = [finding.growth_factor for _, finding in failed if not math.isnan(finding.growth_factor)]
+    factors = [*radii, *((place, each.growth_factor) for place, each in failed if each.growth_factor >= 1)]
+    fastest_at, fastest = max(factors, key=lambda each: each[1])
+    own = max((factor for place, factor in factors if place is first.place), default=math.nan)
     is_algebraic = all(finding.is_algebraic for _, finding in failed)
     return Verdict(
         "unstable",
@@ -112,6 +138,8 @@ def _unstable(failed: list[Part], radius: float) -> Verdict:
         eigenvalue=max(eigenvalues, key=abs, default=None),
         unstable_at=first.place.value,
         instability="algebraic" if is_algebraic else "exponential",
-        growth_factor=max([radius, *factors]),
+        growth_factor=fastest,
         growth_order=max(finding.growth_order for _, finding in failed) if is_algebraic else math.nan,
+        fastest_at=fastest_at.value if fastest > own * (1 + _ALIKE) else "",
+        first_growth_factor=own,
     )

@@ -26,7 +26,7 @@ from lwlab.analysis.stability.findings import (
 )
 from lwlab.analysis.stability.plane.amplification import Amplification, Plane
 from lwlab.analysis.stability.sides.side import KreissLopatinskii, Side
-from lwlab.analysis.stability.summary import UNSTABLE_IF_WEIGHTS, Verdict, first_failure, verdict_of
+from lwlab.analysis.stability.summary import UNSTABLE_IF_WEIGHTS, Radii, Verdict, first_failure, verdict_of
 from lwlab.numerics.boundary import Boundary, Ends
 from lwlab.numerics.discretization import Discretization
 from lwlab.numerics.step import Step
@@ -157,14 +157,18 @@ class Stability:
         return all(part.finding.predicted == "stable" for part in self.away_from_corners())
 
     @cached_property
+    def _radii(self) -> Radii:
+        radii = [(Place.PLANE, radius := self.amplification.maximum)]
+        radius_to_pass = 1.0 if self._is_plane_stable else max(radius, 1 + 1e-9)  # It may round to 1.
+        for (end, _), side in self.half_planes.items():
+            if mode := side.mode_beyond(radius_to_pass):
+                radii.append((_SIDES[end], radius_to_pass := side.line(mode.eta).growth(mode.point)))
+        return radii
+
+    @property
     def radius(self) -> float:
         """The largest growth factor of the plane and the sides, or 1."""
-        radius = self.amplification.maximum
-        radius_to_pass = 1.0 if self._is_plane_stable else max(radius, 1 + 1e-9)  # It may round to 1.
-        for side in self.half_planes.values():
-            if mode := side.mode_beyond(radius_to_pass):
-                radius = radius_to_pass = side.line(mode.eta).growth(mode.point)
-        return radius
+        return self._radii[-1][1]
 
     # The corners.
 
@@ -240,12 +244,12 @@ class Stability:
         return AbsorbingCorner(self.corner(*ends).step.with_corner(corner)).finding(box=WIDE)
 
     def _closed_box(self, corner: float) -> Finding:
-        from lwlab.analysis.stability.closed_box import ClosedBox, cut_down  # SciPy is slow to import.
+        from lwlab.analysis.stability.closed_box import ClosedBox  # SciPy is slow to import.
 
         assert self._grid
         step = self.step.with_corner(corner)
         orders = [finding.growth_order for _, finding in self.away_from_corners() if finding.is_algebraic]
-        return ClosedBox(step, cut_down(step, self._grid)).finding(allowed_order=sum(orders))
+        return ClosedBox(step, self._grid, allowed_order=sum(orders)).finding()
 
     def parts(self, corner: float | None) -> Iterator[Part]:
         """In the order of `unstable_at`, and lazily. A `corner` of None leaves out the outflow corner."""
@@ -262,7 +266,7 @@ class Stability:
     def verdict(self, corner: float | None = None) -> Verdict:
         """For the method's own `corner`, or another."""
         parts = list(self.parts(self.method.corner if corner is None else corner))
-        return verdict_of(parts, self.unstable_if, lambda: self.radius, lambda: self._why_stable)
+        return verdict_of(parts, self.unstable_if, lambda: self._radii, lambda: self._why_stable)
 
     @cached_property
     def _why_stable(self) -> str:

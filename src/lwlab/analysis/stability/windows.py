@@ -11,6 +11,9 @@ from lwlab.analysis.stability.findings import Predicted
 Judge = Callable[[float], tuple[Predicted, str]]
 """From a value of the axis to `predicted` and `unstable_at`."""
 
+_TOLERANCE = 4e-7
+_NEAR_ONE = 0.04, 10.0
+
 
 @dataclass(frozen=True)
 class End:
@@ -56,8 +59,12 @@ def end_of_window(judge: Judge, stable: float, onward: Sequence[float], toleranc
     return End(stable, abs(other - stable), judge(other)[1])
 
 
-def stable_windows(judge: Judge, samples: Sequence[float], tolerance: float | None = None) -> list[Window]:
-    """`samples` are sorted. A window, or a gap, that lies between two of them is missed.
+def stable_windows(
+    judge: Judge, samples: Sequence[float], tolerance: float | None = None, has_any_unit: bool = False
+) -> list[Window]:
+    """Find the windows from sorted `samples`. A window, or a gap, that lies between two of them is missed.
+
+    If the axis `has_any_unit`, an end that is far from 1 is found to a share of its own size.
 
     >>> def judge(x): return ("stable", "") if x * x <= 2 else ("unstable", "plane")
     >>> (window,) = stable_windows(judge, [0, 1, 2])
@@ -65,7 +72,13 @@ def stable_windows(judge: Judge, samples: Sequence[float], tolerance: float | No
     (1.41421, 'plane', End(value=0, error=0.0, beyond=''))
     """
     judge = cache(judge)
-    tolerance = tolerance or 4e-7 * min(1.0, samples[-1] - samples[0])
+
+    def end(stable: float, onward: Sequence[float]) -> End:
+        usual = _TOLERANCE * min(1.0, samples[-1] - samples[0])
+        if has_any_unit and not _NEAR_ONE[0] <= abs(stable) <= _NEAR_ONE[1]:
+            usual = _TOLERANCE * abs(stable)
+        return end_of_window(judge, stable, onward, tolerance or usual)
+
     runs = [
         (is_stable, list(run))
         for is_stable, run in groupby(samples, lambda value: judge(value)[0] == "stable")
@@ -75,11 +88,7 @@ def stable_windows(judge: Judge, samples: Sequence[float], tolerance: float | No
         if is_stable:
             before = runs[place - 1][1][::-1] if place else []
             after = runs[place + 1][1] if place + 1 < len(runs) else []
-            ends = (
-                end_of_window(judge, run[0], before, tolerance),
-                end_of_window(judge, run[-1], after, tolerance),
-            )
-            windows.append(Window(*ends))
+            windows.append(Window(end(run[0], before), end(run[-1], after)))
     return windows
 
 

@@ -1,7 +1,7 @@
 """Calling a user's function on a state, whichever way it takes and returns its fields."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,7 @@ from lwlab.numerics.parts import signature_of
 MAX_FIELDS = 12
 FROM_THE_STUDY = "cfl", "alpha", "beta", "corner"
 """The arguments that get their value from the study's keys of those names."""
+COURANT_NUMBERS = "alpha", "beta"
 
 Fields = Mapping[str, tuple[int, int]]
 """By name, how many cells each has beyond the grid's in each direction."""
@@ -49,6 +50,17 @@ def default_fields(function: Callable[..., Any], parameters: Sequence[str]) -> d
         for name, needs in needs_value.items()
         if needs and name not in (*FROM_THE_STUDY, *parameters)
     }
+
+
+def courant_arguments(function: Callable[..., Any], others: Collection[str], has_flow: bool) -> list[str]:
+    """Which of the function's arguments `alpha` and `beta` are Courant numbers.
+
+    `others` are its fields and parameters. A lone `alpha` or `beta` with a default is more likely a
+    diffusivity or a gradient of rotation, so it keeps that default unless the user has given a flow.
+    """
+    needs_value = signature_of(function, 0).needs_value
+    named = [name for name in COURANT_NUMBERS if name in needs_value and name not in others]
+    return named if has_flow or len(named) == 2 or any(needs_value[name] for name in named) else []
 
 
 def in_order_taken(function: Callable[..., Any], fields: Fields) -> dict[str, tuple[int, int]]:
@@ -106,6 +118,9 @@ class Call:
         for field, (name, shape) in enumerate(zip(self.fields, self.shapes, strict=True)):
             x, y = (_indices(depth, self.shape[axis], shape[axis]) for axis, depth in enumerate(depths))
             chosen = is_chosen[: len(x), : len(y), field]
+            if chosen.all():
+                names.append(f"all of {name}")
+                continue
             rows, columns = np.all(chosen, axis=1), np.all(chosen, axis=0)
             rest = np.argwhere(chosen & ~rows[:, None] & ~columns)
             cells = [(x[j], ":") for j in np.flatnonzero(rows)] + [

@@ -3,20 +3,40 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any, Self, get_args
 
 import numpy as np
 
 from lwlab.numerics import mending, parts
 from lwlab.numerics.boundary import Ends, Geometry
-from lwlab.numerics.code.calling import MAX_FIELDS, Call, Fields, Unreadable, default_fields, in_order_taken
+from lwlab.numerics.code.calling import (
+    MAX_FIELDS,
+    Call,
+    Fields,
+    Unreadable,
+    courant_arguments,
+    default_fields,
+    in_order_taken,
+)
+from lwlab.numerics.code.data_cells import (
+    changes_nothing_that_it_reads,
+    fields_left_as_they_are,
+    with_data_cells_held,
+)
+from lwlab.numerics.code.essence import Essence, essence_of
+from lwlab.numerics.code.probing import LinearPart
 from lwlab.numerics.code.reading import read_step
-from lwlab.numerics.code.structure import as_euler_step, with_data_cells_held
+from lwlab.numerics.code.step_scale import scale_of_step
+from lwlab.numerics.code.structure import as_euler_step
 from lwlab.numerics.integrators import Integrator, held_integrator
 from lwlab.numerics.operators import Array
+from lwlab.numerics.own_rows import OwnRows
 from lwlab.numerics.step import Step
 
+USUAL_CFL = 0.5
 _MOST_READINGS = 8
+_SMALLER = 0.875
+"""A second call with this share of the step shows which cells depend on its size."""
 
 
 class Readings(dict[tuple[object, ...], Step]):
@@ -32,7 +52,7 @@ class OwnCode:
 
     >>> def diffuse(u, cfl):
     ...     u[1:-1] += cfl * (u[2:] - 2 * u[1:-1] + u[:-2])
-    >>> OwnCode(diffuse, cfl=0.25, grid=(20, 1), dimensions=1).step.weights.ravel().tolist()
+    >>> OwnCode(diffuse, cfl=0.25, grid=20, dimensions=1).step.weights.ravel().tolist()
     [0.25, 0.5, 0.25]
     """
 
@@ -42,21 +62,30 @@ class OwnCode:
     """Whether it returns time derivatives. Otherwise it is one whole update."""
     fields: Fields | None = None
     grid: tuple[int, int] = (64, 64)
+    """The cells in each direction. One number stands for both, or for the length of an interval."""
     dimensions: int = 2
     geometry: Geometry = "quarter"
     """Which of the code's sides are kept: all, those across the first axis, or none."""
-    cfl: float = 0.5
+    cfl: float = USUAL_CFL
     alpha: float = 0.0
     beta: float = 0.0
     corner: float = 1.0
     integrator: Integrator | str | Any = "euler"
     parameters: Mapping[str, float] = field(default_factory=dict)
+    has_flow: bool | None = None
+    """Whether the user has given `alpha` and `beta`. By default they have if either is not zero."""
     readings: Readings = field(default_factory=Readings, repr=False)
     """Methods that share this, and differ only in their integrator or geometry, read the function once."""
 
     def __post_init__(self) -> None:
         if self.geometry not in get_args(Geometry):
             raise ValueError(f"geometry must be one of {get_args(Geometry)}, not {self.geometry!r}")
+        if self.dimensions not in (1, 2):
+            raise ValueError(f"dimensions must be 1 or 2, not {self.dimensions!r}")
+        nx, ny = np.broadcast_to(self.grid, 2).tolist()
+        object.__setattr__(self, "grid", (nx, ny if self.dimensions == 2 else 1))
+        if self.fields is not None:
+            object.__setattr__(self, "fields", _with_two_extras(self.fields))
         integrator = parts.INTEGRATOR.function(held_integrator(self.integrator) or self.integrator)
         object.__setattr__(self, "integrator", integrator)
 
@@ -64,13 +93,41 @@ class OwnCode:
     def call(self) -> Call:
         fields = fields_of(self.function, self.fields, list(self.parameters))
         signature = parts.signature_of(self.function, 0)
-        values = {"cfl": self.cfl, "alpha": self.alpha, "beta": self.beta, "corner": self.corner}
-        arguments = {name: value for name, value in values.items() if name in signature.needs_value}
-        if signature.takes_any:
-            arguments["cfl"] = self.cfl
+        arguments = {"cfl": self.cfl} if signature.takes("cfl") else {}
+        arguments |= {"corner": self.corner} if "corner" in signature.needs_value else {}
+        arguments |= {name: getattr(self, name) for name in self._courant_arguments}
         arguments |= {name: value for name, value in self.parameters.items() if signature.takes(name)}
         arguments = {name: value for name, value in arguments.items() if name not in fields}
         return Call(self.function, fields, arguments, self.grid, self.dimensions, self.is_rhs)
+
+    @property
+    def _courant_arguments(self) -> list[str]:
+        others = [*(self.fields or ()), *self.parameters]
+        has_flow = bool(self.alpha or self.beta) if self.has_flow is None else self.has_flow
+        return courant_arguments(self.function, others, has_flow)
+
+    @property
+    def gets_step_size(self) -> bool:
+        """True unless the function is an update that takes neither `cfl` nor a Courant number."""
+        return (
+            self.is_rhs or parts.signature_of(self.function, 0).takes("cfl") or bool(self._courant_arguments)
+        )
+
+    @cached_property
+    def step_scale(self) -> float:
+        """The power of ten near which `cfl` has its limit."""
+        return scale_of_step(lambda cfl: self.with_step_times(cfl / self.cfl).call) if self.cfl else 1.0
+
+    def with_step_times(self, factor: float) -> Self:
+        """The same method with a time step that is `factor` times as large."""
+        return replace(self, cfl=factor * self.cfl, alpha=factor * self.alpha, beta=factor * self.beta)
+
+    def varies_with_step_size(self) -> np.ndarray:
+        """A state that is true in each cell whose new value depends on the time step."""
+        noise = (linear := LinearPart(self.call)).noise()
+        if self.is_rhs:
+            return linear(noise) != 0
+        return self.call(noise) != self.with_step_times(_SMALLER).call(noise)
 
     @cached_property
     def as_written(self) -> Step:
@@ -82,7 +139,8 @@ class OwnCode:
                 del self.readings[next(iter(self.readings))]
             self.readings[key] = read_step(call)
         read = self.readings[key]
-        return with_data_cells_held(as_euler_step(read, self.cfl) if self.is_rhs else read)
+        stage = as_euler_step(read, self.cfl) if self.is_rhs else read
+        return with_data_cells_held(stage, self.varies_with_step_size)
 
     @property
     def _made_periodic(self) -> tuple[int, ...]:
@@ -96,6 +154,10 @@ class OwnCode:
         assert callable(self.integrator)
         polynomial = mending.mended_polynomial(parts.polynomial(self.integrator, self.parameters))
         return replace(step, polynomial=polynomial)
+
+    @cached_property
+    def essence(self) -> Essence:
+        return essence_of(self.step)
 
     @property
     def shapes(self) -> dict[str, tuple[int, int]]:
@@ -113,12 +175,43 @@ class OwnCode:
 
     @property
     def data_cells(self) -> list[str]:
-        """Those that hold boundary data, as the user would index them."""
+        """The cells that are held at zero, as the user would index them."""
         own = self.as_written.own_rows
-        if own is None:
-            return []
-        firsts = (depth.first_cell(size) for depth, size in zip(own.depths, self.call.shape, strict=False))
-        return self.call.class_names(own.depths, own.is_held & self.call.exists(*firsts))
+        return self.call.class_names(own.depths, own.is_held) if own else []
+
+    def cell_names(self, is_chosen: np.ndarray) -> list[str]:
+        """Some classes of cells of `step`, as the user would index them."""
+        own = self.step.own_rows or OwnRows.none(self.step.fields)
+        fields = {name: np.subtract(shape, self.grid).tolist() for name, shape in self.shapes.items()}
+        return replace(self.call, fields=fields).class_names(own.depths, is_chosen)
+
+    @property
+    def idleness(self) -> str:
+        """How the step fails to change anything that it reads, with the remedy.
+
+        Empty if it does change some.
+        """
+        written, names = self.as_written, np.array(list(self.call.fields))
+        if not changes_nothing_that_it_reads(written):
+            return ""
+        if (is_kept := fields_left_as_they_are(written)).all():
+            fix = "return the new fields, or change them in place, as in u[:] = ..."
+            return f"leaves its fields as they are; {fix}"
+        kept, filled, rotated = (
+            ", ".join(each) for each in (names[is_kept], names[~is_kept], np.roll(names, 1))
+        )
+        fault = f"never changes {kept}, and so writes the same into {filled} at every step"
+        if self.is_rhs:
+            return f"{fault}; return the time derivative of each field, in the order taken"
+        return f"{fault}; return the arrays as the next step is to take them, like 'return {rotated}'"
+
+    @property
+    def misreading(self) -> str:
+        """Why a verdict on `step` would not answer the user's question. Empty if it would."""
+        if self.cfl != USUAL_CFL and not self.gets_step_size:
+            return f"the function never gets the cfl of {self.cfl:g}; give it an argument 'cfl'"
+        is_switched_off = 0 in self.call.arguments.values() and fields_left_as_they_are(self.as_written).all()
+        return f"the function {self.idleness}" if self.idleness and not is_switched_off else ""
 
     def state(self, arrays: Sequence[Array]) -> Array:
         """From an array for each of the first fields, or more than enough cells of it. The rest are zero."""
@@ -130,6 +223,12 @@ class OwnCode:
     def mirror(self, u: Array) -> Array:
         """Own code stays in the user's orientation."""
         return u
+
+
+def _with_two_extras(fields: Mapping[str, Any] | Sequence[str]) -> Fields:
+    """Fields as a study takes them: by name alone, or with their extra cells in one or two directions."""
+    extras = fields if isinstance(fields, Mapping) else dict.fromkeys(fields, 0)
+    return {name: tuple(np.append(extra, 0)[:2].tolist()) for name, extra in extras.items()}
 
 
 def fields_of(function: Callable[..., Any], given: Fields | None, parameters: Sequence[str]) -> Fields:
@@ -148,4 +247,4 @@ def without_sides(step: Step, axis: int) -> Step:
     own = step.own_rows and step.own_rows.without(axis)
     ends = Ends.periodic(step.weights.shape[axis] // 2)
     boundary = replace(step.boundary, y=ends) if axis else replace(step.boundary, x=ends)
-    return replace(step, boundary=boundary, own_rows=own if own and any(map(any, own.depths)) else None)
+    return replace(step, boundary=boundary, own_rows=own if own and own.is_needed else None)

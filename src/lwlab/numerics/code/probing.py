@@ -12,11 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lwlab.numerics.code.calling import Call, Unreadable
+from lwlab.numerics.couplings import natural_units
 from lwlab.numerics.operators import Array
 
 MAX_REACH, MAX_DEPTH = 8, 32
 _DUST = 1e-14
 """A response below this share of the largest is rounding, as from an FFT."""
+_ERRATIC = 1e-3
+"""A response that fails to follow the size of its data by this share is not that of a linear term."""
+_DWARFING = 2.0**100
+"""Before the units are known, data this much larger than the sources outweigh them in every field."""
 _SAMPLED = MAX_DEPTH + MAX_REACH + 1
 """Weights are kept for this many cells from each side, and for the middle one. Random data check the rest."""
 
@@ -39,24 +44,76 @@ class LinearPart:
         return exists
 
     @cached_property
-    def unit(self) -> float:
-        """Data of this size dwarf the sources, so that taking those off costs no digits."""
-        largest = float(np.nan_to_num(abs(self.of_zero).max(), nan=0.0, posinf=0.0))
-        return 2.0 ** (np.frexp(largest)[1] + 8) if largest else 1.0
+    def _responses(self) -> tuple[Array, NDArray[np.bool_]]:
+        """The largest response of each field to noise in each other, and whether that is only rounding.
 
-    def noise(self) -> Array:
+        Terms that cancel leave rounding behind. It doubles exactly with the data, as a nonlinear term would
+        not, but it does not follow any other factor, as a linear term would.
+        """
+        fields = self.call.shape[2]
+        sizes, is_rounding = np.ones((fields, fields)), np.zeros((fields, fields), bool)
+        size = _DWARFING * _power_of_two_above(_largest(self.of_zero).max()) if self.has_sources else 1.0
+        for read in range(fields if fields > 1 else 0):
+            noise = self._unit_noise() * (np.arange(fields) == read)
+            response = self._at_size(noise, size)
+            sizes[:, read] = _largest(response)
+            is_erratic = _largest(self._at_size(noise, 1.1 * size) - response) > _ERRATIC * sizes[:, read]
+            if is_erratic.any():
+                is_rounding[:, read] = is_erratic & (_largest(self._at_size(noise, 2 * size) - response) == 0)
+        return sizes, is_rounding
+
+    @property
+    def rounding(self) -> Array:
+        """For each pair of fields whose terms cancel, what they leave of data of size 1.
+
+        Zero for the rest.
+        """
+        sizes, is_rounding = self._responses
+        return sizes * is_rounding
+
+    @cached_property
+    def units(self) -> Array:
+        """The size of each field in data in which no field drowns another."""
+        sizes, is_rounding = self._responses
+        return natural_units(sizes * ~is_rounding)
+
+    @cached_property
+    def above_sources(self) -> float:
+        """A factor on the data that dwarfs the sources, so that taking those off costs no digits."""
+        largest = float((_largest(self.of_zero) / self.units).max()) if self.has_sources else 0.0
+        return 2.0**8 * _power_of_two_above(largest) if largest else 1.0
+
+    def _unit_noise(self) -> Array:
         noise = self.call.zeros()
         self.random.standard_normal(out=noise.transpose(2, 0, 1))
         noise *= self.exists
         return noise
 
-    def __call__(self, state: Array) -> Array:
+    def noise(self) -> Array:
+        noise = self._unit_noise()
+        noise *= self.units
+        return noise
+
+    def _at_size(self, state: Array, size: float) -> Array:
+        if size == 1 and not self.has_sources:
+            return self.call(state)
         with np.errstate(all="ignore"):
-            return (
-                (self.call(self.unit * state) - self.of_zero) / self.unit
-                if self.has_sources
-                else self.call(state)
-            )
+            return (self.call(size * state) - self.of_zero) / size
+
+    def __call__(self, state: Array) -> Array:
+        return self._at_size(state, self.above_sources)
+
+
+def _largest(state: Array) -> Array:
+    """The largest finite size in each field."""
+    sizes = abs(state)
+    if np.isfinite(largest := sizes.max(axis=(0, 1))).all():
+        return largest
+    return np.nan_to_num(sizes, nan=0.0, posinf=0.0).max(axis=(0, 1))
+
+
+def _power_of_two_above(size: float) -> float:
+    return 2.0 ** np.frexp(size)[1]
 
 
 @dataclass(frozen=True)
@@ -86,11 +143,8 @@ def _distances(is_chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 
 def is_response(values: Array) -> NDArray[np.bool_]:
-    """Of an array whose last axis is the field. What is not finite counts, so that it is not overlooked."""
-    sizes = abs(values)
-    if not np.isfinite(largest := sizes.max(axis=(0, 1))).all():
-        largest = np.nan_to_num(sizes, nan=0.0, posinf=0.0).max(axis=(0, 1))
-    return ~(sizes <= _DUST * largest)
+    """True where a state is above the dust of its field, or is not finite."""
+    return ~(abs(values) <= _DUST * _largest(values))
 
 
 def reach_along(linear: LinearPart, axis: int) -> int:
@@ -144,7 +198,7 @@ def sample_weights(linear: LinearPart, reach: tuple[int, int]) -> Samples:
         responses = np.zeros((fields, len(impulses_x.cells), len(impulses_y.cells), rows.size, columns.size))
         for (x, in_x), (y, in_y) in product(enumerate(impulses_x.cells), enumerate(impulses_y.cells)):
             state = linear.call.zeros()
-            state[in_x[:, None], in_y, read] = 1.0
+            state[in_x[:, None], in_y, read] = linear.units[read]
             responses[:, x, y] = linear(state).transpose(2, 0, 1).take(rows, 1).take(columns, 2)
         # By the field written, the two offsets, the row and the column.
         found = responses[
@@ -154,7 +208,8 @@ def sample_weights(linear: LinearPart, reach: tuple[int, int]) -> Samples:
             np.arange(rows.size)[:, None],
             np.arange(columns.size),
         ]
-        found = np.ascontiguousarray(found)
+        found = np.ascontiguousarray(found) / linear.units[read]
+        found[linear.rounding[:, read] > 0] = 0.0
         found[~is_response(found.reshape(fields, -1, 1).T).T.reshape(found.shape)] = 0.0
         for j, k, written in np.argwhere(np.moveaxis(np.any(found, axis=(3, 4)), 0, 2)):
             taps.append((j - rx, k - ry, written, read))

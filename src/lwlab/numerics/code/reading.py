@@ -15,12 +15,15 @@ from lwlab.numerics.code.probing import (
     too_far,
 )
 from lwlab.numerics.code.structure import FREEZE, SAME, step_of
-from lwlab.numerics.operators import Array, apply
+from lwlab.numerics.operators import Array, apply, identity
 from lwlab.numerics.own_rows import OwnRows
 from lwlab.numerics.step import Step
 
 _AGREE = 3 * SAME
-"""The function and its weights must agree to this share of the sum of the sizes of a cell's terms."""
+"""The function and its weights must agree to this share of the sum of the sizes of a cell's terms.
+An update's own old value is no such term, so that a small step hides nothing."""
+_ARITHMETIC = 1e-13
+"""In any cell, the function's own rounding may reach this share of the largest sum of terms in the field."""
 _SIZES = 1.0, 1e-6, 1e6, 1e-14, 1e12
 _REPEATS = 12
 """A call is repeated this often to find a memory, which may show only every few steps."""
@@ -51,15 +54,20 @@ def read_step(call: Call) -> Step:
 
 def _trials(linear: LinearPart) -> Iterator[tuple[Array, Array]]:
     """Random data, each with the size of each field. One field alone shows weights of any scale on it."""
-    fields = linear.call.shape[2]
-    sizes = [np.full(fields, size / linear.unit) for size in _SIZES]
-    for by_field in [np.ones(fields), *(np.eye(fields) if fields > 1 else [])]:
-        yield linear.noise() * by_field, by_field
-    for by_field in sizes:  # With both signs, every cell meets a cap or a floor.
-        yield (u := linear.noise() * by_field), by_field
-        yield -u, by_field
+    fields, units = linear.call.shape[2], linear.units
+    for shares in [np.ones(fields), *(np.eye(fields) if fields > 1 else [])]:
+        yield linear.noise() * shares, shares * units
+    for size in np.divide(
+        _SIZES, linear.above_sources
+    ):  # With both signs, every cell meets a cap or a floor.
+        yield (u := linear.noise() * size), size * units
+        yield -u, size * units
     for sign in (1, -1):
-        yield sign * (1 + abs(linear.noise())) * linear.exists, np.ones(fields)
+        yield sign * _positive_noise(linear), units
+
+
+def _positive_noise(linear: LinearPart) -> Array:
+    return (linear.units + abs(linear.noise())) * linear.exists
 
 
 def _as_function(step: Step, shape: tuple[int, int, int]) -> Callable[[Array], Array]:
@@ -82,25 +90,28 @@ def _as_function(step: Step, shape: tuple[int, int, int]) -> Callable[[Array], A
     return applied
 
 
-def _sizes_of_rows(step: Step, own: OwnRows) -> Array:
-    """By the two classes, the field written and the field read: the sum of the sizes of the weights."""
+def _allowed_errors(linear: LinearPart, step: Step, own: OwnRows) -> Array:
+    """By the two classes, the field written and the field read: how far data of size 1 may disagree."""
+    one = identity(step.blocks.shape) * (not linear.call.is_rhs)
+    changes = own.with_stencil(-one)
     sizes = np.zeros((*own.is_held.shape, step.fields))
-    sizes[own.depths[0].low, own.depths[1].low] = abs(step.blocks).sum(axis=(0, 1))
-    np.add.at(sizes, (*own.places.T, own.reads[:, 2]), abs(own.weights))
-    return sizes
+    sizes[own.interior] = abs(step.blocks - one).sum(axis=(0, 1))
+    np.add.at(sizes, (*changes.places.T, changes.reads[:, 2]), abs(changes.weights))
+    largest = sizes.max(axis=(0, 1)) + one.sum(axis=(0, 1))
+    return _AGREE * sizes + _ARITHMETIC * largest + 10 * linear.rounding
 
 
 def _require_agreement(linear: LinearPart, step: Step) -> None:
     own, shape = step.own_rows or OwnRows.none(step.fields), linear.call.shape
-    sizes, of_weights = _sizes_of_rows(step, own), _as_function(step, shape)
+    allowed, of_weights = _allowed_errors(linear, step, own), _as_function(step, shape)
 
     def check(u: Array, by_field: Array) -> None:
         difference = of_weights(u)
         difference -= linear(u)
-        tolerance = _AGREE * sizes @ by_field + 1e-13 * by_field.max()
-        if abs(difference).max() <= tolerance.min():
+        tolerance = allowed @ by_field
+        if (abs(difference).max(axis=(0, 1)) <= tolerance.min(axis=(0, 1))).all():
             return
-        tolerance = own.by_cell(tolerance, shape[:2]) + 1e-14 * abs(linear.of_zero) / linear.unit
+        tolerance = own.by_cell(tolerance, shape[:2]) + 1e-14 * abs(linear.of_zero) / linear.above_sources
         if (cell := _worst(difference, tolerance)) is not None:
             found, expected = linear(u)[cell], of_weights(u)[cell]
             values = f"{found:.12g}, where the weights of the cells like it give {expected:.12g}"
@@ -138,8 +149,8 @@ def _require_no_memory(linear: LinearPart) -> None:
 def _require_linearity(linear: LinearPart) -> None:
     call = linear.call
     fix = "switch the limiter or other nonlinear term off, or linearise about a constant state"
-    for size, sign in product((*_SIZES, linear.unit), (1, -1)):
-        u, v = linear.noise(), sign * size * (1 + abs(linear.noise())) * linear.exists
+    for size, sign in product((*_SIZES, linear.above_sources), (1, -1)):
+        u, v = linear.noise(), sign * size * _positive_noise(linear)
         place = f"for random data of size {size:g}"
         with np.errstate(all="ignore"):
             of_u, of_v, of_sum, of_unit = (

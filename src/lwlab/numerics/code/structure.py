@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lwlab.numerics.boundary import Boundary, Ends
 from lwlab.numerics.code.calling import Call, Unreadable, Varies
@@ -12,8 +11,10 @@ from lwlab.numerics.own_rows import Depth, OwnRows
 from lwlab.numerics.step import Step
 
 SAME = 1e-11
-"""Two weights are the same if they differ by less than this share of the largest between their two fields.
-Cell widths that are differences of coordinates vary by about 1e-16 times the number of cells."""
+"""Two weights of `L` are the same if they differ by less than this share of the largest between their two
+fields. Cell widths that are differences of coordinates vary by about 1e-16 times the number of cells."""
+_LAST_BITS = 1e-14
+"""The weight of an update on a cell's own old value is near 1, and so carries this much rounding."""
 _PLAIN_CELLS = 2
 """The middle cell needs this many like it on each side, for the grid to show an interior."""
 _EULER = np.array([1.0, 1.0])
@@ -47,15 +48,18 @@ class _Comparison:
         self._is_seen = in_x[:, :, None] & in_y[:, None, :]
 
         pairs = samples.taps[:, 2] * len(call.fields) + samples.taps[:, 3]
+        is_own_value = ~samples.taps[:, :2].any(axis=1) & (samples.taps[:, 2] == samples.taps[:, 3])
+        self._identity = (is_own_value * float(not call.is_rhs))[:, None, None]
         largest = np.zeros(len(call.fields) ** 2)
-        np.maximum.at(largest, pairs, abs(samples.weights[:, self.middle[0], self.middle[1]]))
-        self._tolerance = SAME * largest[pairs, None, None]
+        np.maximum.at(largest, pairs, abs(samples.weights - self._identity)[:, *self.middle])
+        self._tolerance = SAME * largest[pairs, None, None] + _LAST_BITS * self._identity
 
     def _differences(self, axis: int) -> np.ndarray:
         """By tap and cell: whether its weight differs from that of the middle cell in that direction."""
         weights = self._samples.weights
         model = weights.take([self.middle[axis]], axis + 1)
-        return self._is_seen & ~(abs(weights - model) <= self._tolerance + SAME * abs(model))
+        tolerance = self._tolerance + SAME * abs(model - self._identity)
+        return self._is_seen & ~(abs(weights - model) <= tolerance)
 
     def depth(self, axis: int) -> Depth:
         differences, cells = self._differences(axis), self._samples.cells[axis]
@@ -143,41 +147,3 @@ def as_euler_step(step: Step, cfl: float) -> Step:
     if own := step.own_rows:
         own = replace(own, weights=cfl * own.weights).with_stencil(np.eye(step.fields)[None, None])
     return replace(step, weights=weights, own_rows=own)
-
-
-def with_data_cells_held(step: Step) -> Step:
-    """Cells that a step leaves as they are, or only copies among themselves, hold boundary data.
-
-    Those are zero. So a cell that adds nothing but such data to itself is left as it is too.
-    """
-    if (own := step.own_rows) is None:
-        return step
-    nx, ny = (depth.classes + 2 * reach for depth, reach in zip(own.depths, own.reach, strict=True))
-    weights, rows, columns = step.own_entries((nx, ny))
-    classes = own.by_cell(np.arange(own.is_held.size).reshape(own.is_held.shape), (nx, ny)).ravel()
-
-    is_held = own.is_held.ravel()
-    for _ in range(is_held.size):  # Each round holds at least one more class.
-        is_live = ~is_held[classes[columns]]
-        is_copied = abs(weights - 1) <= 1e-13
-        terms, copies = (np.bincount(rows, each, classes.size) for each in (is_live, is_live & is_copied))
-        copies_held = np.bincount(rows, minlength=classes.size) == 1
-        copies_held &= np.bincount(rows, ~is_live & is_copied, classes.size) == 1
-        is_data = np.bincount(classes, ~(((terms == 1) & (copies == 1)) | copies_held), is_held.size) == 0
-        is_data = _closed(is_data, classes[rows[is_live]], classes[columns[is_live]])
-        if not (is_data & ~is_held).any():
-            break
-        is_held = is_held | is_data
-
-    by_class = is_held.reshape(own.is_held.shape)
-    return replace(step, own_rows=replace(own.where(~by_class[tuple(own.places.T)]), is_held=by_class))
-
-
-def _closed(
-    is_member: NDArray[np.bool_], readers: NDArray[np.intp], read: NDArray[np.intp]
-) -> NDArray[np.bool_]:
-    """The largest part of a set of classes that reads nothing outside itself."""
-    is_member = is_member.copy()
-    while (leaves := is_member[readers] & ~is_member[read]).any():
-        is_member[readers[leaves]] = False
-    return is_member

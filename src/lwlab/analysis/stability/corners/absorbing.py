@@ -18,7 +18,7 @@ from lwlab.analysis.stability.corners import outcomes
 from lwlab.analysis.stability.corners.sparse_march import marched
 from lwlab.analysis.stability.eigenpairs import Eigenpair
 from lwlab.analysis.stability.findings import STABLE, Finding, gravity
-from lwlab.analysis.stability.plane.blocks import size_of
+from lwlab.analysis.stability.units import size_of
 from lwlab.numerics.matrix import increment_matrix
 from lwlab.numerics.operators import Array
 from lwlab.numerics.step import Step
@@ -33,8 +33,9 @@ _STEPS_A_CELL, _MOST_STEPS = 40, 6000
 _STATES = 24
 _AT_THE_CORNER = 0.5
 """A mode of the corner has at least this share of its weight within half the room."""
-_GROWS = 1e-9
-"""A mode grows if it is this far outside the circle, relative to the size of `L`."""
+_GROWS = 3e-8
+"""A mode grows if it is this far outside the circle, relative to the size of `L`. Weights that are cut to
+nine digits may push an undamped mode nearly as far."""
 _WITHIN_REACH = 2e-3
 """One that is further inside than this is not followed. A wide mode may be, and is left to the closed box.
 In later boxes, a narrow mode has less than a tenth of its last change still to come."""
@@ -127,10 +128,12 @@ class AbsorbingCorner:
                 self._step.growth_of(pair.point),
                 abs(pair.point - point) if box > first else np.inf,
             )
-            if self._is_steady(pair, box, radius) or not self._sits_at_corner(pair.vector, box):
+            if self._is_steady(pair, box, radius):
                 return STABLE
             if not pair.is_exact(self._size):
-                return STABLE if growth + np.sqrt(pair.residual) < outside else _NOT_LOCATED
+                return _NOT_LOCATED
+            if not self._sits_at_corner(pair.vector, box):
+                return STABLE
             if growth + min(moved / 10, _WITHIN_REACH * self._size) < outside:
                 return STABLE
             if moved < _SETTLED * self._size or (box == last and moved < _KEPT * (growth - radius)):
@@ -145,7 +148,8 @@ class AbsorbingCorner:
         return outcomes.TOO_COSTLY
 
     def _is_steady(self, pair: Eigenpair, box: int, radius: float) -> bool:
-        if abs(pair.point) > _STEADY * self._size:
+        """True if the step leaves the vector as it is, but for growth that rounding explains."""
+        if not abs(pair.point) + pair.residual < _STEADY * self._size:
             return False
         rate = self._step.growth_of(pair.point) - radius
         if abs(rate) < _GROWS * self._size:

@@ -17,6 +17,7 @@ from lwlab.analysis.stability.corners.echoes import decay_length
 from lwlab.analysis.stability.findings import STABLE, Finding
 from lwlab.analysis.stability.sides.side import Side
 from lwlab.numerics.compiled.recipe import stages_of
+from lwlab.numerics.integrators import preimages
 from lwlab.numerics.step import Step
 
 Box = tuple[int, int]
@@ -36,6 +37,9 @@ _NUDGE = 1e-15
 """Every other box has its rules changed by this share, so that the change shows what rounding does too."""
 _SETTLED = 1e-7
 """An unstable eigenvalue is refined in larger boxes until its relative error is below this."""
+_SCATTERING = 1e10
+"""Rounding builds up over a run, and may move an eigenvalue wherever `|L|` times the resolvent is this
+large."""
 _FOREIGN = 1e-3
 """A growing mode belongs to a far corner of the box only if it is this much smaller near the corner."""
 
@@ -86,7 +90,8 @@ class Boxes:
     def finding(self, radius: float, is_certifiable: bool) -> Finding:
         """Double the box until the leading mode, if there is one, is known to be inside or outside."""
         faithful = self.faithful if is_certifiable else None
-        box, before = faithful or self._smallest, None
+        box = found_in = faithful or self._smallest
+        before = None
         finding = outcomes.TOO_COSTLY if is_certifiable else outcomes.NOTHING_FASTER
         for count in range(_MOST_BOXES if is_certifiable else _MOST_BOXES - 1):
             powers = int(min(self._powers_affordable(box), _MOST_POWERS))
@@ -108,7 +113,8 @@ class Boxes:
                     count = int((abs(modes.eigenvalues) > radius).sum())
                     finding = outcomes.has_mode(leading, count if modes.is_complete else None)
                     if error < _SETTLED * abs(leading):
-                        break
+                        return finding
+                    found_in = box
                 elif abs(leading) + error < radius:
                     if rules_out_others and finding.predicted != "unstable":
                         return STABLE
@@ -117,7 +123,23 @@ class Boxes:
                 elif _SAFETY * change < outcomes.ON_THE_CIRCLE * radius:
                     return outcomes.ON_A_THRESHOLD
             box, before = (2 * box[0], 2 * box[1]), modes
+        if radius == 1 and finding.eigenvalue and self._is_rounding(finding.eigenvalue, found_in):
+            return outcomes.SCATTERED
         return finding
+
+    def _is_rounding(self, eigenvalue: complex, box: Box) -> bool:
+        """True if rounding could have carried an eigenvalue from the circle to there.
+
+        Rounding scatters a Jordan block over a ring, and two boxes may agree on a point of it by chance. But
+        the resolvent is as large as rounding allows all over that ring's inside.
+        """
+        from lwlab.analysis.stability.eigenpairs import resolvent_norm  # SciPy is slow to import.
+        from lwlab.numerics.matrix import increment_matrix
+
+        half_way = np.array([(eigenvalue + eigenvalue / abs(eigenvalue)) / 2])
+        increment, points = increment_matrix(self._step, box), preimages(self._step.polynomial, half_way)
+        largest = _SCATTERING / abs(increment).sum(axis=1).max()
+        return any(not resolvent_norm(increment, point) < largest for point in points.ravel())
 
     def own_modes(self, box: Box, radius: float, most: int, nudge: float = 0.0) -> BoxModes:
         """Those that peak in this corner's quarter of the box, and not at one of its other three corners.

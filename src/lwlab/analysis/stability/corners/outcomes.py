@@ -7,6 +7,9 @@ ON_THE_CIRCLE = 1e-10
 
 HAS_MODE = "an eigenvalue of the corner lies outside the unit circle"
 ON_A_THRESHOLD = Finding("undecided", "the corner is on a threshold, within the truncation error")
+SCATTERED = Finding(
+    "undecided", "rounding scatters a multiple eigenvalue of the corner across the unit circle"
+)
 TOO_COSTLY = Finding("undecided", "the corner needs a larger box than the effort allows")
 NOTHING_FASTER = Finding("undecided", "a corner cannot be shown stable unless the plane and its sides are")
 

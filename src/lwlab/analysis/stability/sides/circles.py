@@ -21,6 +21,7 @@ _FINEST, _MOST_SAMPLES = 0.02, 8000
 """A circle is given up at a gap of this share of its distance from the unit one, or at this many samples."""
 _SHARP = 100
 """A valley whose samples are within this many of those distances may hold a zero on the unit circle."""
+_AS_NEAR = 1.25
 _NEWTON_STEPS = 30
 
 
@@ -63,12 +64,19 @@ class Circle:
         angles = np.array([0.0, np.pi, *(valley.angle for valley in valleys)])
         return np.unique(abs(angles) if self.line.is_mirrored else angles)
 
-    def level_of(self, valley: Valley) -> float:
-        """The floor of this circle's valley that continues one of a nearby frequency's."""
+    def partner_of(self, valley: Valley) -> Valley:
+        """The valley here that continues one of a nearby frequency, or else the sample at its angle.
+
+        Valleys may travel in close pairs, so the lowest is taken of all that are about as near as the
+        nearest.
+        """
         there = float(np.interp(valley.angle, self.angles, self.logs[:, valley.factor].real))
         alike = [each for each in self.valleys if each.factor == valley.factor]
-        nearest = min(alike, key=lambda each: abs(math.sin((each.angle - valley.angle) / 2)), default=None)
-        return min(there, nearest.floor) if nearest else there
+        distances = np.array([abs(math.sin((each.angle - valley.angle) / 2)) for each in alike])
+        near = np.flatnonzero(distances <= _AS_NEAR * distances.min(initial=1.0))
+        return min(
+            [*(alike[index] for index in near), valley._replace(floor=there)], key=lambda each: each.floor
+        )
 
 
 def _changes(logs: np.ndarray) -> np.ndarray:
@@ -130,7 +138,7 @@ def go_round(line: Line, polynomial: Array, radius: float, offset: float, size: 
 
 
 def floor_near(circle: Circle, polynomial: Array, valley: Valley, width: float) -> float:
-    """That of a valley which the circle's samples may have passed over, within `width` of another's angle."""
+    """The lowest value within `width` of the valley's angle, which the samples may have passed over."""
     angle, floor = valley.angle, np.inf
     while width > circle.offset / 4:
         angles = angle + np.linspace(-width, width, 201)

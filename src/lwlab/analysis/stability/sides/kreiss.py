@@ -1,38 +1,49 @@
 """Whether the powers of a system's step grow at a side, although no mode does.
 
-Kreiss's bound `(|z| - 1) |(z - A)^-1|` is a lower bound of `sup |A^n|`. If it grows like `(|z| - 1)^-p`
-towards some point of the unit circle, the powers grow like `n^p`. Walls, glancing waves and surface waves put
-zeros of the determinant on the circle at which it stays level. Growth counts if its power is above the
-plane's there.
+Walls, glancing waves and surface waves put zeros of the determinant on the unit circle, and are stable. So at
+each such zero Kreiss's bound is followed towards the circle: see `lwlab.analysis.stability.orders`. Growth
+counts if it is more than the drift of the plane accounts for.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from lwlab.analysis.stability.findings import in_quarters
-from lwlab.analysis.stability.plane.blocks import NEAR_DRIFT
-from lwlab.analysis.stability.sides.circles import Circle
+from lwlab.analysis.stability.orders import (
+    BOUNDED,
+    FIRST_DECADE,
+    LARGEST_RESOLVENT,
+    LEVEL,
+    UNKNOWN,
+    in_quarters,
+    order_of_growth,
+)
+from lwlab.analysis.stability.plane.blocks import BlockPlane
+from lwlab.analysis.stability.plane.collisions import NEAR_DRIFT
+from lwlab.analysis.stability.sides.circles import Circle, go_round
 from lwlab.analysis.stability.sides.strip import Line, Strip
 from lwlab.numerics.integrators import preimages
 from lwlab.numerics.operators import Array
 
-_LEVEL, _RISING, _STEADY = 0.15, 0.2, 0.25
-"""A bound is level if its power is below the first. It rises if on both pairs of circles it is above the
-second, and the two differ by less than the third. Between those, the side is undecided."""
 _LARGE = 2.0
 """A smaller bound says nothing: that of a mirror is about 1."""
+_SHAKEN = 0.05
+"""Rounding decides a bound that changes by this share when the last bits of the weights do."""
 _BAND = 0.01
 """Growth away from 0 and pi must span this much. At a single frequency, a zero may only come close."""
 _LONG_WAVES = np.array([0.002, 0.008, 0.032])
 """These distances from a frequency that is not damped show what a scheme does as its damping vanishes."""
-_DISTANCES = np.geomspace(1e-6, 1e-2, 9)
-"""There the bound is the largest over these distances from the circle, relative to the size of `L`."""
+_LONGER_WAVES = 4
+"""While the bound rises, the waves are made four times as long, up to this often."""
+_CLOSEST = 2.5e-3
+"""The bound of a long wave is sought down to this many squares of its frequency from the circle, relative to
+the size of `L`. Damping falls like that square, so all of them are sampled alike."""
 _UNBOUNDED, _DOUBTFUL = 0.5, 0.25
-"""It has no bound if it grows like that power of the wavelength twice in a row. A reflection that is infinite
-in the limit gives 1. Above the second power, the side is undecided."""
+"""The bound is infinite in the limit if it grows like the first power of the wavelength to the end. An
+infinite reflection gives 1. Below the second power it has levelled off."""
 
 
 class Suspect(NamedTuple):
@@ -42,7 +53,18 @@ class Suspect(NamedTuple):
     eta: float
     point: complex
     order: float
-    """`p`, or 0 if it is not known to grow."""
+    """`p`, or `UNKNOWN`."""
+
+
+class _Peak(NamedTuple):
+    """The largest bound of one side at one tangential frequency."""
+
+    eta: float
+    bound: float
+    offset: float
+    angle: float
+    width: float = 0.0
+    """The largest offset at which the bound is still half as large."""
 
 
 def approaches(undamped: Iterable[float]) -> list[list[float]]:
@@ -52,84 +74,137 @@ def approaches(undamped: Iterable[float]) -> list[list[float]]:
 
 
 class KreissBounds:
-    def __init__(self, strip: Strip, polynomial: Array, size: float, has_drift: bool) -> None:
-        self._strip, self._polynomial, self._size, self._has_drift = strip, polynomial, size, has_drift
+    def __init__(self, strip: Strip, plane: BlockPlane) -> None:
+        self._strip, self._plane, self._size = strip, plane, plane.size
 
     def suspects(self, circles: Mapping[float, Circle], triples: list[list[float]]) -> list[Suspect]:
         """`circles` has, by frequency, one round which the determinant has been followed.
 
         `triples` are the `approaches`. One that lacks a circle has a mode, or is undecided, already.
         """
-        found = [each for eta, circle in circles.items() for each in self._at_zeros(eta, circle)]
         real = [eta for eta in (0.0, np.pi) if eta in circles]
-        complete = [[circles[eta] for eta in triple] for triple in triples if set(triple) <= circles.keys()]
-        of_long_waves = [each for triple in complete for each in self._of_long_waves(triple)]
+        found: list[Suspect] = []
 
-        def is_borne_out(suspect: Suspect) -> bool:
-            etas = [each.eta for each in found if each.end == suspect.end and each.order]
-            return bool(set(etas) & set(real)) or np.ptp([suspect.eta, *etas]) > _BAND
+        def is_shown(end: int) -> bool:
+            etas = [each.eta for each in found if each.end == end and each.order > 0]
+            return bool(set(etas) & set(real)) or np.ptp(etas or [0.0]) > _BAND
 
-        def with_exact_order(suspect: Suspect) -> Suspect:
-            """That at a real frequency stands for its neighbours, whose own are rough."""
-            exact = [
-                each.order
-                for each in found
-                if each.order and each.end == suspect.end and each.eta in real
-                if abs(each.eta - suspect.eta) < 2 * _LONG_WAVES[-1]
-            ]
-            return suspect._replace(order=min(suspect.order, max(exact))) if exact else suspect
+        for eta in dict.fromkeys([*real, *circles]):
+            ends = [end for end in (0, 1) if eta in real or not is_shown(end)]
+            found += self._at_zeros(circles[eta], ends) if ends else []
+        found = [each if is_shown(each.end) else each._replace(order=UNKNOWN) for each in found]
 
-        borne_out = [each if is_borne_out(each) else each._replace(order=0.0) for each in found]
-        return list(map(with_exact_order, borne_out + of_long_waves))
+        # The order at a real frequency is exact. Those of long waves are rough, and must not outbid it.
+        ends = [end for end in (0, 1) if not is_shown(end)]
+        for triple in (each for each in triples if ends and set(each) <= circles.keys()):
+            found += self._of_long_waves([circles[eta] for eta in triple], ends)
+        return found
 
-    def _bounds(self, eta: float, offsets: Array, angles: Array) -> tuple[Array, np.ndarray]:
-        """By offset, angle and side: the bound, and the value of `lambda` that gives it."""
-        points = preimages(self._polynomial, np.exp(np.add.outer(offsets, 1j * angles)).ravel())
-        points = points.reshape(offsets.size, angles.size, -1)
-        resolvents = Line(self._strip.in_even_groups, eta).resolvents(points)
-        worst = np.take_along_axis(points, resolvents.argmax(axis=2), axis=2)
-        return offsets[:, None, None] * resolvents.max(axis=2), worst
+    def _points(self, z: np.ndarray) -> np.ndarray:
+        """The values of `lambda` that the integrator takes to each `z`, along a new last axis."""
+        return preimages(self._plane.polynomial, z.ravel()).reshape(*z.shape, -1)
 
-    def _at_zeros(self, eta: float, circle: Circle) -> Iterator[Suspect]:
-        """The bound is taken on three ever closer circles."""
-        angles = circle.angles_of([valley for valley in circle.valleys if valley.is_sharp])
-        if (self._bounds(eta, np.array([circle.offset]), angles)[0] <= _LARGE).all():
+    def _bounds(self, eta: float, offsets: Array, angles: Array, is_shaken: bool = False) -> Array:
+        """By offset, angle and side: Kreiss's bound, over what the plane's drift accounts for."""
+        z = np.exp(np.add.outer(offsets, 1j * angles))
+        line = Line(self._strip.shaken if is_shaken else self._strip.in_even_groups, eta)
+        scales = offsets[:, None] / self._plane.collisions.drift_allowance(z, eta)
+        return scales[:, :, None] * line.resolvents(self._points(z)).max(axis=2)
+
+    def _is_rounding(self, end: int, peak: _Peak) -> bool:
+        z = np.exp(np.array(peak.offset + 1j * peak.angle))
+        if (
+            not peak.bound * self._plane.collisions.drift_allowance(z, peak.eta)
+            < peak.offset * LARGEST_RESOLVENT
+        ):
+            return True
+        shaken = self._bounds(peak.eta, np.array([peak.offset]), np.array([peak.angle]), is_shaken=True)
+        return not abs(shaken[0, 0, end] - peak.bound) < _SHAKEN * peak.bound
+
+    def _suspect(self, end: int, peak: _Peak, order: float) -> Suspect:
+        z = np.exp(np.array([peak.offset + 1j * peak.angle]))
+        points = self._points(z)[0]
+        worst = Line(self._strip.in_even_groups, peak.eta).resolvents(points)[:, end].argmax()
+        return Suspect(end, peak.eta, points[worst], order)
+
+    def _drift_at(self, peak: _Peak) -> float:
+        """The order of the plane's drift there, by which the bound has been divided."""
+        return float(self._plane.collisions.has_drift and np.hypot(peak.eta, peak.angle) < NEAR_DRIFT)
+
+    # Zeros on the unit circle.
+
+    def _at_zeros(self, circle: Circle, ends: list[int]) -> Iterator[Suspect]:
+        eta, angles = circle.line.eta, circle.angles_of([each for each in circle.valleys if each.is_sharp])
+        offset = self._size * 10.0**-FIRST_DECADE
+        if ((near := self._bounds(eta, np.array([offset]), angles)[0]) <= _LARGE).all():
             return
-        ratio = 10.0 if circle.offset < 1e-4 * self._size else 2.0  # The furthest must still be close.
-        bounds, points = self._bounds(eta, circle.offset * ratio ** np.arange(3), angles)
-        for (index, end), closest in np.ndenumerate(bounds[0]):
-            if closest <= _LARGE:
-                continue
-            near, far = (np.log(a / b) / np.log(ratio) for a, b in pairwise(bounds[:, index, end]))
-            allowed = float(self._has_drift and np.hypot(eta, angles[index]) < NEAR_DRIFT)
-            is_rising = min(near, far) - allowed > _RISING and abs(near - far) < _STEADY
-            if is_rising or not near - allowed < _LEVEL:
-                yield Suspect(end, eta, points[0, index, end], in_quarters(near) if is_rising else 0.0)
+        further = self._bounds(eta, np.array([10 * offset]), angles)[0]
+        for index, end in np.argwhere(~(near <= np.maximum(_LARGE, 10**LEVEL * further))).tolist():
+            if end in ends:
+                order = self._order_at(eta, angles[index], end, width=max(offset, circle.offset))
+                if order != BOUNDED:
+                    peak = _Peak(eta, near[index, end], offset, angles[index])
+                    yield self._suspect(end, peak, order + self._drift_at(peak))
 
-    def _of_long_waves(self, circles: list[Circle]) -> Iterator[Suspect]:
-        """Damping may keep a zero inside at every frequency, and yet let it reach the circle in the limit."""
-        peaks: list[Array] = []
-        offsets, distances, places = self._size * _DISTANCES, [], []
-        has_drift = self._has_drift and circles[0].line.eta < NEAR_DRIFT
-        for circle in circles:
-            angles = circle.angles_of(circle.valleys)
-            bounds, points = self._bounds(circle.line.eta, offsets, angles)
-            if has_drift:  # The plane's own bound is like 1 / |z - 1|.
-                bounds *= np.minimum(1.0, np.hypot(offsets[:, None], angles))[:, :, None]
-            if not peaks and (bounds <= _LARGE).all():
-                return
-            bounds, points = bounds.reshape(-1, 2), points.reshape(-1, 2)
-            peaks.append(bounds.max(axis=0))
-            distances.append(offsets.repeat(angles.size)[bounds.argmax(axis=0)])
-            places.append(points[bounds.argmax(axis=0), [0, 1]])
+    def _order_at(self, eta: float, angle: float, end: int, width: float) -> float:
+        """Follow the bound at a zero whose angle is known to `width`, and narrow that on the way."""
+        is_exact = angle in (0.0, np.pi)
 
-        for end, (longest, middle, shortest) in enumerate(np.transpose(peaks)):
-            if longest <= _LARGE:
-                continue
-            near, far = (np.log(a / b) / np.log(4) for a, b in ((longest, middle), (middle, shortest)))
-            closing_in = np.log(distances[2][end] / distances[0][end])
-            if min(near, far) > _UNBOUNDED and closing_in > 0:
-                order = in_quarters(np.log(longest / shortest) / closing_in) + has_drift
-                yield Suspect(end, circles[2].line.eta, places[2][end], order)
+        def bound(decade: int) -> float:
+            nonlocal angle, width
+            offsets = np.array([self._size * 10.0**-decade])
+            while not is_exact and width > offsets[0] / 4:
+                angles = angle + width * np.linspace(-1, 1, 9)
+                angle, width = angles[self._bounds(eta, offsets, angles)[0, :, end].argmax()], width / 4
+            peak = _Peak(eta, self._bounds(eta, offsets, np.array([angle]))[0, 0, end], offsets[0], angle)
+            return math.nan if self._is_rounding(end, peak) else peak.bound
+
+        return order_of_growth(bound)
+
+    # Damping may keep a zero inside at every frequency, and yet let it reach the circle in the limit.
+
+    def _peaks(self, circle: Circle, distance: float) -> list[_Peak]:
+        """For each side, the largest bound beside any valley of a wave that far from an undamped one."""
+        offsets = self._size * np.geomspace(_CLOSEST * distance**2, distance, 13)
+        eta, angles = circle.line.eta, circle.angles_of(circle.valleys)
+        bounds, peaks = self._bounds(eta, offsets, angles), []
+        for end in (0, 1):
+            nearest, valley = np.unravel_index(bounds[:, :, end].argmax(), bounds.shape[:2])
+            along = bounds[:, valley, end]
+            width = offsets[~(along < along[nearest] / 2)].max()
+            peaks.append(_Peak(eta, along[nearest], offsets[nearest], angles[valley], width))
+        return peaks
+
+    def _of_long_waves(self, circles: list[Circle], ends: list[int]) -> Iterator[Suspect]:
+        longest = self._peaks(circles[0], _LONG_WAVES[0])
+        if all(longest[end].bound <= _LARGE for end in ends):
+            return
+        middle, shortest = map(self._peaks, circles[1:], _LONG_WAVES[1:])
+        for end in (each for each in ends if not longest[each].bound <= _LARGE):
+            peaks = self._followed([shortest[end], middle[end], longest[end]], end)
+            *_, far, near = (_power(*pair) for pair in pairwise(peaks))
+            closing_in = math.log(peaks[-3].width / peaks[-1].width)
+            if min(near, far) > _UNBOUNDED and closing_in > 0 and not self._is_rounding(end, peaks[-1]):
+                order = in_quarters(math.log(peaks[-1].bound / peaks[-3].bound) / closing_in)
+                yield self._suspect(end, peaks[0], order + self._drift_at(peaks[-1]))
             elif not near < _DOUBTFUL:
-                yield Suspect(end, circles[0].line.eta, places[0][end], 0.0)
+                yield self._suspect(end, peaks[-1], UNKNOWN)
+
+    def _followed(self, peaks: list[_Peak], end: int) -> list[_Peak]:
+        """Add the peaks of ever longer waves, until they level off or rounding decides them."""
+        for shrunk in 0.25 ** np.arange(1, _LONGER_WAVES + 1):
+            if _power(*peaks[-2:]) < _DOUBTFUL:
+                break
+            line = Line(self._strip, peaks[-1].eta + (peaks[-1].eta - peaks[-2].eta) / 4)
+            offset = self._size * shrunk**2 * 10.0**-FIRST_DECADE
+            if not (circle := go_round(line, self._plane.polynomial, 1.0, offset, self._size)).is_complete:
+                break
+            if self._is_rounding(end, peak := self._peaks(circle, shrunk * _LONG_WAVES[0])[end]):
+                break
+            peaks = [*peaks, peak]
+        return peaks
+
+
+def _power(shorter: _Peak, longer: _Peak) -> float:
+    """The power of the wavelength like which the bound grows from one wave to another four times as long."""
+    return math.log(longer.bound / shorter.bound, 4)

@@ -19,10 +19,12 @@ from lwlab.analysis.stability.findings import (
     VANISHES,
     Finding,
     gravity,
+    of_order,
 )
-from lwlab.analysis.stability.plane.blocks import NEAR_DRIFT, BlockPlane
+from lwlab.analysis.stability.plane.blocks import BlockPlane
+from lwlab.analysis.stability.plane.collisions import NEAR_DRIFT
 from lwlab.analysis.stability.search import golden_maximum
-from lwlab.analysis.stability.sides.circles import Circle, floor_near, go_round, zeros_from
+from lwlab.analysis.stability.sides.circles import Circle, Valley, floor_near, go_round, zeros_from
 from lwlab.analysis.stability.sides.kreiss import KreissBounds, Suspect, approaches
 from lwlab.analysis.stability.sides.strip import Line, Strip
 from lwlab.numerics.integrators import preimages
@@ -36,9 +38,10 @@ _SCATTER = 1e-4
 counts as one on the circle."""
 _DIP = np.log(1.5)
 """Frequencies are added beside a valley that is below both its neighbours, and this far below one."""
-_FINEST, _MOST_CIRCLES = 1e-3, 400
-"""No more are added at this spacing, or past this count. A dip left at that point makes the side undecided,
-unless it lies at a real frequency, whose own circle has been taken."""
+_FINE, _FINEST, _MOST_CIRCLES = 1e-3, 1e-7, 400
+"""No more are added at the first spacing beside a real frequency, whose own circle has been taken. Elsewhere
+two zeros may cross on the circle, and that dip flattens out only when the spacing is about the circle's
+distance. A dip that is left at the second spacing, or past this count, makes the side undecided."""
 _BESIDE = 0.1
 """Frequencies this close to one at which the powers grow may have circles further out."""
 _MOST_MODES = 12
@@ -60,22 +63,28 @@ class _Survey:
     """By side."""
     doubtful: set[float] = field(default_factory=set)
     """The frequencies at which a mode may have been passed over."""
+    compared: set[tuple[float, ...]] = field(default_factory=set)
+    """Each frequency with the neighbours against which its valleys have been held."""
 
 
 class OppositeSides:
     """Each result is computed when first needed. Unless it `is_thorough`, five frequencies stand for all."""
 
-    def __init__(self, strip: Strip, plane: BlockPlane, has_drift: bool, is_thorough: bool) -> None:
-        self.strip, self._plane, self._has_drift, self._is_thorough = strip, plane, has_drift, is_thorough
+    def __init__(self, strip: Strip, plane: BlockPlane, is_thorough: bool) -> None:
+        self.strip, self._plane, self._is_thorough = strip, plane, is_thorough
         self._polynomial, self._size = plane.polynomial, plane.size
         reach = strip.tangential_reach if np.delete(strip.terms, strip.tangential_reach, 0).any() else 0
         count = 1 if not reach else 9 + 4 * reach * (1 + plane.polynomial.size // 4) if is_thorough else 5
         self._frequencies: list[float] = np.linspace(0, np.pi, count).tolist()
+        self._surveys: dict[float, _Survey] = {}
 
     # Modes that grow.
 
     def _survey(self, radius: float) -> _Survey:
-        survey, etas = _Survey(), self._frequencies
+        if radius in self._surveys:
+            return self._surveys[radius]
+        self._surveys[radius] = survey = _Survey()
+        etas = self._frequencies
         while etas:
             for eta in etas:
                 self._look_at(eta, radius, survey)
@@ -123,24 +132,47 @@ class OppositeSides:
                     is_found = True
         return is_found
 
+    def _is_dip(self, valley: Valley, eta: float, neighbours: list[Circle]) -> bool:
+        """True if the valley is lower than at both neighbouring frequencies, and far lower than at one.
+
+        A zero beside a pole makes so narrow a valley that a neighbour's samples may have passed over it.
+        """
+        partners = [circle.partner_of(valley) for circle in neighbours]
+        rises = [each.floor - valley.floor for each in partners]
+        if min(rises) < 0 or max(rises) < _DIP:
+            return False
+        distances = [circle.line.eta - eta for circle in neighbours]
+        speed, error = 0.0, 2.0
+        if rises[level := int(np.argmin(rises))] < _DIP:
+            speed = (partners[level].angle - valley.angle) / distances[level]
+            error = 0.2 * abs(speed)
+        elif max(map(abs, distances)) > _FINE:
+            return True
+        for circle, distance, rise in zip(neighbours, distances, rises, strict=True):
+            expected = valley._replace(angle=valley.angle + speed * distance)
+            width = error * abs(distance) + 10 * circle.offset
+            if (
+                rise >= _DIP
+                and not abs(floor_near(circle, self._polynomial, expected, width) - valley.floor) < _DIP
+            ):
+                return True
+        return False
+
     def _beside_dips(self, survey: _Survey) -> list[float]:
         """New frequencies, wherever a valley might reach zero between those taken."""
         etas, new = sorted(survey.circles), set()
         for index, eta in enumerate(etas):
-            neighbours = [etas[other] for other in (index - 1, index + 1) if 0 <= other < len(etas)]
-            for valley in survey.circles[eta].valleys if neighbours else ():
-                rises = [survey.circles[other].level_of(valley) - valley.floor for other in neighbours]
-                if min(rises) < 0 or max(rises) < _DIP:
-                    continue
-                middles = {(eta + other) / 2 for other in neighbours if abs(other - eta) > _FINEST}
-                if not middles and min(eta, np.pi - eta) > NEAR_DRIFT:
-                    floors = [
-                        floor_near(survey.circles[other], self._polynomial, valley, 2 * _FINEST)
-                        for other in neighbours
-                    ]
-                    if not max(floors) - valley.floor < _DIP:
-                        survey.doubtful.add(eta)
-                new |= middles
+            others = [etas[other] for other in (index - 1, index + 1) if 0 <= other < len(etas)]
+            if not others or (eta, *others) in survey.compared:
+                continue
+            survey.compared.add((eta, *others))
+            neighbours = [survey.circles[other] for other in others]
+            if any(self._is_dip(valley, eta, neighbours) for valley in survey.circles[eta].valleys):
+                is_beside_real = min(eta, np.pi - eta) <= NEAR_DRIFT
+                finest = _FINE if is_beside_real else _FINEST
+                new |= (middles := {(eta + other) / 2 for other in others if abs(other - eta) > finest})
+                if not (middles or is_beside_real):
+                    survey.doubtful.add(eta)
         new -= survey.doubtful
         if len(etas) + len(survey.doubtful) + len(new) > _MOST_CIRCLES:
             survey.doubtful |= new
@@ -160,14 +192,14 @@ class OppositeSides:
             self._look_at(eta, 1.0, survey)
         return survey
 
-    def radius_beyond(self, radius: float) -> float:
-        """The growth factor of the fastest mode of either side, or `radius` if none is faster."""
-        radius = max([radius, *(plane.radius for plane in self._by_themselves if plane)])
+    def radius_beyond(self, radius: float, end: int) -> float:
+        """The growth factor of the fastest mode of that side, or `radius` if none is faster."""
+        if plane := self._by_themselves[end]:
+            radius = max(radius, plane.radius)
         for _ in range(_MOST_MODES):
-            low, high = (self._closest if radius == 1 else self._survey(radius)).modes
-            if not low + high:
+            if not (modes := (self._closest if radius == 1 else self._survey(radius)).modes[end]):
                 break
-            radius = self._fastest_near(max(low + high, key=lambda mode: mode.growth), radius)
+            radius = self._fastest_near(max(modes, key=lambda mode: mode.growth), radius)
         return radius
 
     def _fastest_near(self, mode: Mode, radius: float) -> float:
@@ -181,7 +213,7 @@ class OppositeSides:
             best[0] = max(best[0], found, key=lambda each: each.growth)
             return found.growth
 
-        beside = (eta for eta in (mode.eta - _FINEST, mode.eta + _FINEST) if 0 <= eta <= np.pi)
+        beside = (eta for eta in (mode.eta - _FINE, mode.eta + _FINE) if 0 <= eta <= np.pi)
         if len(self._frequencies) > 1 and any(growth(eta) > mode.growth for eta in beside):
             golden_maximum(growth, max(0.0, mode.eta - 0.5), mode.eta, rounds=14)
             golden_maximum(growth, mode.eta, min(np.pi, mode.eta + 0.5), rounds=14)
@@ -193,22 +225,21 @@ class OppositeSides:
     @cached_property
     def _by_themselves(self) -> list[BlockPlane | None]:
         planes: list[BlockPlane | None] = []
+        may_drift = self._plane.collisions.has_drift
         for window in self.strip.windows:
             values = window.values[self.strip.is_by_itself[window.values]]
             blocks = self.strip.terms[:, values[:, None], values]
-            planes.append(
-                BlockPlane(blocks[None], self._polynomial, self._has_drift) if values.size else None
-            )
+            planes.append(BlockPlane(blocks[None], self._polynomial, may_drift) if values.size else None)
         return planes
 
     @cached_property
     def findings(self) -> list[tuple[int, Finding]]:
         """Each with its side, 0 or 1. The plane must have no mode that grows."""
         survey = self._closest
-        powers = KreissBounds(self.strip, self._polynomial, self._size, self._has_drift)
+        powers = KreissBounds(self.strip, self._plane)
         on_circle = [] if all(survey.modes) else powers.suspects(survey.circles, self._approaches)
         # A zero of higher order keeps the circles away from it. That is no further doubt.
-        growing = np.array([each.eta for each in on_circle if each.order])
+        growing = np.array([each.eta for each in on_circle if each.order > 0])
         is_settled = all(
             eta in survey.circles and (abs(growing - eta) < _BESIDE).any() for eta in survey.doubtful
         )
@@ -220,7 +251,9 @@ class OppositeSides:
                 Finding("unstable", HAS_ZERO, growth, shape=partial(self._shape, end, eta, point))
                 for growth, eta, point in modes
             ]
-            if plane and plane.finding.predicted == "unstable":
+            if plane and plane.finding.predicted == "undecided":
+                found.append(plane.finding)
+            elif plane and plane.finding.predicted == "unstable":
                 reason = "cells that the interior never influences grow by themselves"
                 found.append(
                     replace(plane.finding, reason=reason, shape=partial(self._own_shape, end, plane.finding))
@@ -231,13 +264,9 @@ class OppositeSides:
         return findings
 
     def _on_circle(self, suspect: Suspect) -> Finding:
-        if not suspect.order:
-            return Finding("undecided", VANISHES)
-        reason, shape = (
-            f"{VANISHES}; the powers grow",
-            partial(self._shape, suspect.end, suspect.eta, suspect.point),
+        return of_order(
+            suspect.order, VANISHES, partial(self._shape, suspect.end, suspect.eta, suspect.point)
         )
-        return Finding("unstable", reason, 1.0, is_algebraic=True, growth_order=suspect.order, shape=shape)
 
     # Pictures.
 

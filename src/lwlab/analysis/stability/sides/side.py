@@ -13,7 +13,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from lwlab.analysis import rounding
-from lwlab.analysis.stability.findings import HAS_ZERO, NOT_FOLLOWED, STABLE, VANISHES, Finding, in_quarters
+from lwlab.analysis.stability.findings import HAS_ZERO, NOT_FOLLOWED, STABLE, VANISHES, Finding
+from lwlab.analysis.stability.orders import in_quarters
 from lwlab.analysis.stability.search import zoom
 from lwlab.analysis.stability.sides.half_line import HalfLine
 from lwlab.analysis.stability.sides.resolvent import boundary_resolvent

@@ -1,19 +1,22 @@
 """Two opposite sides of a system, after a Fourier transform along them. See `tails` for the terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lwlab.analysis.stability.sides.tails import log_factors
 from lwlab.analysis.stability.symmetry import is_real_but_for_phases
+from lwlab.numerics.code.influence import all_terms, with_terms
 from lwlab.numerics.code.own_code import without_sides
 from lwlab.numerics.operators import Array
 from lwlab.numerics.own_rows import OwnRows
 from lwlab.numerics.step import Step
 
-_DOUBLINGS = 30
-"""Sums over a tail take 2^30 groups, which is far more than any solution on the circles in use reaches."""
+_DOUBLINGS = 48
+"""Sums over a tail take up to 2^48 groups, which is far more than any solution on the circles in use
+reaches."""
+_SHAKE = 2e-15
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Strip:
     """The sides across `axis`, without the other two. Values are numbered by cell, then field."""
 
     def __init__(self, step: Step, axis: int, is_even: bool = False) -> None:
+        if any(step.boundary.depth):
+            raise ValueError("a strip reads a side from the step's own rows, and this step has ghost rules")
         self._step, self.axis, self.fields = step, axis, step.fields
         self._own = without_sides(step, 1 - axis).own_rows or OwnRows.none(step.fields)
         self._blocks: Array = np.moveaxis(step.increment_blocks, axis, 0)
@@ -45,6 +50,16 @@ class Strip:
     def in_even_groups(self) -> "Strip":
         """Central differences on an odd number of cells are singular, which costs digits at `z = 1`."""
         return Strip(self._step, self.axis, is_even=True)
+
+    @cached_property
+    def shaken(self) -> "Strip":
+        """The strip in even groups, with its weights moved in their last bits.
+
+        It shows what rounding decides.
+        """
+        terms = all_terms(self._step)
+        weights = terms.weights * (1 + _SHAKE * np.cos(np.arange(terms.weights.size)))
+        return Strip(with_terms(self._step, replace(terms, weights=weights)), self.axis, is_even=True)
 
     def is_held(self, cells: int) -> np.ndarray:
         return self._own.is_held.reshape(-1, self.fields)[self.depth.class_of(cells)].ravel()

@@ -43,7 +43,7 @@ def zero_near(line: HalfLine, point: complex) -> complex | None:
         point -= change
         if abs(change) <= 1e-11 * (line.size + abs(point)):
             is_simple = abs(nearby - value) / width * line.size > _FLAT
-            return complex(point) if is_simple else _centre_of_cluster(line, point) or complex(point)
+            return complex(point) if is_simple else _centre_of_cluster(line, point)
     return _centre_of_cluster(line, point) if abs(value) < 1e-3 else None
 
 
