@@ -1,6 +1,6 @@
 """`make crosscheck`: verdicts against brute force, for weights and for own code.
 
-`ARGS="code 100"` checks that many of one kind.
+`ARGS="code 100"` checks that many of one kind, and `ARGS=textbook` the textbook methods under every rewrite.
 """
 
 import sys
@@ -17,6 +17,7 @@ import code_crosscheck
 import numpy as np
 import random_codes
 import random_methods
+from textbook import trials
 
 from lwlab import Stability
 
@@ -180,6 +181,23 @@ def has_failed(kind, count=None):
     return bool(objections or rare or tally["undecided"] > family.most_undecided * count)
 
 
+def textbook_has_failed(seed=0):
+    tally = Counter()
+    with ProcessPoolExecutor() as pool:
+        outcomes = pool.map(partial(trials.Trial.outcome, seed=int(seed)), trials.TRIALS, chunksize=3)
+        for trial, outcome in zip(trials.TRIALS, outcomes, strict=True):
+            tally[outcome.split()[0].rstrip(":")] += 1
+            if outcome != "right":
+                print(f"{trial}: {outcome}", flush=True)
+    print(
+        f"{len(trials.TRIALS)} trials of textbook methods:",
+        ", ".join(f"{n} {word}" for word, n in tally.items()),
+    )
+    return bool(tally["wrong"] or tally["undecided"] > 1)
+
+
+CHECKS = {kind: partial(has_failed, kind) for kind in FAMILIES} | {"textbook": textbook_has_failed}
+
 if __name__ == "__main__":
-    failures = [has_failed(*sys.argv[1:])] if sys.argv[1:] else list(map(has_failed, FAMILIES))
+    failures = [CHECKS[sys.argv[1]](*sys.argv[2:])] if sys.argv[1:] else [each() for each in CHECKS.values()]
     sys.exit(any(failures))
