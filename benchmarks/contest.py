@@ -15,10 +15,10 @@ from peers import PEERS, TWO_PASSES
 from timing import Timed, medians, timed
 
 from lwlab import Discretization
-from lwlab.numerics.compiled.recipe import stages_of
+from lwlab.numerics.engines.compiled.recipe import stages_of
+from lwlab.numerics.engines.march import Engine, Run, make_solver, march
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import noise
-from lwlab.numerics.march import make_solver, march
+from lwlab.numerics.initial import state_noise
 from lwlab.numerics.method import Method
 
 HERE = Path(__file__).parent
@@ -57,7 +57,7 @@ class Peer:
 
 def time_of_a_step(method: Method, u: np.ndarray, steps: int) -> float:
     """As for the peers, neither loading the data nor the first touch of the memory is timed."""
-    solver = make_solver(method, u, 2 + steps)
+    solver = make_solver(method.operator(u.shape[:2]), u, 2 + steps)
     solver.advance(0, 2)
     return timed(solver.advance, 2, 2 + steps)() / steps
 
@@ -66,7 +66,11 @@ def _check(method: Discretization, u: np.ndarray) -> tuple[int, np.ndarray]:
     """Check lwlab over more than one pass. Returns those steps, and the first rows that a peer must give."""
     lag = method.step.stages * method.boundary.x.ghosts
     steps = 1 + 48 // lag
-    strip, run = u[: CHECKED_ROWS + steps * lag], partial(march, steps=steps, keep=[steps])
+    strip = u[: CHECKED_ROWS + steps * lag]
+
+    def run(method: Method, u: np.ndarray, engine: Engine = "numba") -> Run:
+        return march(method.operator(u.shape[:2]), u, steps, [steps], engine)
+
     ours, plain = run(method, strip), run(method, strip, engine="numpy")
     np.testing.assert_allclose(ours.unscale(ours.scaled_l2), plain.unscale(plain.scaled_l2), rtol=1e-12)
     np.testing.assert_allclose(ours.unscale(ours.scaled_linf), plain.unscale(plain.scaled_linf), rtol=1e-12)
@@ -77,7 +81,7 @@ def _check(method: Discretization, u: np.ndarray) -> tuple[int, np.ndarray]:
 
 def _rates(method: Discretization, grid: Grid) -> dict[str, float]:
     """Cell updates a second. Each contender must first reproduce the NumPy engine."""
-    u, step = noise(grid), method.step
+    u, step = state_noise(grid.shape), method.step
     checked_steps, bare = _check(method, u)
     is_product = bool(stages_of(step, step.weights)[0].form.rows)
     peer_steps = min(GRIDS[grid], 200_000_000 // (u.size * step.stages))

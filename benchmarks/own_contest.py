@@ -13,8 +13,8 @@ from solver import in_new_process
 from timing import medians, timed
 
 from lwlab import OwnCode
-from lwlab.numerics.compiled.recipe import recipe_of
-from lwlab.numerics.march import march
+from lwlab.numerics.engines.compiled.recipe import recipe_of
+from lwlab.numerics.engines.march import march
 
 GRIDS = {(500, 800): 500, (4000, 4000): 64}
 """With their steps."""
@@ -35,7 +35,7 @@ def _rates(method: OwnCode, grid: tuple[int, int]) -> dict[str, float]:
     call, fields = partial(method.function, cfl=CFL, order=order), list(np.moveaxis(u, 2, 0).copy())
     for _ in range(_CHECKED_STEPS):
         fields = call(*fields) or fields
-    ours = march(method, u, _CHECKED_STEPS, keep=[_CHECKED_STEPS]).field(_CHECKED_STEPS)
+    ours = march(method.operator(), u, _CHECKED_STEPS, keep=[_CHECKED_STEPS]).field(_CHECKED_STEPS)
     assert abs(ours - np.stack(fields, axis=2)).max() < 1e-11
     with ExitStack() as stack:
         devito = Peer(stack, name, u=u, weights=weights)
@@ -67,15 +67,16 @@ def own_memory() -> Iterator[str]:
         marching, calling, reading = in_new_process(
             f"""
 import re, pathlib, numpy as np, lwlab, own_steps
-from lwlab.numerics.march import march
+from lwlab.numerics.engines.march import march
+from lwlab.numerics.operator import Operator
 keys = own_steps.STEPS[{title!r}]
 small, large = lwlab.OwnCode(**keys), lwlab.OwnCode(**keys, grid=(1500, 1500))
 shape = small.step.state_shape(large.grid)
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
-march(small, np.ones(small.step.state_shape(small.grid)), 1)
+march(Operator(small.step, small.grid), np.ones(small.step.state_shape(small.grid)), 1)
 before = peak()
 for task in (
-    lambda: march(small, lambda: np.ones(shape), 20),
+    lambda: march(Operator(small.step, large.grid), lambda: np.ones(shape), 20),
     lambda: keys["function"](*np.ones(np.roll(shape, 1)), keys["cfl"], **keys["parameters"]),
     lambda: large.step,
 ):

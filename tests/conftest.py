@@ -40,7 +40,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_sessionstart(session):
     """Compile the two largest parts once, side by side. Otherwise each worker would."""
-    from lwlab.numerics.compiled.cache import is_cold
+    from lwlab.numerics.engines.compiled.cache import is_cold
 
     if is_cold() and not hasattr(session.config, "workerinput"):
         calls = (

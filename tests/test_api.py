@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from marching import march
 
 import lwlab
 from lwlab.numerics import progress
-from lwlab.numerics.march import march
 from lwlab.numerics.schemes import consistency_order, corner_upwind, lax_wendroff
 from lwlab.tables import latex
 
@@ -187,7 +187,7 @@ def test_a_long_call_shows_a_bar_to_someone_who_waits(monkeypatch, capsys, place
     monkeypatch.setattr(sys.stderr, "isatty", lambda: place in ("terminal", "job"))
     shell = SimpleNamespace(kernel=None) if place == "notebook" else None
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
-    monkeypatch.setattr(progress, "find_spec", lambda name: None)
+
     if place == "job":
         march(lwlab.Discretization(0.2, 0.3), np.ones((8, 8)), 10)
     else:

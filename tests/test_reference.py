@@ -150,7 +150,7 @@ def test_lax_wendroff_grows_without_bound_in_the_maximum_norm():
     entry = GENERAL["max_norm_growth_of_lax_wendroff_in_one_dimension"]
     for steps, growth in entry["worst_linf_by_step"].items():
         powers = PeriodicPowers(
-            lwlab.Discretization(0.75, 0, "periodic", scheme="lax-wendroff-plain").step, (65536, 1)
+            lwlab.Discretization(0.75, 0, "periodic", scheme="lax-wendroff-plain").operator((65536, 1))
         )
         assert 2 ** powers.linf(int(steps))[0] == pytest.approx(growth, rel=1e-9)
     (row,) = lwlab.worst_case(**entry["keys"], steps=100_000).itertuples()

@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lwlab.analysis.stability.code_verdicts import CodeStability
-    from lwlab.analysis.stability.mode_shapes import corner_mode
-    from lwlab.analysis.stability.verdicts import Stability, contractive_interval
     from lwlab.api import convergence, energy, explain, open_store, simulate, spectrum, threshold, worst_case
     from lwlab.config.mistakes import ConfigError
     from lwlab.numerics.code.own_code import OwnCode
-    from lwlab.numerics.discretization import Discretization
-    from lwlab.numerics.matrix import step_matrix
+    from lwlab.numerics.method import step_matrix
+    from lwlab.numerics.weights.discretization import Discretization
+    from lwlab.stability.corner_modes import corner_mode
+    from lwlab.stability.of_code import CodeStability
+    from lwlab.stability.of_weights import Stability, contractive_interval
 
 __all__ = [
     "CodeStability",
@@ -33,14 +33,14 @@ __all__ = [
 ]
 
 _MODULES = {
-    "CodeStability": "analysis.stability.code_verdicts",
+    "CodeStability": "stability.of_code",
     "ConfigError": "config.mistakes",
-    "Discretization": "numerics.discretization",
+    "Discretization": "numerics.weights.discretization",
     "OwnCode": "numerics.code.own_code",
-    "Stability": "analysis.stability.verdicts",
-    "contractive_interval": "analysis.stability.verdicts",
-    "corner_mode": "analysis.stability.mode_shapes",
-    "step_matrix": "numerics.matrix",
+    "Stability": "stability.of_weights",
+    "contractive_interval": "stability.of_weights",
+    "corner_mode": "stability.corner_modes",
+    "step_matrix": "numerics.method",
 }
 
 

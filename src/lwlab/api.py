@@ -9,8 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lwlab.calls import cube_of, explanation_of, table_of, work_of
-from lwlab.config.study import study_keys
-from lwlab.config.typed_keys import (
+from lwlab.config.keys.typed_keys import (
     ConvergenceKeys,
     EnergyKeys,
     MethodKeys,
@@ -18,6 +17,7 @@ from lwlab.config.typed_keys import (
     ThresholdKeys,
     WorstCaseKeys,
 )
+from lwlab.config.study import study_keys
 from lwlab.kinds import KINDS
 from lwlab.store.attributes import portable
 from lwlab.store.seal import verify
@@ -42,13 +42,7 @@ def _lists_its_keys(function: F) -> F:
         key.name: key.description + ("" if key.default is None else f" Default: {key.default!r}.")
         for key in study_keys(KINDS)
     }
-    lines = [
-        "",
-        "Keys",
-        "----",
-        "A key of numbers, names or functions also takes several, and is then an axis.",
-        "",
-    ]
+    lines = ["\nKeys\n----\nA key of numbers, names or functions also takes several, and is then an axis.\n"]
     for name, hint in get_type_hints(typed, include_extras=True).items():
         lines += [
             f"{name} : {hint.__metadata__[0]}",

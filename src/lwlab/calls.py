@@ -11,19 +11,19 @@ import xarray as xr
 
 from lwlab.compute.cube import Cube
 from lwlab.compute.results import compute
+from lwlab.config.keys.python_values import as_typed
+from lwlab.config.keys.scalars import whole
 from lwlab.config.mistakes import ConfigError, KeyMistake
-from lwlab.config.python_values import as_typed
-from lwlab.config.scalars import whole
 from lwlab.config.top_level import Config
 from lwlab.kinds import KINDS
-from lwlab.numerics.parts import plain_name
 from lwlab.numerics.progress import bars
+from lwlab.numerics.weights.roles import plain_name
 from lwlab.plan.checks import checked_points
-from lwlab.plan.code_checks import reading
 from lwlab.plan.explaining import Explanation
+from lwlab.plan.forms.code_checks import reading
 from lwlab.plan.kind import Work
 from lwlab.store.attributes import portable
-from lwlab.store.provenance import code_digest, versions
+from lwlab.store.provenance import code_digest, vector_width, versions
 
 
 def table_of(kind: str, keys: Mapping[str, Any]) -> pd.DataFrame:
@@ -31,10 +31,10 @@ def table_of(kind: str, keys: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def explanation_of(keys: Mapping[str, Any]) -> Explanation:
-    """With its sentences worked out."""
+    """Explain the one method that these keys describe, with all verdicts already computed."""
     points = work_of("spectrum", keys, stacklevel=4).points
     if several := [name for name, sweep in points.study.axes.items() if len(sweep.values) > 1]:
-        key = points.study.code if several[0] == "scheme" and points.study.code else several[0]
+        key = points.study.form.key if several[0] == "scheme" else several[0]
         raise ConfigError(f"key {key!r}: explain shows one method; give one value")
     explanation = Explanation(points)
     with _computing(), reading(points, 0):
@@ -81,5 +81,5 @@ def cube_of(work: Work) -> xr.Dataset:
         results = compute(work)
     cube = Cube(work, stored=False)
     variables = cube.variables(results)
-    origin = {"code": code_digest("numerics"), "versions": versions()}
+    origin = {"code": code_digest("numerics"), "versions": versions(), **vector_width(work.engine)}
     return xr.Dataset(variables, cube.coordinates(results), portable(origin | cube.attributes(variables)))

@@ -5,6 +5,7 @@ import json
 import re
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -44,9 +45,8 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("config", metavar="CONFIG", type=Path, nargs="?", default=Path("config.yaml"))
     check.set_defaults(run=lambda options: _check(options.config))
 
-    commands.add_parser("schema", help="print the JSON schema of a config").set_defaults(
-        run=lambda _: _schema()
-    )
+    schema = commands.add_parser("schema", help="print the JSON schema of a config")
+    schema.set_defaults(run=lambda _: _schema())
 
     submit = commands.add_parser("submit", help="for profiles/generic: submit a job that records how it ends")
     submit.add_argument(
@@ -56,11 +56,7 @@ def _parser() -> argparse.ArgumentParser:
         help="finds the job's number in the command's reply",
     )
     submit.add_argument("words", metavar="COMMAND ... SCRIPT", nargs=argparse.REMAINDER)
-    submit.set_defaults(
-        run=lambda options: schedulers.submit(
-            options.words or parser.error("give a command"), options.number_pattern
-        )
-    )
+    submit.set_defaults(run=partial(_submit, parser))
 
     status = commands.add_parser("status", help="for profiles/generic: print running, success or failed")
     status.add_argument("--list", required=True, metavar="COMMAND", help="lists the queued and running jobs")
@@ -83,6 +79,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def _questions() -> ModuleType:
     return import_module("lwlab.questions")  # It imports all the analysis.
+
+
+def _submit(parser: argparse.ArgumentParser, options: argparse.Namespace) -> str:
+    return schedulers.submit(options.words or parser.error("give a command"), options.number_pattern)
 
 
 def _pattern(text: str) -> str:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from lwlab.calls import cube_of, explanation_of, work_of
+from lwlab.config.files.yaml_files import read_overrides
 from lwlab.config.mistakes import ConfigError
-from lwlab.config.yaml_files import read_overrides
 from lwlab.kinds import KINDS
 
 EXIT_CODES = {"stable": 0, "unstable": 3, "undecided": 4}

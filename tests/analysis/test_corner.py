@@ -5,17 +5,16 @@ import pytest
 from cases import ALPHA, BETA, DIAGONAL, flows
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from marching import impulse, march, noise
 
 from lwlab import Discretization, Stability, contractive_interval, corner_mode, step_matrix
 from lwlab.analysis.runs.growth import summarize
-from lwlab.analysis.stability.corners import boxes, response
-from lwlab.analysis.stability.corners.contraction import contractive_in_box
-from lwlab.numerics.compiled.solver import CompiledSolver
+from lwlab.numerics.engines.compiled.solver import CompiledSolver
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import impulse, noise
-from lwlab.numerics.march import march
-from lwlab.numerics.operators import D1P
 from lwlab.numerics.schemes import lax_wendroff, lax_wendroff_plain
+from lwlab.numerics.stencils import D1P
+from lwlab.stability.proofs.contraction import contractive_in_box
+from lwlab.stability.scalar.corners import boxes, response
 
 rules = pytest.mark.parametrize(
     ("order", "weights"),

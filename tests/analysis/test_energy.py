@@ -2,17 +2,16 @@ import numpy as np
 import pytest
 from cases import ALPHA, BETA, flows, geometries
 from hypothesis import given, settings
+from marching import march, noise
 
 from lwlab import Discretization
 from lwlab.analysis.energy.budget import energy_budget
 from lwlab.analysis.energy.statements import STATEMENTS, Statement
 from lwlab.analysis.energy.worst_cases import check, check_statements
-from lwlab.analysis.hypotheses import Needs
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import noise
-from lwlab.numerics.march import march
-from lwlab.numerics.operators import D1P, D10, DELTA1, IDENTITY
 from lwlab.numerics.schemes import corner_upwind
+from lwlab.numerics.stencils import D1P, D10, DELTA1, IDENTITY
+from lwlab.stability.proofs.theorems import Needs
 
 MAIN = {"periodic": "Corollary 2.4", "half": "Theorem 3.1", "quarter": "Theorem 4.1"}
 each_geometry = pytest.mark.parametrize("geometry", MAIN)
@@ -84,7 +83,7 @@ def test_a_false_statement_is_caught(relation, sides):
 @each_geometry
 def test_the_budget_adds_up_to_the_norm_that_a_run_loses(geometry):
     method, u, steps = Discretization(0.2, -0.5, geometry), noise(Grid(20, 30)), [0, 7, 40]
-    budget, run = energy_budget(method, u, steps), march(method, u, 41)
+    budget, run = energy_budget(method, u.shape, u, steps), march(method, u, 41)
     energy = (run.unscale(run.scaled_l2) / np.linalg.norm(u)) ** 2
     lost = budget.pop("norm_lost")
     np.testing.assert_allclose(lost, -np.diff(energy)[steps], rtol=1e-10)

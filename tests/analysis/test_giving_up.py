@@ -7,12 +7,16 @@ import numpy as np
 import pytest
 from random_methods import rule_with_roots
 
+import lwlab
 from lwlab import Discretization, Stability
-from lwlab.analysis.stability.corners import boxes, energy, separation
-from lwlab.analysis.stability.corners.box_modes import BoxModes
-from lwlab.analysis.stability.sides import survey, zeros
-from lwlab.analysis.stability.sides.half_line import HalfLine
-from lwlab.numerics.operators import D10, D20, DELTA1, DELTA2, IDENTITY
+from lwlab.numerics.stencils import D10, D20, DELTA1, DELTA2, IDENTITY
+from lwlab.numerics.step.matrix import matrix_of, with_edge_rows
+from lwlab.stability.proofs import skew_corner
+from lwlab.stability.scalar.corners import boxes, separation
+from lwlab.stability.scalar.corners.box_modes import BoxModes
+from lwlab.stability.scalar.corners.outcomes import TOO_COSTLY
+from lwlab.stability.scalar.sides import survey, zeros
+from lwlab.stability.scalar.sides.half_line import HalfLine
 
 
 def verdict(*flow, **keys):
@@ -61,11 +65,14 @@ def test_deep_and_harmless_dips_do_not_hide_one_that_reaches_zero():
     assert (found.unstable_at, found.growth_factor) == ("inflow side", pytest.approx(1.00612, abs=1e-5))
 
 
-def test_a_survey_that_runs_out_of_scans_is_undecided(monkeypatch):
+def test_a_survey_that_runs_out_of_scans_hands_over_and_then_is_undecided(monkeypatch):
     keys = {"scheme": "third-order", "inflow": "s2ilw3"}
     assert verdict(0.4, 0.3, "half", **keys).predicted == "stable"
     monkeypatch.setattr(survey, "_MOST_SCANS", 30)
     monkeypatch.setattr(survey, "_STEEP", 1e-9)
+    found = verdict(0.4, 0.3, "half", **keys)
+    assert found.predicted == "stable" and "by the general search: inflow side" in found.reason
+    monkeypatch.setattr("lwlab.stability.general.sides.circles._MOST_SAMPLES", 10)
     assert verdict(0.4, 0.3, "half", **keys).predicted == "undecided"
 
 
@@ -77,10 +84,28 @@ def test_a_scan_that_cannot_follow_the_roots_says_so():
 
 def test_a_mode_too_slow_for_the_closest_circle_is_not_called_stable():
     keys = {"scheme": "upwind-1", "inflow": lambda courant, ghosts: [[3.0]]}
-    assert [verdict(alpha, 0.5, "half", **keys).predicted for alpha in (1e-6, 2e-12)] == [
-        "unstable",
-        "undecided",
+    assert [verdict(alpha, 0.5, "half", **keys).predicted for alpha in (1e-6, 2e-12)] == ["unstable"] * 2
+    side = lwlab.Stability(lwlab.Discretization(2e-12, 0.5, "half", **keys)).half_planes["inflow", "x"]
+    assert (side.finding.predicted, side.finding.has_suspect) == ("undecided", True)
+
+
+@pytest.mark.parametrize("corner", [1.5, 700])
+def test_a_corner_that_costs_too_much_may_be_shown_unstable_but_never_stable(monkeypatch, corner):
+    method = lwlab.Discretization(-0.3, -0.5, corner=corner, scheme="third-order")
+    expected = lwlab.Stability(method).verdict()
+    monkeypatch.setattr("lwlab.stability.scalar.corners.outflow.OutflowCorner.finding", lambda *_: TOO_COSTLY)
+    found = lwlab.Stability(method).verdict()
+    assert (expected.predicted, found.predicted) == {1.5: ("stable", "undecided"), 700: ("unstable",) * 2}[
+        corner
     ]
+    assert found.growth_factor == pytest.approx(expected.growth_factor, rel=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("geometry", ["half", "quarter"])
+def test_the_general_searches_get_the_matrix_of_the_ghost_rules(geometry):
+    keys = {"scheme": "upwind-3", "integrator": "rk3", "inflow": "s3ilw5", "extrapolation": 3, "corner": 7}
+    step = lwlab.Discretization(0.4, -0.3, geometry, **keys).step
+    assert abs(matrix_of(with_edge_rows(step), (23, 19)) - matrix_of(step, (23, 19))).max() < 1e-12
 
 
 def test_corner_weights_of_zero_are_not_the_plain_corner():
@@ -130,7 +155,7 @@ def test_an_undamped_corner_is_decided_by_its_energy():
 )
 def test_the_energy_method_vouches_for_no_corner_that_misses_one_of_its_conditions(keys):
     method = Discretization(**{"alpha": 0.5, "beta": 0.4, "scheme": averaged, "integrator": "rk4"} | keys)
-    assert not energy.only_loses_energy(Stability(method).step.at_outflow_corner())
+    assert not skew_corner.only_loses_energy(Stability(method).step.at_outflow_corner())
 
 
 @pytest.mark.parametrize(("corner", "predicted"), [(1, "stable"), (30, "unstable")])

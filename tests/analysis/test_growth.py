@@ -41,7 +41,7 @@ def test_a_rise_under_second_order_extrapolation_is_not_instability():
 def test_a_cause_is_computed_on_the_runs_own_box():
     method = lwlab.Discretization(0.68, 0.2)
     assert lwlab.Stability(method).verdict().predicted == "unstable"
-    factor = box_growth_factor(method, (48, 48), 400)
+    factor = box_growth_factor(method.operator((48, 48)), 400)
     assert factor == pytest.approx(0.635, abs=5e-4)
     assert cause("unstable", factor).startswith("this box decays by 0.635 a step")
 
@@ -56,10 +56,10 @@ def test_the_growth_factor_of_a_box_is_its_spectral_radius(method):
         else method
     )
     radius = abs(np.linalg.eigvals(lwlab.step_matrix(method, (14, 12)).toarray())).max()
-    assert box_growth_factor(method, (14, 12), 50) == pytest.approx(radius, rel=1e-9)
+    assert box_growth_factor(method.operator((14, 12)), 50) == pytest.approx(radius, rel=1e-9)
     assert "do not show in so few steps" in cause("unstable", radius)
 
 
 def test_where_the_box_shows_nothing_there_is_no_cause():
     neutral = lwlab.Discretization(0, 0, "half")
-    assert cause("unstable", box_growth_factor(neutral, (6, 6), 10)) == ""
+    assert cause("unstable", box_growth_factor(neutral.operator((6, 6)), 10)) == ""

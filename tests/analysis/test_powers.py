@@ -5,19 +5,20 @@ import pytest
 from cases import fitted, narrow_methods, random_field, seeds, wide_methods
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from marching import march
 
 import lwlab
 from lwlab import Discretization, step_matrix
-from lwlab.analysis.powers import matrix, radius
+from lwlab.analysis.powers import matrix
 from lwlab.analysis.powers import worst_case as module
 from lwlab.analysis.powers.attained import Scaled, marched
 from lwlab.analysis.powers.matrix import MatrixPowers
 from lwlab.analysis.powers.periodic import PeriodicPowers
-from lwlab.analysis.powers.radius import spectral_radius
 from lwlab.analysis.powers.sampling import find_peak, sparse_steps
 from lwlab.analysis.powers.worst_case import worst_case
-from lwlab.numerics.march import march
-from lwlab.numerics.matrix import transposed
+from lwlab.numerics.step.matrix import transposed
+from lwlab.stability.grid import radius
+from lwlab.stability.grid.closed_box import ClosedBox
 
 methods = st.one_of(narrow_methods(), wide_methods())
 
@@ -30,7 +31,7 @@ def log10_growth(method, u, steps):
 @given(methods, seeds)
 def test_no_run_exceeds_an_exact_worst_case_and_the_worst_data_attain_it(method, seed):
     shape = fitted(method, (7, 6))
-    worst = worst_case(method, shape, 25)
+    worst = worst_case(method.operator(shape), 25)
     assert worst["worst_l2_exact"] and worst["worst_linf_exact"] and worst["every_step"]
     for norm, growth in log10_growth(method, random_field(seed, shape), 25).items():
         assert growth.max() <= worst[f"log10_worst_{norm}_growth"] + 1e-10
@@ -47,7 +48,7 @@ def test_the_fft_gives_the_norms_of_the_matrix(method, shape, n):
     step = Discretization(
         method.alpha, method.beta, "periodic", scheme=method.scheme, integrator=method.integrator
     ).step
-    by_fft, by_matrix = PeriodicPowers(step, shape), MatrixPowers(step, shape)
+    by_fft, by_matrix = PeriodicPowers(method.operator(shape)), MatrixPowers(step, shape)
     assert [by_fft.l2(n)[0], by_fft.linf(n)[0]] == pytest.approx(
         [by_matrix.l2(n)[0], by_matrix.linf(n)[0]], abs=1e-9
     )
@@ -71,9 +72,9 @@ def test_the_transposed_step_marches_the_transpose(method, seed):
 )
 def test_the_estimates_are_close_lower_bounds_and_say_so(monkeypatch, keys):
     method = Discretization(0.23, -0.44, **keys)
-    exact = worst_case(method, (16, 20), 40)
+    exact = worst_case(method.operator((16, 20)), 40)
     monkeypatch.setattr(module, "SMALL_GRID", 0)
-    bound = worst_case(method, (16, 20), 40)
+    bound = worst_case(method.operator((16, 20)), 40)
     assert not (bound["worst_l2_exact"] or bound["worst_linf_exact"] or bound["every_step"])
     assert bound["spectral_radius"] == pytest.approx(exact["spectral_radius"], rel=1e-8, nan_ok=True)
     for norm, slack in (("l2", 1e-5), ("linf", 0.02)):
@@ -96,7 +97,7 @@ def test_squares_that_cancel_give_way_to_single_steps():
 
 def test_entries_far_below_the_largest_are_kept_while_they_matter():
     """Row 0 of the n-th power holds the binomial terms of (1.8 - 0.8)^n, as far as the grid reaches."""
-    worst = worst_case(Discretization(-1.8, 0, "half", scheme="upwind-1"), (500, 1), 4000)
+    worst = worst_case(Discretization(-1.8, 0, "half", scheme="upwind-1").operator((500, 1)), 4000)
     assert (worst["worst_linf_step"], worst["worst_linf_exact"]) == (2494, True)
     row = sum(comb(2494, k) * 9**k * 4 ** (2494 - k) for k in range(500))
     assert worst["log10_worst_linf_growth"] == pytest.approx(log10(row) - 2494 * log10(5), abs=1e-6)
@@ -105,7 +106,7 @@ def test_entries_far_below_the_largest_are_kept_while_they_matter():
 def test_a_norm_on_which_the_two_routes_differ_is_left_out_and_the_peak_is_a_bound(monkeypatch):
     monkeypatch.setattr(matrix, "_STEPPING", 0)
     method = Discretization(-0.25, -0.5, extrapolation=3, inflow="extrapolation-3")
-    worst = worst_case(method, (8, 8), 8000)
+    worst = worst_case(method.operator((8, 8)), 8000)
     assert not (worst["worst_l2_exact"] or worst["worst_linf_exact"] or worst["every_step"])
     assert np.isnan(worst["log10_worst_linf"][-1])
     step = int(worst["worst_linf_step"])
@@ -125,7 +126,7 @@ def toeplitz_radius(alpha, cells):
 def test_the_spectral_radius_is_that_of_a_tridiagonal_toeplitz_matrix(alpha, cells):
     method = Discretization(alpha, 0, "half", scheme="lax-wendroff-plain", extrapolation=0)
     exact = toeplitz_radius(alpha, cells)
-    assert spectral_radius(method.step, (cells, 1)) == pytest.approx(
+    assert ClosedBox(method.operator((cells, 1))).spectral_radius == pytest.approx(
         (exact if exact > 1 else np.nan, True), nan_ok=True
     )
 
@@ -153,5 +154,5 @@ def test_an_unknown_spectral_radius_differs_from_one_that_is_not_above_one(monke
 
 def test_the_worst_data_are_the_same_every_time():
     method = Discretization(1, 1, scheme="corner-upwind")
-    first, second = (worst_case(method, (36, 36), 5)["worst_l2_data"] for _ in range(2))
+    first, second = (worst_case(method.operator((36, 36)), 5)["worst_l2_data"] for _ in range(2))
     assert np.array_equal(first, second)

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lwlab import Discretization, Stability
-from lwlab.analysis.stability.sides.half_line import HalfLine
-from lwlab.analysis.stability.sides.resolvent import boundary_resolvent
+from lwlab.stability.scalar.sides.half_line import HalfLine
+from lwlab.stability.scalar.sides.resolvent import boundary_resolvent
 
 
 def side(end, *flow, **keys):

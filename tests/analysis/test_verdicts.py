@@ -7,8 +7,8 @@ from crosscheck import Claim
 
 import lwlab
 from lwlab import Discretization, Stability
-from lwlab.analysis.stability.windows import End, stable_windows
 from lwlab.numerics.schemes import SCHEMES
+from lwlab.stability.windows import End, stable_windows
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -86,7 +86,7 @@ def test_no_verdict_on_a_map_of_the_released_schemes_is_undecided(scheme):
 
 
 def test_a_mode_is_exhibited_where_no_corner_rule_is_known_to_be_stable(monkeypatch):
-    monkeypatch.setattr("lwlab.analysis.stability.corners.response._EFFORT", 1e7)
+    monkeypatch.setattr("lwlab.stability.scalar.corners.response._EFFORT", 1e7)
     one, slope, bend, mean = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1], [0.25, 0.5, 0.25]])
 
     def scheme(a, b):

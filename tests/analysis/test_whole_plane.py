@@ -5,8 +5,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from lwlab import Discretization
-from lwlab.analysis.stability.plane.amplification import Plane
 from lwlab.numerics.schemes import corner_upwind, lax_friedrichs, lax_wendroff, lax_wendroff_plain
+from lwlab.stability.scalar.plane.amplification import Plane
 
 angles = st.integers(0, 359).map(np.radians)
 

@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lwlab
-from lwlab.config.sweeps import Range
+from lwlab.config.files.yaml_files import read_overrides, require_readable_by_snakemake
+from lwlab.config.keys.sweeps import Range
 from lwlab.config.top_level import Config, json_schema
-from lwlab.config.yaml_files import read_overrides, require_readable_by_snakemake
 from lwlab.installation import workflow_folder
 from lwlab.kinds import KINDS
 from lwlab.plan.study_plan import plan_studies

@@ -5,7 +5,7 @@ from lwlab.compute.batch import run_batch
 from lwlab.compute.cube import assemble
 from lwlab.config.top_level import Config
 from lwlab.figures.gallery import gallery
-from lwlab.figures.style import journal_style
+from lwlab.figures.toolkit.style import journal_style
 from lwlab.kinds import KINDS
 from lwlab.plan.study_plan import StudyPlan
 

@@ -7,7 +7,7 @@ from cases import ALPHA, BETA, GENERAL, PAPER
 from matplotlib import pyplot
 
 import lwlab
-from lwlab.figures.style import CALM
+from lwlab.figures.toolkit.style import CALM
 from lwlab.numerics.schemes import lax_wendroff
 
 pytestmark = pytest.mark.slow

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.polynomial.polynomial import polygrid2d
 
 from lwlab import Discretization
-from lwlab.numerics.edge_rules import named_rule
+from lwlab.numerics.weights.edge_rules import named_rule
 
 CELLS = np.arange(-1.0, 5.0)
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 from cases import ALPHA, BETA, DIAGONAL, log_norms
+from marching import impulse, march, march_corners, march_in_window, noise
 
 from lwlab import Discretization, Stability
-from lwlab.numerics import corner_sweep
-from lwlab.numerics.compiled import settling
-from lwlab.numerics.corner_sweep import march_corners, march_in_window
+from lwlab.numerics.engines import corner_sweep
+from lwlab.numerics.engines.compiled import settling
+from lwlab.numerics.engines.march import Run
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import Gaussian, cell_averages, impulse, noise
-from lwlab.numerics.march import Run, march
+from lwlab.numerics.initial import Gaussian, cell_averages
 
 GRID, STEPS = Grid(290, 280), 500
 DATA = {
@@ -20,10 +20,8 @@ DATA = {
 
 @pytest.fixture
 def direct_runs(monkeypatch):
-    calls = []
-    monkeypatch.setattr(
-        corner_sweep, "march", lambda method, *rest: calls.append(method) or march(method, *rest)
-    )
+    calls, direct = [], corner_sweep.march
+    monkeypatch.setattr(corner_sweep, "march", lambda each, *rest: calls.append(each) or direct(each, *rest))
     return calls
 
 
@@ -49,7 +47,7 @@ def around_the_thresholds(alpha, beta, **options):
 def test_the_shortcut_matches_direct_marching(alpha, beta, options, data, direct_runs):
     methods = around_the_thresholds(alpha, beta, **options)
     u = methods[0].mirror(DATA[data])
-    runs = march_corners(methods, u, GRID.shape, STEPS, keep=[0, 77, STEPS])
+    runs = march_corners(methods, u, STEPS, keep=[0, 77, STEPS])
     assert len(direct_runs) < len(methods), "no window was used"
     for method, run in zip(methods, runs, strict=True):
         direct = march(method, u, STEPS, keep=[0, 77, STEPS])
@@ -67,21 +65,21 @@ def test_a_window_that_is_too_narrow_says_so():
 def test_a_narrow_window_is_widened(monkeypatch, direct_runs):
     monkeypatch.setattr(corner_sweep, "first_window", lambda method: (8, 8))
     methods = around_the_thresholds(ALPHA, BETA)
-    run = march_corners(methods, DATA["noise"], GRID.shape, 200)[0]
+    run = march_corners(methods, DATA["noise"], 200)[0]
     assert not direct_runs
     np.testing.assert_allclose(log_norms(run), log_norms(march(methods[0], DATA["noise"], 200)), atol=1e-11)
 
 
 def test_a_window_that_decays_faster_than_its_leak_falls_back_on_direct_marching(direct_runs):
     methods = [Discretization(ALPHA, BETA, corner=corner) for corner in range(2, 8)]
-    runs = march_corners(methods, DATA["impulse"], GRID.shape, STEPS, keep=[STEPS])
-    assert direct_runs == methods
+    runs = march_corners(methods, DATA["impulse"], STEPS, keep=[STEPS])
+    assert [each.step for each in direct_runs] == [each.step for each in methods]
     assert np.array_equal(log_norms(runs[3]), log_norms(march(methods[3], DATA["impulse"], STEPS)))
 
 
 def test_on_a_diagonal_every_corner_gives_the_same_run(direct_runs):
     methods = [Discretization(0.3, -0.3, corner=corner) for corner in (1e6, -5)]
-    run = march_corners(methods, DATA["noise"], GRID.shape, 50)[1]
+    run = march_corners(methods, DATA["noise"], 50)[1]
     assert len(direct_runs) == 1
     assert np.array_equal(log_norms(run), log_norms(march(methods[1], DATA["noise"], 50)))
 
@@ -105,7 +103,7 @@ def test_the_shortcut_holds_for_wide_stencils_and_stages(keys, direct_runs):
     methods = [
         Discretization(0.3, -0.55, corner=corner, **keys) for corner in (-900, -3, 0, 1, 2, 30, 260, 1e9)
     ]
-    runs = march_corners(methods, DATA["noise"], GRID.shape, 200, keep=[200])
+    runs = march_corners(methods, DATA["noise"], 200, keep=[200])
     assert not direct_runs
     for method, run in zip(methods, runs, strict=True):
         direct = march(method, DATA["noise"], 200, keep=[200])
@@ -138,9 +136,7 @@ def series(monkeypatch):
 def test_runs_that_end_early_match_those_that_do_not(options, is_noise, series):
     methods, grid = around_the_thresholds(ALPHA, BETA, **options), Grid(20, 24)
     u = 1e-200 * (noise(grid) if is_noise else impulse(grid))
-    for method, run in zip(
-        methods, march_corners(methods, u, grid.shape, 1500, is_noise=is_noise), strict=True
-    ):
+    for method, run in zip(methods, march_corners(methods, u, 1500, is_noise=is_noise), strict=True):
         np.testing.assert_allclose(log_norms(run), log_norms(march(method, u, 1500)), rtol=1e-13, atol=1e-10)
     assert len(series) >= 3
     assert min(series) < 100

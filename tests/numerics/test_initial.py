@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from marching import noise
 
+import lwlab
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import Formula, Gaussian, cell_averages, impulse, noise
+from lwlab.numerics.initial import Formula, Gaussian, cell_averages
 
 
 def pulse(x, y):
@@ -40,4 +42,5 @@ def test_noise_depends_on_the_seed_and_the_cell_counts_alone():
 
 @pytest.mark.parametrize(("alpha", "beta", "cell"), [(-1, -1, [0, 0]), (1, 0, [3, 0]), (0, 1, [0, 4])])
 def test_the_impulse_sits_at_the_outflow_corner(alpha, beta, cell):
-    assert np.argwhere(impulse(Grid(4, 5), alpha, beta)).tolist() == [cell]
+    keys = {"courant": {"alpha": alpha, "beta": beta}, "grid": "4x5", "steps": 1, "snapshots": 2}
+    assert np.argwhere(lwlab.simulate(initial="impulse", **keys).u.squeeze().values[0]).tolist() == [cell]

@@ -8,12 +8,11 @@ import pytest
 from cases import ALPHA, BETA, fitted, log_norms, methods, random_field, seeds
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from marching import march, noise
 
 from lwlab import Discretization, step_matrix
-from lwlab.numerics.compiled.recipe import stages_of
+from lwlab.numerics.engines.compiled.recipe import stages_of
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.initial import noise
-from lwlab.numerics.march import march
 from lwlab.numerics.schemes import SCHEMES, corner_upwind
 
 engines = pytest.mark.parametrize("engine", ["numpy", "numba"])

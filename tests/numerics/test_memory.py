@@ -7,7 +7,13 @@ from hypothesis import strategies as st
 
 import lwlab
 from lwlab import Discretization
-from lwlab.numerics.compiled.memory import make_buffer, make_layout, positions, read_field, write_field
+from lwlab.numerics.engines.compiled.memory import (
+    make_buffer,
+    make_layout,
+    positions,
+    read_field,
+    write_field,
+)
 
 steps = st.sampled_from(["lax-wendroff", "fifth-order"]).map(
     lambda name: Discretization(1, 1, scheme=name).step

@@ -4,9 +4,9 @@ from cases import courant_numbers, random_field, seeds
 from hypothesis import given
 
 import lwlab
-from lwlab.numerics.consistency import order_at, plane_weights
-from lwlab.numerics.operators import D10, D20, apply, split
 from lwlab.numerics.schemes import SCHEMES, consistency_order, lax_wendroff
+from lwlab.numerics.stencils import D10, D20, apply, split
+from lwlab.numerics.step.consistency import order_at, plane_weights
 
 
 @given(courant_numbers, courant_numbers, seeds)

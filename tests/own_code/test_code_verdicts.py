@@ -13,9 +13,10 @@ from random_codes import method_of
 
 import lwlab
 from lwlab import CodeStability
-from lwlab.analysis.stability import closed_box, eigenpairs, shortcuts, symmetry
-from lwlab.analysis.stability.corners import absorbing
-from lwlab.analysis.stability.sides import circles, opposite, strip
+from lwlab.stability.general import corners
+from lwlab.stability.general.sides import circles, opposite, strip
+from lwlab.stability.grid import closed_box, eigenpairs
+from lwlab.stability.proofs import shortcuts, symmetry
 
 REFERENCE = json.loads((ROOT / "tests/reference_steps.json").read_text())
 
@@ -236,13 +237,13 @@ def test_a_reflection_that_is_infinite_only_towards_an_undamped_frequency(gain, 
 @pytest.mark.parametrize(("is_complete", "turns"), [(False, 0), (True, 1)])
 def test_the_circles_of_long_waves_count_like_the_others(monkeypatch, is_complete, turns):
     def spoiled(line, *arguments):
-        circle = circles.go_round(line, *arguments)
+        circle = circles.follow_circle(line, *arguments)
         if line.eta != 0.002:
             return circle
         logs = circle.logs - 1j * turns * np.outer(circle.angles, [1, 0, 0])
         return replace(circle, logs=logs, is_complete=is_complete)
 
-    monkeypatch.setattr(opposite, "go_round", spoiled)
+    monkeypatch.setattr(opposite, "follow_circle", spoiled)
     assert verdict("water_walls", cfl=0.4, geometry="half").predicted == "undecided"
 
 
@@ -250,7 +251,9 @@ def test_the_circles_of_long_waves_count_like_the_others(monkeypatch, is_complet
 def test_the_band_of_a_slow_wave_is_sampled(cfl):
     """At a small step it lies between two evenly spaced samples, and leaves hardly a trace in them."""
     step = method_of(REFERENCE_KEYS["wave_free"] | {"cfl": cfl}).step
-    circle = circles.go_round(strip.Line(strip.Strip(step, 0), np.pi), step.polynomial, 1.0, 1e-6, 1.0)
+    circle = circles.follow_circle(
+        strip.FourierStrip(strip.Strip(step, 0), np.pi), step.polynomial, 1.0, 1e-6, 1.0
+    )
     speeds = np.sin(circle.angles / 2) / cfl
     assert circle.is_complete and ((speeds > 1) & (speeds < 2**0.5)).any()
     assert verdict("wave_free", ["exponential", "algebraic"], cfl=cfl, geometry="half").predicted == "stable"
@@ -261,12 +264,13 @@ def test_the_band_of_a_slow_wave_is_sampled(cfl):
 def test_symmetries_change_no_verdict(monkeypatch, name, cfl):
     stability = CodeStability(method_of(REFERENCE_KEYS[name] | {"cfl": cfl, "grid": 16}), ["exponential"])
     assert (
-        symmetry.has_like_axes(stability.step) and strip.Line(strip.Strip(stability.step, 0), 1.0).is_mirrored
+        symmetry.has_like_axes(stability.step)
+        and strip.FourierStrip(strip.Strip(stability.step, 0), 1.0).is_mirrored
     )
     with_them, places = stability.verdict(), [part.place for part in stability.parts()]
     assert "corner [-1, 0]" in places
     monkeypatch.setattr(shortcuts, "has_like_axes", lambda step: False)
-    monkeypatch.setattr(strip.Line, "is_mirrored", False)
+    monkeypatch.setattr(strip.FourierStrip, "is_mirrored", False)
     without = verdict(name, ["exponential"], cfl=cfl, grid=16)
     assert (with_them.unstable_at, with_them.reason) == (without.unstable_at, without.reason)
     assert with_them.growth_factor == pytest.approx(without.growth_factor, nan_ok=True)
@@ -285,7 +289,7 @@ def test_a_symmetry_is_lost_with_one_weight():
         method_of(REFERENCE_KEYS["water_open"] | {"update": each}).step for each in (lopsided, drifting)
     )
     assert not symmetry.has_like_axes(first)
-    assert not strip.Line(strip.Strip(second, 0), 1.0).is_mirrored
+    assert not strip.FourierStrip(strip.Strip(second, 0), 1.0).is_mirrored
 
 
 class TestWhatCounts:
@@ -347,15 +351,15 @@ def test_a_right_hand_side_in_other_units_finds_its_own_range():
         (circles, "_MOST_SAMPLES", 70, 0.4),
         (opposite, "_MOST_CIRCLES", 14, 0.4),
         (opposite, "zeros_from", lambda *arguments: np.zeros(0), 0.6),
-        (absorbing, "_SETTLED", 0.0, 0.45),
+        (corners, "_SETTLED", 0.0, 0.45),
         (eigenpairs, "_CONVERGED", 0.0, 0.45),
         (closed_box, "_LEAST_TIME", 1e9, 0.4),
     ],
 )
 def test_a_search_that_is_cut_short_never_says_stable(monkeypatch, module, name, value, cfl):
     monkeypatch.setattr(module, name, value)
-    monkeypatch.setattr(absorbing, "ROOMS", (14, 16, 18))
-    monkeypatch.setattr(absorbing, "_KEPT", 0.0)
+    monkeypatch.setattr(corners, "ROOMS", (14, 16, 18))
+    monkeypatch.setattr(corners, "_KEPT", 0.0)
     geometry = "half" if module is opposite else "quarter"
     assert verdict("wave_dashpot", ["exponential"], cfl=cfl, geometry=geometry).predicted == "undecided"
 
@@ -369,7 +373,7 @@ def test_the_box_has_a_corners_mode_that_is_too_slow_for_its_run():
 
 
 def test_the_closed_box_finds_a_mode_that_the_narrow_search_misses(monkeypatch):
-    monkeypatch.setattr(absorbing.AbsorbingCorner, "_guesses", lambda *arguments: [])
+    monkeypatch.setattr(corners.AbsorbingCorner, "_guesses", lambda *arguments: [])
     assert verdict("water_open", cfl=0.668).unstable_at == "corner [0, 0]"
 
 

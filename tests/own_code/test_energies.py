@@ -9,8 +9,8 @@ from own_codes import REFERENCE_KEYS, STAGGERED
 from random_codes import method_of
 
 from lwlab import CodeStability
-from lwlab.analysis.stability import shortcuts
-from lwlab.analysis.stability.energies import has_energy
+from lwlab.stability.proofs import shortcuts
+from lwlab.stability.proofs.energies import has_energy
 
 
 def is_proved(keys):

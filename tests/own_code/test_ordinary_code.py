@@ -11,9 +11,10 @@ from textbook import METHODS, maxwell, ocean, transport, waves
 
 import lwlab
 from lwlab import CodeStability, OwnCode
-from lwlab.analysis.stability import closed_box, shortcuts
-from lwlab.analysis.stability.orders import order_of_growth
 from lwlab.cli import main
+from lwlab.stability.grid import closed_box
+from lwlab.stability.orders import order_of_growth
+from lwlab.stability.proofs import shortcuts
 
 LINE = {"dimensions": 1}
 centred = transport.centred
@@ -60,7 +61,7 @@ class TestHowItIsWritten:
         keys = {"update": self.with_memory, "fields": STAGGERED | {"psi": [1, 0]}, "geometry": "half"}
         assert verdict(**keys)[["unstable_at", "instability"]].tolist() == ["side [-1, :]", "algebraic"]
         row = verdict(**keys, unstable_if=["exponential", "box"])
-        assert row.predicted == "stable" and "psi[1:-9, :]" in row.reason
+        assert row.predicted == "stable" and "psi[0, :], psi[1:-10, :], psi[-10, :]" in row.reason
 
     @pytest.mark.parametrize("engine", ["numba", "numpy"])
     def test_a_run_holds_data_in_the_interior_at_zero(self, engine):

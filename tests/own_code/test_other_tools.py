@@ -24,7 +24,7 @@ def test_findiff_with_its_one_sided_rows():
 
     step = lwlab.OwnCode(transport, is_rhs=True, cfl=1.0, grid=(21, 17)).step
     assert step.weights[:, 1, 0, 0] == pytest.approx([-1 / 12, 2 / 3, 1, -2 / 3, 1 / 12])
-    assert step.own_rows.depths == ((2, 2), (1, 1))
+    assert step.edge_rows.depths == ((2, 2), (1, 1))
     keys = {"rhs": transport, "integrator": "rk4", "cfl": 0.3, "grid": "21x17"}
     assert_marches_as_itself(keys, (np.random.default_rng(0).normal(size=(21, 17)),))
 

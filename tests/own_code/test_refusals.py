@@ -103,7 +103,7 @@ def sponge(depth):
 
 
 def test_a_layer_of_32_cells_fits_and_one_of_33_does_not():
-    assert lwlab.OwnCode(sponge(32), grid=(100, 20)).step.own_rows.depths[0].low == 32
+    assert lwlab.OwnCode(sponge(32), grid=(100, 20)).step.edge_rows.depths[0].low == 32
     assert "only layers of up to 32 cells" in refusal(sponge(33), grid="100x20")
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from marching import march
 from own_codes import REFERENCE_KEYS, STAGGERED
 from random_codes import method_of
 
 from lwlab import OwnCode
-from lwlab.numerics.compiled.recipe import recipe_of
-from lwlab.numerics.march import march
+from lwlab.numerics.engines.compiled.recipe import recipe_of
 
 
 def way_of(method):

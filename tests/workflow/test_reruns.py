@@ -125,7 +125,7 @@ def test_each_change_reruns_what_depends_on_it_and_no_more(tmp_path):
     ]:
         path.touch()
     assert after_appending_to("config.yaml") == set()
-    assert after_appending_to("src/lwlab/figures/style.py") == {"draw_figures"}
+    assert after_appending_to("src/lwlab/figures/toolkit/style.py") == {"draw_figures"}
     assert after_appending_to("src/lwlab/numerics/schemes.py") == {"compute_batch", *AFTER_THE_SOLVER}
 
     next(project.results.glob("s/figures/*.png")).unlink()

@@ -18,7 +18,7 @@ from lwlab.pipeline.pruning import prunable
 from lwlab.pipeline.records import Record
 from lwlab.pipeline.snakemake_state import Locks
 from lwlab.plan.study_plan import StudyPlan
-from lwlab.store.ownership import own_tables, users_files
+from lwlab.store.ownership import users_files, written_tables
 from lwlab.store.processes import is_let_go, signature
 from lwlab.store.seal import sealed
 
@@ -132,7 +132,7 @@ def f(x, y):
 def test_a_folder_of_the_release_is_recognised(release):
     folder = release / "project/results/spectrum"
     put(folder / "growth.csv", (release / "project/results/growth/growth.csv").read_text())
-    assert list(own_tables(folder)) == ["spectrum.csv"]
+    assert list(written_tables(folder)) == ["spectrum.csv"]
     outputs = [*folder.glob("runs/*"), *folder.glob("*.*"), folder / "figures"]
     assert [file for output in outputs for file in users_files(output)] == [folder / "growth.csv"]
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from lwlab.compute.results import compute, inner_coordinates, provenance
 from lwlab.plan.batches import Batch
+from lwlab.plan.forms import points_of
 from lwlab.plan.kind import Work, dimensions_of
-from lwlab.plan.points import Points
 from lwlab.store import arrays
-from lwlab.store.provenance import code_digest
+from lwlab.store.provenance import code_digest, vector_width
 from lwlab.store.runs import write_run
 
 logger = logging.getLogger(__name__)
@@ -19,7 +19,7 @@ def run_batch(batch: Batch, path: Path, threads: int) -> None:
     if task.code != code_digest("numerics"):
         raise RuntimeError("lwlab's numerical code changed while the workflow was running; run it again")
     logger.info("%d points, estimated at %.0f s, on %d threads", batch.indices.size, batch.seconds, threads)
-    work = Work(Points(task.study), batch.indices, task.engine, threads)
+    work = Work(points_of(task.study), batch.indices, task.engine, threads)
     results = compute(work)
 
     parameters = {
@@ -27,7 +27,7 @@ def run_batch(batch: Batch, path: Path, threads: int) -> None:
     }
     keys = task.keys(work.points, work.indices).tobytes().hex()
     # Release d37f591 looks for `plan` in the seal of any store that it finds.
-    with arrays.new_store(path, provenance(task), plan="", keys=keys) as group:
+    with arrays.new_store(path, provenance(task) | vector_width(task.engine), plan="", keys=keys) as group:
         write_run(group, parameters, results, dimensions_of(task.study))
         for name, labels in inner_coordinates(work, results).items():
             arrays.write(group, name, [name], labels)

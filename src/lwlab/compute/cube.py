@@ -10,6 +10,7 @@ import numpy as np
 from lwlab.analysis.runs.disagreement import disagrees
 from lwlab.compute.results import inner_coordinates, inner_shape, provenance
 from lwlab.plan.batches import Task
+from lwlab.plan.forms import points_of
 from lwlab.plan.kind import Work, dimensions_of, kind_of
 from lwlab.plan.points import Columns, Points
 from lwlab.store import arrays
@@ -20,20 +21,18 @@ Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
 
 class Cube:
-    """Its dimensions are the axes given as lists or ranges and, if it is `stored`, those declared to be."""
+    """The layout of a study's cube.
+
+    An axis is a dimension if it was given as a list or a range. A `stored` cube also has those that are
+    always stored.
+    """
 
     def __init__(self, work: Work, stored: bool) -> None:
         self.work, self.kind = work, kind_of(work.study)
-        self._axes = axes = {
-            name: each
-            for name, each in work.study.axes.items()
-            if not (work.study.solved and name == work.study.solve_for) and name not in work.study.unused_axes
-        }
-        self.dims = tuple(
-            name
-            for name, each in axes.items()
-            if each.is_dimension or (stored and each.axis.is_always_stored)
-        )
+        left_out = [*work.study.unused_axes, work.study.solved and work.study.solve_for]
+        self._axes = axes = {name: each for name, each in work.study.axes.items() if name not in left_out}
+        always = [name for name, each in axes.items() if stored and each.axis.is_always_stored]
+        self.dims = tuple(name for name, each in axes.items() if each.is_dimension or name in always)
         self.shape = tuple(len(axes[name].values) for name in self.dims)
 
     def coordinates(self, results: Iterable[str]) -> Variables:
@@ -41,9 +40,7 @@ class Cube:
         axes = self.work.study.axes
         coordinates: Variables = {}
         for name, sweep in self._axes.items():
-            coordinates[name] = (
-                ((name,), sweep.labels) if name in self.dims else ((), sweep.labels.reshape(()))
-            )
+            coordinates[name] = ((name,), sweep.labels) if name in self.dims else ((), sweep.labels.squeeze())
         for name, values in self.work.points.shown_parameters.items():
             dims = tuple(axis for axis, size in zip(axes, values.shape, strict=True) if size > 1)
             coordinates.setdefault(name, (dims, values.squeeze()))
@@ -84,20 +81,19 @@ def _tally(points: Points, scalars: Variables) -> dict[str, int]:
         }
         if "observed" in results:
             differing = results["predicted"][disagrees(results["observed"], results["predicted"])]
-            tally |= {
-                "quiet": int((differing == "unstable").sum()),
-                "growing": int((differing == "stable").sum()),
-            }
+            tally["quiet"] = int((differing == "unstable").sum())
+            tally["growing"] = int((differing == "stable").sum())
     return tally
 
 
 def assemble(task: Task, runs: Sequence[Path], path: Path, digest: str) -> None:
     """Write `sweep.zarr` from the stores of the batches, one chunk at a time."""
-    points = Points(task.study)
+    points = points_of(task.study)
     work = Work(points, np.arange(points.size), task.engine)
     cube, stored = Cube(work, stored=True), StoredPoints(task.keys(points), runs)
     coordinates, scalars = cube.coordinates(stored.dtypes), cube.variables(stored.scalars())
-    attrs = portable(provenance(task) | cube.attributes(scalars) | {"coordinates": " ".join(coordinates)})
+    of_store = {"coordinates": " ".join(coordinates), "vector_width": stored.vector_width}
+    attrs = portable(provenance(task) | cube.attributes(scalars) | of_store)
 
     with arrays.new_store(path, attrs, digest=digest, tally=_tally(points, scalars)) as group:
         for name, (dims, values) in (coordinates | scalars).items():

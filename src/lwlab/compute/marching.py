@@ -3,16 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from lwlab.compute.states import as_stored, initial_state
-from lwlab.numerics.code.own_code import OwnCode
-from lwlab.numerics.corner_sweep import march_corners
-from lwlab.numerics.discretization import Discretization
-from lwlab.numerics.march import Run, march
-from lwlab.numerics.method import Method
+from lwlab.numerics.engines.corner_sweep import march_corners
+from lwlab.numerics.engines.march import Run
+from lwlab.numerics.operator import Operator
 from lwlab.plan.kind import Result, Work
 
 RUN_DIMENSIONS: dict[str, tuple[str, ...]] = {
@@ -31,28 +28,23 @@ def evenly_spaced(steps: int, count: int) -> list[int]:
 
 
 def march_group(
-    work: Work, group: np.ndarray, methods: Sequence[Method], keep_last: bool = False
+    work: Work, group: np.ndarray, operators: Sequence[Operator], keep_last: bool = False
 ) -> Iterator[tuple[Run, Result]]:
     """The run of each point of a group, with its histories and snapshots."""
     grid, steps = work.points.grid(group[0]), work.points.value("steps", group[0])
     snapshots = evenly_spaced(steps, work.study.snapshots) if work.study.snapshots else []
     keep = [*snapshots, steps] if keep_last else snapshots
-    initial, first = initial_state(work.points, group[0], methods[0]), methods[0]
-    if isinstance(first, OwnCode):
-        runs = [march(first, initial, steps, keep, work.engine, work.threads)]
-    else:
-        corners, is_noise = cast("Sequence[Discretization]", methods), work.study.initial.shape == "noise"
-        runs = march_corners(corners, initial, grid.shape, steps, keep, work.engine, work.threads, is_noise)
+    initial = initial_state(work.points, group[0], operators[0])
+    is_noise = work.study.initial.shape == "noise"
+    runs = march_corners(operators, initial, steps, keep, work.engine, work.threads, is_noise)
     for run in runs:
         l2 = run.scaled_l2 * math.sqrt(grid.cell_area)
         histories = {"log10_l2": run.log10(l2), "log10_linf": run.log10(run.scaled_linf)}
         if work.study.history_every:
             histories = {"l2": run.unscale(l2), "linf": run.unscale(run.scaled_linf)} | histories
-        yield (
-            run,
-            histories
-            | (_snapshots(run, snapshots, partial(as_stored, work.points, first)) if snapshots else {}),
-        )
+        if snapshots:
+            histories |= _snapshots(run, snapshots, partial(as_stored, work.points, operators[0]))
+        yield run, histories
 
 
 def _snapshots(run: Run, steps: list[int], stored: Callable[[np.ndarray], np.ndarray]) -> Result:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lwlab.numerics.progress import with_progress
 from lwlab.plan.batches import Task
-from lwlab.plan.code_checks import reading
+from lwlab.plan.forms.code_checks import reading
 from lwlab.plan.kind import Work, dimensions_of, kind_of
 from lwlab.plan.point_keys import shared_settings
 from lwlab.plan.points import Columns
@@ -64,7 +64,7 @@ def _labels(work: Work, dimension: str) -> np.ndarray:
     if dimension == "step":
         return np.array(work.study.kept_steps(int(work.column("steps").max())))
     if dimension == "field":
-        return np.array(work.study.field_names)
+        return np.array(list(work.study.all_fields))
     return kind_of(work.study).labels(work.points)[dimension]
 
 

@@ -1,66 +1,67 @@
 """Between a study's data and the states that the engines march: initial data, solutions and snapshots."""
 
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lwlab.config.initial_data import InitialData
+from lwlab.config.keys.initial_data import InitialData
 from lwlab.config.mistakes import KeyMistake
 from lwlab.numerics import initial
-from lwlab.numerics.code.own_code import OwnCode
+from lwlab.numerics.engines.march import Initial
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.march import Initial
-from lwlab.numerics.method import Method
-from lwlab.numerics.operators import Array
+from lwlab.numerics.operator import Operator
+from lwlab.numerics.stencils import Array
 from lwlab.plan.points import Points
 
+_MOST_KEPT = 16
+_kept: dict[object, Array] = {}
 
-def initial_state(points: Points, i: int, method: Method) -> Initial:
-    """A small scalar field is kept for the next points. The solver makes and frees a large one."""
+
+def initial_state(points: Points, i: int, operator: Operator) -> Initial:
+    """A small nameless field is kept for the next points. The solver makes and frees any other state."""
     if points.study.solution:
-        return partial(solution_at, points, i, method, 0.0)
+        return partial(solution_at, points, i, operator, 0.0)
     grid, data = points.grid(i), points.study.initial
-    directions = [1.0 if points.value(name, i) > 0 else -1.0 for name in ("alpha", "beta")]
-    if isinstance(method, OwnCode):
-        return partial(_own_state, data, grid, method, directions)
-    if grid.nx * grid.ny > 50_000:
-        return partial(data.field, grid, *directions)
-    return _kept_field(data, grid, *directions)
+    directions = tuple(1.0 if points.value(name, i) > 0 else -1.0 for name in ("alpha", "beta"))
+    if operator.fields or operator.size > 50_000:
+        return partial(_state, data, grid, operator, directions)
+    if (key := (data, grid, directions)) not in _kept:
+        if len(_kept) >= _MOST_KEPT:
+            _kept.clear()
+        _kept[key] = _state(data, grid, operator, directions)
+    return _kept[key]
 
 
-@lru_cache(maxsize=16)
-def _kept_field(data: InitialData, grid: Grid, alpha: float, beta: float) -> Array:
-    return data.field(grid, alpha, beta)
-
-
-def _own_state(data: InitialData, grid: Grid, method: OwnCode, directions: list[float]) -> Array:
-    """Noise fills every field. A profile or an impulse goes into the first."""
-    nx, ny = method.cells
+def _state(data: InitialData, grid: Grid, operator: Operator, directions: tuple[float, ...]) -> Array:
+    """Noise fills every field. A profile goes into the first, and so does an impulse, furthest downstream."""
+    nx, ny = operator.cells
     if data.shape == "noise":
-        state = method.step.admitted(initial.state_noise(method.step.state_shape((nx, ny)), data.seed))
+        state = operator.step.admitted(initial.state_noise(operator.shape, data.seed))
     elif data.shape == "impulse":
-        is_free = ~method.step.is_held((nx, ny))[:, :, 0]
-        j, k = np.nonzero(is_free)
-        state = np.zeros(method.step.state_shape((nx, ny)))
-        nearest = (directions[0] * j + directions[1] * k).argmax()
-        state[j[nearest], k[nearest], 0] = 1.0
+        first = np.add.outer(directions[0] * np.arange(nx), directions[1] * np.arange(ny))
+        first[operator.step.is_held(operator.cells).reshape(nx, ny, -1)[:, :, 0]] = -np.inf
+        cell = first.argmax()
+        first[...], first.flat[cell] = 0.0, 1.0
+        state = operator.state([first])
     elif profile := data.profile(grid):
-        state = method.state([initial.cell_averages(profile, Grid(nx, ny, nx * grid.dx, ny * grid.dy))])
+        cells = grid if grid.shape == (nx, ny) else Grid(nx, ny, nx * grid.dx, ny * grid.dy)
+        state = operator.state([initial.cell_averages(profile, cells)])
     else:
-        state = method.state(data.arrays(list(method.shapes.values())))
-    if not (np.isfinite(state).all() and state.any()):
-        raise KeyMistake(
-            "initial", "the data are not finite, or all zeros but for boundary data; give other data"
-        )
+        state = operator.state(data.arrays(operator.field_shapes))
+    if not np.isfinite(state).all():
+        cell = tuple(np.argwhere(~np.isfinite(state))[0].tolist()[:2])
+        raise KeyMistake("initial", f"the data are NaN or infinite in cell {cell}; give finite values")
+    if not state.any():
+        raise KeyMistake("initial", "the data are all zeros but for boundary data; give other data")
     return state
 
 
-def solution_fields(points: Points, i: int, method: Method, time: float) -> list[Array]:
+def solution_fields(points: Points, i: int, operator: Operator, time: float) -> list[Array]:
     """What the study's `solution` returns, checked against the fields."""
     study, grid = points.study, points.grid(i)
     assert study.solution
-    shapes = method.call.shapes if isinstance(method, OwnCode) else [grid.shape]
+    shapes = operator.field_shapes
     wanted = [shape[: study.dimensions] for shape in shapes]
     try:
         returned: Any = study.solution.function(
@@ -82,17 +83,15 @@ def solution_fields(points: Points, i: int, method: Method, time: float) -> list
     return [each.reshape(shape) for each, shape in zip(arrays, shapes, strict=True)]
 
 
-def solution_at(points: Points, i: int, method: Method, time: float) -> Array:
-    arrays = solution_fields(points, i, method, time)
-    return method.state(arrays) if isinstance(method, OwnCode) else arrays[0]
+def solution_at(points: Points, i: int, operator: Operator, time: float) -> Array:
+    return operator.state(solution_fields(points, i, operator, time))
 
 
-def as_stored(points: Points, method: Method, state: Array) -> Array:
-    """With the study's `space_dimensions`. NaN stands for a cell or a field that does not exist."""
-    stored = state
-    if isinstance(method, OwnCode):
-        names = points.study.field_names
-        stored = np.full((len(names), *state.shape[:2]), np.nan)
-        for index, (name, (nx, ny)) in enumerate(method.shapes.items()):
-            stored[names.index(name), :nx, :ny] = state[:nx, :ny, index]
+def as_stored(points: Points, operator: Operator, state: Array) -> Array:
+    """Give a state the study's `space_dimensions`. NaN stands for a cell or a field that does not exist."""
+    stored, names = state, list(points.study.all_fields)
+    if names:
+        stored = np.full((len(names), *operator.cells), np.nan)
+        for name, array in zip(operator.fields, operator.arrays(state), strict=True):
+            stored[names.index(name), : len(array), : array.shape[1]] = array
     return stored[..., 0] if points.study.dimensions == 1 else stored

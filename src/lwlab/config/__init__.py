@@ -1,1 +1,1 @@
-"""From what a person typed to a `Study`: files, numbers, axes, and the user's own code."""
+"""Turning what a person typed into a `Study`: files, numbers, axes, and the user's own code."""

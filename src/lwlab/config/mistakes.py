@@ -1,8 +1,10 @@
 """How a mistake in a config is reported: where it is, and what to do about it."""
 
 import difflib
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 class ConfigError(ValueError):
@@ -47,3 +49,16 @@ def require_keys(mapping: Mapping[str, Any], required: Sequence[str], optional: 
             raise ValueError(f"unknown key {key!r}; {suggest(key, (*required, *optional))}")
     if missing := [key for key in required if key not in mapping]:
         raise ValueError(f"add {missing[0]!r}: this form needs {', '.join(required)}")
+
+
+def each_or_all_mistakes(make: Callable[[str], T], names: Iterable[str]) -> dict[str, T]:
+    """Make something for each name, or raise one error that lists the mistakes of all."""
+    made, mistakes = {}, []
+    for name in names:
+        try:
+            made[name] = make(name)
+        except ConfigError as error:
+            mistakes.append(str(error))
+    if mistakes:
+        raise ConfigError("\n".join(mistakes))
+    return made

@@ -6,19 +6,19 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from lwlab.analysis.stability.findings import INSTABILITIES
-from lwlab.analysis.stability.summary import UNSTABLE_IF_CODE, UNSTABLE_IF_WEIGHTS
-from lwlab.config import code_keys, keys, scalars
-from lwlab.config.axes import AXES, CFL_OF_CODE, Axis, axis_named
-from lwlab.config.functions import NamedFunction
-from lwlab.config.initial_data import INITIAL_SCHEMA, InitialData
-from lwlab.config.keys import Key, read_keys
+from lwlab.config import keys
+from lwlab.config.forms import OTHER_FORMS, WEIGHTS, Form
+from lwlab.config.keys import Key, code_keys, read_keys, scalars
+from lwlab.config.keys.axes import AXES, Axis, axis_named
+from lwlab.config.keys.functions import NamedFunction
+from lwlab.config.keys.initial_data import INITIAL_SCHEMA, InitialData
+from lwlab.config.keys.one_dimension import AXES_OF_A_LINE
+from lwlab.config.keys.sweeps import Sweep
 from lwlab.config.mistakes import ConfigError, locate, require_keys, suggest
-from lwlab.config.one_dimension import AXES_OF_A_LINE
-from lwlab.config.sweeps import Sweep
-from lwlab.numerics.code.calling import COURANT_NUMBERS, Fields, courant_arguments
-from lwlab.numerics.code.own_code import Readings, fields_of
-from lwlab.numerics.parts import CODE, signature_of
+from lwlab.numerics.code.calling import COURANT_NUMBERS, Fields
+from lwlab.numerics.code.own_code import Readings
+from lwlab.numerics.weights.roles import CODE
+from lwlab.stability.findings import INSTABILITIES
 
 RUN_KEYS = frozenset({"initial", "steps", "final_time"})
 """The settings of every study that marches a field."""
@@ -31,13 +31,7 @@ _IN_PLACE_OF = [
     ("solution", "initial"),
     ("rhs", "update"),
 ]
-_CODE_KEYS = {
-    "update": "Your own time step on whole arrays, boundaries included: file.py:function.",
-    "rhs": "In place of update: your own function that returns each field's time derivative.",
-}
-_ONLY_FOR_WEIGHTS = "scheme", "extrapolation", "outflow", "inflow", "corner_weights"
 _TAKEN = "{!r} is the name of an axis of lwlab's own; rename it"
-_CODE_DEFAULTS = {"grid": 64, "initial": "noise"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +98,7 @@ def _of_every_kind(dimensions: int) -> list[Key]:
 
 SETTINGS = [
     Key("initial", "gaussian", InitialData.parse, INITIAL_SCHEMA, "The initial data.",
-        names_files=True, is_taken_as_held=True),
+        names_files=True, takes_python_value=True),
     Key("solution", None, partial(NamedFunction.parse, CODE), keys.FUNCTION,
         "Convergence: the function (t, dt, x, y) that returns the exact fields.", names_files=True),
     Key("steps", 2000, partial(scalars.whole, low=1), keys.NUMBER, "How many steps to take."),
@@ -142,8 +136,7 @@ class Study:
     fields: Fields | None
     dimensions: int
     unstable_if: frozenset[str] | None
-    code: str
-    """`update` or `rhs` if the axis `scheme` holds the user's own code, and empty if it holds weights."""
+    form: Form
     initial: InitialData
     solution: NamedFunction | None
     steps: int
@@ -156,17 +149,17 @@ class Study:
     solve_for: str
     solved: Sweep | None = None
     """The range and the first samples of the axis that is solved for. `axes` has its first value."""
-    finds_own_range: bool = False
+    finds_range: bool = False
     """Whether no range was given, so that `solved` is a default which the search may extend."""
 
-    own_geometries: dict[str, str] = field(default_factory=dict)
-    """What each function of own code has by itself. It is known once the study has been checked."""
+    geometries: dict[str, str] = field(default_factory=dict)
+    """The geometry of each function that brings its own. It is known once the study has been checked."""
     readings: Readings = field(default_factory=Readings)
 
     @property
     def counted(self) -> frozenset[str]:
         """`unstable_if`, or its default."""
-        return self.unstable_if or (UNSTABLE_IF_CODE if self.code else UNSTABLE_IF_WEIGHTS)
+        return self.unstable_if or self.form.unstable_if
 
     @property
     def has_flow(self) -> bool:
@@ -175,61 +168,33 @@ class Study:
 
     @cached_property
     def unused_axes(self) -> list[str]:
-        """Those that have no meaning, since no function of own code takes what they set."""
-        if not self.code:
-            return []
-        signatures = [signature_of(each.function, 0) for each in self.values("scheme")]
-        named = {name for signature in signatures for name in signature.needs_value} - set(self.fields or ())
-        others = [*(self.fields or ()), *self.parameters]
-        has_flow = any(
-            courant_arguments(each.function, others, self.has_flow) for each in self.values("scheme")
-        )
-        has_cfl = (
-            has_flow
-            or self.code == "rhs"
-            or bool(self.final_time)
-            or any(each.takes("cfl") for each in signatures)
-        )
-        is_used = {"velocity": has_flow, "angle": has_flow, "cfl": has_cfl, "corner": "corner" in named}
-        return [name for name in self.axes if not is_used.get(name, True)]
+        return self.form.unused_axes(self)
 
     @cached_property
     def all_fields(self) -> Fields:
-        """Those of any function of own code, each with its extra cells."""
-        functions = [each.function for each in self.values("scheme")] if self.code else []
-        return {
-            name: extra
-            for each in functions
-            for name, extra in fields_of(each, self.fields, self.parameters).items()
-        }
-
-    @property
-    def field_names(self) -> list[str]:
-        return list(self.all_fields)
+        return self.form.fields(self)
 
     @property
     def space_dimensions(self) -> tuple[str, ...]:
-        """Those of a stored state."""
-        return (*(["field"] if self.code else []), *"xy"[: self.dimensions])
+        """The names of the dimensions of a stored state."""
+        return (*(["field"] if self.all_fields else []), *"xy"[: self.dimensions])
 
     @property
     def samples(self) -> tuple[float, ...]:
         return self.solved.values if self.solved else ()
 
     def with_samples(self) -> "Study":
-        """With the axis that is solved for as an axis like the others."""
-        return (
-            replace(self, axes=self.axes | {self.solve_for: self.solved}, solved=None)
-            if self.solved
-            else self
-        )
+        """Return the study in which the axis that is solved for is an axis like the others."""
+        if self.solved is None:
+            return self
+        return replace(self, axes=self.axes | {self.solve_for: self.solved}, solved=None)
 
     @property
     def marches(self) -> bool:
         return "steps" in self.reads
 
     def kept_steps(self, steps: int) -> range:
-        """Those of a run whose norms are stored."""
+        """Return the steps of a run whose norms are stored."""
         return range(0, steps + 1, self.history_every) if self.history_every else range(0)
 
     @property
@@ -240,28 +205,27 @@ class Study:
         return self.axes[axis].values
 
 
-def study_keys(kinds: Mapping[str, KindKeys], dimensions: int = 2, is_code: bool = False) -> list[Key]:
+def study_keys(kinds: Mapping[str, KindKeys], dimensions: int = 2, form: Form = WEIGHTS) -> list[Key]:
     parse_kind = partial(scalars.choice, options=list(kinds))
     kind = Key("kind", next(iter(kinds)), parse_kind, keys.one_of(kinds), "What to compute at each point.")
-    axes = (AXES if dimensions == 2 else AXES_OF_A_LINE) | ({"cfl": CFL_OF_CODE} if is_code else {})
+    axes = (AXES if dimensions == 2 else AXES_OF_A_LINE) | dict(form.axes)
     return [kind, *(_key_of_axes(name, axes) for name in _AXIS_KEYS), *_of_every_kind(dimensions), *SETTINGS]
 
 
-def _replaced_keys(given: set[str], place: list[str]) -> set[str]:
-    """Those whose defaults do not apply, since another key stands in their place."""
-    excluded = [(code, other) for code in _CODE_KEYS for other in _ONLY_FOR_WEIGHTS]
-    for key, other in _IN_PLACE_OF + excluded:
-        if {key, other} <= given:
-            raise ConfigError(f"{locate(place)}: keys {other!r} and {key!r} exclude each other; remove one")
-    replaced = {other for key, other in _IN_PLACE_OF + excluded if key in given}
-    replaced |= {key for key, other in _IN_PLACE_OF if other in given}
-    if given & _CODE_KEYS.keys():
-        return replaced | ({"geometry"} - given)
-    if "fields" in given:
+def _replaced_keys(form: Form, given: set[str], place: list[str]) -> set[str]:
+    """Return the keys whose defaults do not apply, since another key or the method stands in their place."""
+    if "fields" in given.intersection(form.excluded):
         raise ConfigError(
             f"{locate([*place, 'fields'])}: it describes own code; add 'update' or 'rhs', or remove it"
         )
-    return replaced
+    for key, other in _IN_PLACE_OF + [(form.key, other) for other in form.excluded]:
+        if {key, other} <= given:
+            raise ConfigError(f"{locate(place)}: keys {other!r} and {key!r} exclude each other; remove one")
+    replaced = {other for key, other in _IN_PLACE_OF if key in given}
+    replaced |= {key for key, other in _IN_PLACE_OF if other in given}
+    return replaced.union(
+        form.excluded, {key for key, value in form.defaults.items() if value is None} - given
+    )
 
 
 def parse_study(
@@ -271,36 +235,32 @@ def parse_study(
     typed = typed if keys.is_given(typed) else {}
     items = typed.items() if isinstance(typed, Mapping) else ()
     given = {key for key, value in items if keys.is_given(value)}
-    if blank := next((key for key, value in items if key in _CODE_KEYS and value == ""), None):
+    if blank := next((key for key, value in items if key in OTHER_FORMS and value == ""), None):
         fix = "write it like water.py:step, or null to judge a scheme"
         raise ConfigError(f"{locate([*place, blank])}: it names no function; {fix}")
-    code = next((key for key in _CODE_KEYS if key in given), "")
+    form = next((form for key, form in OTHER_FORMS.items() if key in given), WEIGHTS)
     first = {key: value for key, value in items if key == "dimensions"}
     dimensions = read_keys([_DIMENSIONS], first, place, folder, {})["dimensions"]
-    if code and "grid" not in given:
-        typed = {**typed, "grid": _CODE_DEFAULTS["grid"]}
+    if "grid" in form.defaults.keys() - given:
+        typed = {**typed, "grid": form.defaults["grid"]}
 
-    values = read_keys(study_keys(kinds, dimensions, bool(code)), typed, place, folder, misplaced)
-    kind, replaced = kinds[values["kind"]], _replaced_keys(given, place)
+    values = read_keys(study_keys(kinds, dimensions, form), typed, place, folder, misplaced)
+    kind, replaced = kinds[values["kind"]], _replaced_keys(form, given, place)
     taken = [name for name in values["parameters"] or () if name in COURANT_NUMBERS]
-    if taken and (not code or "courant" in given):
+    if taken and (taken[0] not in form.free_names or "courant" in given):
         raise ConfigError(f"{locate([*place, 'parameters'])}: {_TAKEN.format(taken[0])}")
-    sweeps = {
-        name: sweep
-        for key in _AXIS_KEYS
-        if key not in replaced
-        for name, sweep in (values[key] or {}).items()
-    }
+    by_key = [values[key] or {} for key in _AXIS_KEYS if key not in replaced]
+    sweeps = {name: sweep for each in by_key for name, sweep in each.items()}
 
     reads = kind.reads(values)
-    defaults = ({"initial": _CODE_DEFAULTS["initial"]} if code else {}) | dict(kind.defaults)
+    defaults = {"initial": form.defaults.get("initial"), **kind.defaults}
     defaults = {key: value for key, value in defaults.items() if key not in replaced}
     unset = read_keys(SETTINGS, defaults, place, folder, {})
     settings = {key: values[key] if key in given & reads else default for key, default in unset.items()}
     ignored = tuple(key for key in unset if key in given - reads)
     settings["initial"] = replace(settings["initial"], dimensions=dimensions)
     shared = {key.name: values[key.name] for key in _of_every_kind(dimensions)}
-    study = Study(kind, sweeps, reads, frozenset(given), ignored, code=code, **shared, **settings)
+    study = Study(kind, sweeps, reads, frozenset(given), ignored, form=form, **shared, **settings)
     try:
         return _with_solved_axis(study, given) if "solve_for" in reads else study
     except ValueError as error:
@@ -308,7 +268,7 @@ def parse_study(
 
 
 _SIZES = [float(f"{digits}e{power}") for power in range(-1, 9) for digits in (1, 1.4, 2, 3, 5, 7)]
-_OWN_SAMPLES = {
+_USUAL_SAMPLES = {
     "cfl": tuple(n / 20 for n in range(1, 61)),
     "corner": tuple(sorted([0.0, 1e9, -1e9, *_SIZES, *(-size for size in _SIZES)])),
 }
@@ -320,14 +280,14 @@ def _with_solved_axis(study: Study, given: set[str]) -> Study:
     if (name := study.solve_for if study.solve_for in numeric else study.solve_for.lower()) not in numeric:
         raise ValueError(f"{study.solve_for!r} is not a numeric axis of this study; {suggest(name, numeric)}")
     sweep = study.axes[name]
-    if name in _OWN_SAMPLES and name not in given:
-        sweep = Sweep(sweep.axis, _OWN_SAMPLES[name], is_dimension=True)
-        study = replace(study, finds_own_range=True)
+    if name in _USUAL_SAMPLES and name not in given:
+        sweep = Sweep(sweep.axis, _USUAL_SAMPLES[name], is_dimension=True)
+        study = replace(study, finds_range=True)
     first, last = sweep.ends
     if first == last:
         raise ValueError(
             f"{name} has one value; give it the range to search, as {{from: ..., to: ..., count: 20}}"
-            + (", or leave it out" if name in _OWN_SAMPLES else "")
+            + (", or leave it out" if name in _USUAL_SAMPLES else "")
         )
     return replace(
         study, solve_for=name, solved=sweep, axes=study.axes | {name: Sweep(sweep.axis, (first,), False)}
@@ -336,8 +296,7 @@ def _with_solved_axis(study: Study, given: set[str]) -> Study:
 
 _AXIS_KEYS = list(dict.fromkeys(axis.inside or axis.name for axis in AXES.values()))
 _AXIS_KEYS.insert(_AXIS_KEYS.index("velocity"), "parameters")
-_AXIS_KEYS[2:2] = _CODE_KEYS  # Beside `scheme`, whose place they take.
-_CODE_AXIS = replace(AXES["scheme"], parse=partial(NamedFunction.parse, CODE))
+_AXIS_KEYS[2:2] = OTHER_FORMS  # Beside `scheme`, whose place they take.
 
 
 def _parameters(value: Any) -> dict[str, Sweep]:
@@ -356,8 +315,8 @@ def _parameters(value: Any) -> dict[str, Sweep]:
     return sweeps
 
 
-def _code(value: Any, folder: Path) -> dict[str, Sweep]:
-    return {"scheme": Sweep.parse(_CODE_AXIS, value, folder)}
+def _functions(axis: Axis, value: Any, folder: Path) -> dict[str, Sweep]:
+    return {axis.name: Sweep.parse(axis, value, folder)}
 
 
 def _key_of_axes(name: str, axes: Mapping[str, Axis]) -> Key:
@@ -367,8 +326,11 @@ def _key_of_axes(name: str, axes: Mapping[str, Axis]) -> Key:
         return Key(
             name, None, _parameters, by_name, "Axes that go, by name, to the functions that take them."
         )
-    if name in _CODE_KEYS:
-        return Key(name, None, _code, _schema_of_sweep(_CODE_AXIS), _CODE_KEYS[name], names_files=True)
+    if form := OTHER_FORMS.get(name):
+        axis = replace(AXES["scheme"], parse=partial(NamedFunction.parse, form.role))
+        return Key(
+            name, None, partial(_functions, axis), _schema_of_sweep(axis), form.description, names_files=True
+        )
     own, inner = axes.get(name), [axis for axis in axes.values() if axis.inside == name]
     names = [axis.name for axis in inner]
 
@@ -382,9 +344,8 @@ def _key_of_axes(name: str, axes: Mapping[str, Axis]) -> Key:
         return {name: Sweep.parse(own, value, folder)}
 
     forms = [_schema_of_sweep(own)] if own else []
-    forms += (
-        [keys.mapping(names[:1], **{axis.name: _schema_of_sweep(axis) for axis in inner})] if inner else []
-    )
+    if inner:
+        forms.append(keys.mapping(names[:1], **{axis.name: _schema_of_sweep(axis) for axis in inner}))
     description = own.description if own else " ".join(f"{axis.name}: {axis.description}" for axis in inner)
     schema = keys.any_of(*forms) if len(forms) > 1 else forms[0]
     return Key(name, own and own.default, parse, schema, description, names_files=True)

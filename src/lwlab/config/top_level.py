@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
-from lwlab.config import keys, scalars
-from lwlab.config.keys import Key, read_keys, schema_of
-from lwlab.config.mistakes import ConfigError, locate
-from lwlab.config.paths import expanded
+from lwlab.config import keys
+from lwlab.config.files.paths import expanded
+from lwlab.config.files.yaml_files import merged, read_file
+from lwlab.config.keys import Key, read_keys, scalars, schema_of
+from lwlab.config.mistakes import ConfigError, each_or_all_mistakes, locate
 from lwlab.config.study import KindKeys, Study, parse_study, study_keys
-from lwlab.config.yaml_files import merged, read_file
-from lwlab.numerics.march import Engine
+from lwlab.numerics.engines.march import Engine
 
 Kinds = Mapping[str, KindKeys]
 
@@ -69,15 +69,10 @@ def _studies(kinds: Kinds, value: Any, folder: Path) -> dict[str, Study]:
     _require_plain_names([str(name) for name in value])
     names = [*(key.name for key in _SHARED), "studies"]
     misplaced = dict.fromkeys(names, "this key belongs at the top of the file; move it out of the study")
-    studies, mistakes = {}, []
-    for name, typed in value.items():
-        try:
-            studies[str(name)] = parse_study(typed, kinds, ["studies", str(name)], folder, misplaced)
-        except ConfigError as error:
-            mistakes.append(str(error))
-    if mistakes:
-        raise ConfigError("\n".join(mistakes))
-    return studies
+    typed = {str(name): study for name, study in value.items()}
+    return each_or_all_mistakes(
+        lambda name: parse_study(typed[name], kinds, ["studies", name], folder, misplaced), typed
+    )
 
 
 def _require_plain_names(names: list[str]) -> None:
@@ -95,18 +90,9 @@ def _require_plain_names(names: list[str]) -> None:
 def _top_level_keys(kinds: Kinds) -> list[Key]:
     schema = {"type": "object", "additionalProperties": {"$ref": "#/$defs/Study"}}
     description = "Each name becomes a folder of the results."
-    return [
-        *_SHARED,
-        Key(
-            "studies",
-            None,
-            partial(_studies, kinds),
-            schema,
-            description,
-            names_files=True,
-            is_taken_as_held=True,
-        ),
-    ]
+    parse = partial(_studies, kinds)
+    studies = Key("studies", None, parse, schema, description, names_files=True, takes_python_value=True)
+    return [*_SHARED, studies]
 
 
 def json_schema(kinds: Kinds) -> keys.Schema:

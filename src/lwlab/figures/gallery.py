@@ -5,9 +5,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from lwlab.config.labels import distinct_digits
-from lwlab.figures.fitting import fitted
-from lwlab.figures.style import Figures, journal_style, save
+from lwlab.config.keys.labels import distinct_digits
+from lwlab.figures.toolkit.fitting import fitted
+from lwlab.figures.toolkit.style import Figures, journal_style, save
 from lwlab.plan.kind import kind_of
 from lwlab.plan.points import Points
 from lwlab.store.attributes import portable

@@ -14,9 +14,8 @@ from lwlab.compute.predictions import GROWTH_DETAILS, VERDICT_DETAILS, predictio
 from lwlab.compute.states import solution_at, solution_fields
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
-from lwlab.numerics.code.own_code import OwnCode
 from lwlab.numerics.initial import cell_averages
-from lwlab.numerics.method import Method
+from lwlab.numerics.operator import Operator
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Columns, Points
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from lwlab.figures.style import Figures
+    from lwlab.figures.toolkit.style import Figures
 
 _NORMS = ("l1", "l2", "linf")
 _COLUMNS = ["steps", *(f"{norm}_{what}" for what in ("error", "order") for norm in _NORMS)]
@@ -40,7 +39,7 @@ def check(points: Points) -> None:
     study = points.study
     if study.solution:
         _check_solution(points)
-    elif study.code and ("velocity" in study.unused_axes or len(study.all_fields) > 1):
+    elif "velocity" in study.unused_axes or len(study.all_fields) > 1:
         form = "(t, dt, x, y)" if study.dimensions == 2 else "(t, dt, x)"
         raise KeyMistake(
             "solution", f"it is missing; give a function of {form} that returns the exact fields"
@@ -56,30 +55,26 @@ def check(points: Points) -> None:
 
 
 def _check_solution(points: Points) -> None:
-    method = points.method(0)
-    fields = solution_fields(points, 0, method, 0.0)
+    operator = points.operator(0)
+    fields = solution_fields(points, 0, operator, 0.0)
     if not any(each.any() for each in fields):
         raise KeyMistake("solution", "it is all zeros at t = 0; give one that is not")
-    if isinstance(method, OwnCode):
-        admitted, largest = method.state(fields), max(abs(each).max() for each in fields)
-        lost = max(
-            abs(each[:nx, :ny] - admitted[:nx, :ny, index]).max()
-            for index, (each, (nx, ny)) in enumerate(zip(fields, method.shapes.values(), strict=True))
-        )
-        if lost > 1e-9 * largest or method.call(np.zeros(method.call.shape)).any():
-            taken_off = "lwlab takes sources and boundary values off, and this problem has some"
-            points.warnings["solution"] = f"{taken_off}; errors are right only for a solution without them"
+    admitted, largest = operator.arrays(operator.state(fields)), max(abs(each).max() for each in fields)
+    lost = max(abs(given - kept).max() for given, kept in zip(fields, admitted, strict=True))
+    if lost > 1e-9 * largest or points.method(0).has_sources:
+        taken_off = "lwlab takes sources and boundary values off, and this problem has some"
+        points.warnings["solution"] = f"{taken_off}; errors are right only for a solution without them"
 
 
-def _exact(points: Points, i: int, method: Method) -> np.ndarray:
+def _exact(points: Points, i: int, operator: Operator) -> np.ndarray:
     """The state at the end of the run: the study's `solution`, or the initial data moved by the flow."""
     a, b, dt, steps = (points.value(name, i) for name in ("a", "b", "dt", "steps"))
     if points.study.solution:
-        return solution_at(points, i, method, steps * dt)
+        return solution_at(points, i, operator, steps * dt)
     profile = points.study.initial.profile(grid := points.grid(i))
     assert profile is not None
     moved = cell_averages(profile, grid, (a * steps * dt, b * steps * dt), points.value("geometry", i))
-    return method.state([moved]) if isinstance(method, OwnCode) else moved
+    return operator.state([moved])
 
 
 def _fields_at_once(cells: int) -> int:
@@ -88,7 +83,7 @@ def _fields_at_once(cells: int) -> int:
 
 
 def seconds(work: Work) -> np.ndarray:
-    return costs.leads_group(work) * costs.verdict_seconds(work) + costs.corner_sweep_seconds(work)
+    return costs.leads_group(work) * work.points.verdict_seconds(work) + costs.corner_sweep_seconds(work)
 
 
 def memory(work: Work) -> float:
@@ -98,21 +93,19 @@ def memory(work: Work) -> float:
 
 def compute(work: Work) -> Iterator[Result]:
     for group in work.groups:
-        grid, methods = work.points.grid(group[0]), work.points.methods(group)
-        steps, exact = work.points.value("steps", group[0]), _exact(work.points, group[0], methods[0])
-        verdicts = iter(predictions(work, group[0], methods))
+        grid, operators = work.points.grid(group[0]), work.points.operators(group)
+        steps, exact = work.points.value("steps", group[0]), _exact(work.points, group[0], operators[0])
+        verdicts = iter(predictions(work, group))
         for part in np.array_split(
             np.arange(group.size), math.ceil(group.size / _fields_at_once(exact.size))
         ):
-            for run, histories in march_group(work, group[part], [methods[i] for i in part], keep_last=True):
+            for run, histories in march_group(
+                work, group[part], [operators[i] for i in part], keep_last=True
+            ):
                 errors = error_norms(run.field(steps), exact, grid.cell_area)
                 sizes = errors["linf_error"], abs(exact).max(), run.unscale(run.scaled_linf)[0]
-                yield (
-                    errors
-                    | {"note": why_no_order(*sizes, steps + sum(grid.shape))}
-                    | next(verdicts)
-                    | histories
-                )
+                note = why_no_order(*sizes, steps + sum(grid.shape))
+                yield errors | {"note": note} | next(verdicts) | histories
 
 
 def orders(points: Points, results: Columns) -> Columns:
@@ -148,10 +141,10 @@ def latex(cube: xr.Dataset) -> str:
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
-    from lwlab.figures import convergence, snapshots
+    from lwlab.figures.studies import convergence, snapshots
 
     yield from convergence.error_plots(cube)
-    yield from snapshots.snapshots(cube, points.study)
+    yield from snapshots.snapshots(cube)
 
 
 KIND = Kind(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from lwlab.compute.states import initial_state
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
 from lwlab.plan import costs
+from lwlab.plan.forms.weights import WeightsPoints
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Columns, Points
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from lwlab.figures.style import Figures
+    from lwlab.figures.toolkit.style import Figures
 
 _NAMES = list(dict.fromkeys(statement.name for statement in STATEMENTS))
 _COLUMNS = ("applies", "worst_case", "holds", "paper_constant", "best_constant")
@@ -37,8 +38,8 @@ def reads(settings: Mapping[str, Any]) -> frozenset[str]:
 
 def check(points: Points) -> None:
     reason = "the paper's statements are about one step of a 3x3 stencil with zero inflow"
-    if points.study.code:
-        raise KeyMistake(points.study.code, f"{reason}, given as weights; use another kind of study")
+    if not isinstance(points, WeightsPoints):
+        raise KeyMistake(points.study.form.key, f"{reason}, given as weights; use another kind of study")
     for i in points.extremes():
         step = points.method(i).step
         has_inflow_rule = step.boundary.x.inflow.size or step.boundary.y.inflow.size
@@ -74,14 +75,17 @@ def stored_bytes(points: Points) -> int:
 
 def compute(work: Work) -> Iterator[Result]:
     for i in work.indices:
-        method = work.points.weights_method(i)
+        method = cast("WeightsPoints", work.points).method(i)
         checks = {check.statement: asdict(check) for check in check_statements(method, work.study.box)}
         rows = [checks.get(name, _OF_ANOTHER_GEOMETRY) for name in _NAMES]
         result = {column: np.array([row[column] for row in rows]) for column in _COLUMNS}
         if work.study.budget:
             steps = evenly_spaced(work.points.value("steps", i), work.study.budget)
             result["budget_step"] = np.array(steps)
-            result |= energy_budget(method, initial_state(work.points, i, method), steps, work.engine)
+            operator = work.points.operator(i)
+            result |= energy_budget(
+                method, operator.cells, initial_state(work.points, i, operator), steps, work.engine
+            )
         yield result
 
 
@@ -97,7 +101,7 @@ def table(cube: xr.Dataset) -> pd.DataFrame:
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
-    from lwlab.figures import energy
+    from lwlab.figures.studies import energy
 
     yield from energy.outcomes(cube)
     yield from energy.constants(cube)

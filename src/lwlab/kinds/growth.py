@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from lwlab.figures.style import Figures
+    from lwlab.figures.toolkit.style import Figures
 
 _COLUMNS = """
     steps l2_initial l2_final max_l2_growth log10_max_l2_growth max_linf_growth log10_max_linf_growth
@@ -43,16 +43,11 @@ def check(points: Points) -> None:
 
 
 def seconds(work: Work) -> np.ndarray:
-    if work.study.code:
-        return costs.verdict_seconds(work) + costs.marching_seconds(work)
     is_proved = (work.column("scheme") == "lax-wendroff") & (work.column("extrapolation") == 1)
     is_proved &= work.study.values("corner") == (1.0,) and not work.study.corner_weights
-    is_proved &= (
-        (work.column("cfl") ** 2 <= 0.5)
-        & (work.column("integrator") == "euler")
-        & (work.column("inflow") == "zero")
-    )
-    verdicts = costs.leads_group(work) * ~is_proved * costs.verdict_seconds(work)
+    is_proved &= (work.column("integrator") == "euler") & (work.column("inflow") == "zero")
+    is_proved &= work.column("cfl") ** 2 <= 0.5
+    verdicts = costs.leads_group(work) * ~is_proved * work.points.verdict_seconds(work)
     return verdicts + costs.corner_sweep_seconds(work)
 
 
@@ -62,18 +57,16 @@ def memory(work: Work) -> float:
 
 def compute(work: Work) -> Iterator[Result]:
     for group in work.groups:
-        methods = work.points.methods(group)
-        verdicts, runs = (
-            predictions(work, group[0], methods, with_interval=True),
-            march_group(work, group, methods),
-        )
+        operators = work.points.operators(group)
+        verdicts = predictions(work, group, with_interval=True)
+        runs = march_group(work, group, operators)
         grid = work.points.grid(group[0])
-        for method, (run, stored), verdict in zip(methods, runs, verdicts, strict=True):
-            growth = summarize(stored["log10_l2"], stored["log10_linf"], is_system=method.step.fields > 1)
+        for operator, (run, stored), verdict in zip(operators, runs, verdicts, strict=True):
+            growth = summarize(stored["log10_l2"], stored["log10_linf"], is_system=operator.step.fields > 1)
             is_in_question = verdict and disagrees(growth.observed, verdict["predicted"])
             if is_in_question and math.isnan(verdict["box_growth_factor"]):
                 of_noise = stored["log10_l2"] if work.study.initial.shape == "noise" else None
-                verdict["box_growth_factor"] = box_growth_factor(method, grid.shape, run.steps, of_noise)
+                verdict["box_growth_factor"] = box_growth_factor(operator, run.steps, of_noise)
             first, last = run.unscale(run.scaled_l2[_ENDS] * math.sqrt(grid.cell_area), _ENDS).tolist()
             yield {"l2_initial": first, "l2_final": last} | vars(growth) | verdict | stored
 
@@ -99,7 +92,7 @@ def disagreements(cube: xr.Dataset) -> pd.DataFrame:
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
-    from lwlab.figures import boundaries, growth, paper, snapshots
+    from lwlab.figures.studies import boundaries, growth, paper, snapshots
 
     yield from growth.growth_maps(
         cube, boundaries.overlay(points), is_system=len(points.study.all_fields) > 1
@@ -108,7 +101,7 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
     if points.study.paper_figures:
         yield from paper.norm_figures(cube)
         yield from paper.grid_diagrams()
-    yield from snapshots.snapshots(cube, points.study)
+    yield from snapshots.snapshots(cube)
 
 
 KIND = Kind(

@@ -9,14 +9,16 @@ import numpy as np
 
 from lwlab.compute.predictions import GROWTH_DETAILS, VERDICT_DETAILS
 from lwlab.plan import costs
+from lwlab.plan.forms.weights import WeightsPoints
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Points
+from lwlab.stability.table_rows import spectra
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from lwlab.figures.style import Figures
+    from lwlab.figures.toolkit.style import Figures
 
 _COLUMNS = """
     max_amplification min_kreiss_lopatinskii min_kreiss_lopatinskii_y unstable_modes eigenvalue_real
@@ -36,17 +38,10 @@ def reads(settings: Mapping[str, Any]) -> frozenset[str]:
 
 
 def seconds(work: Work) -> np.ndarray:
-    if work.study.code:
-        return costs.verdict_seconds(work)
     intervals = (work.column("geometry") == "quarter") * (0.025 + costs.response_seconds(work))
     minima = (work.column("geometry") != "periodic") * 0.01
-    return costs.leads_group(work) * (
-        costs.verdict_seconds(work) + (intervals + minima) * costs.most_weights(work) / 9
-    )
-
-
-def memory(work: Work) -> float:
-    return 0.0
+    of_corners = work.points.shares_corner * (intervals + minima) * costs.most_weights(work) / 9
+    return costs.leads_group(work) * (work.points.verdict_seconds(work) + of_corners)
 
 
 def stored_bytes(points: Points) -> int:
@@ -54,11 +49,8 @@ def stored_bytes(points: Points) -> int:
 
 
 def compute(work: Work) -> Iterator[Result]:
-    from lwlab.analysis.stability.table_rows import spectra
-
     for group in work.groups:
-        method, corners = work.points.method(group[0]), work.points.column("corner", group).tolist()
-        yield from spectra(method, corners, work.study.counted, work.points.grid(group[0]).shape)
+        yield from spectra(work.points.stability(group[0]), work.points.column("corner", group).tolist())
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:
@@ -68,14 +60,15 @@ def table(cube: xr.Dataset) -> pd.DataFrame:
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
-    from lwlab.figures import boundaries, explanation, snapshots, spectrum
+    from lwlab.figures import explanation
+    from lwlab.figures.studies import boundaries, corner_modes, spectrum
 
     overlay = boundaries.overlay(points)
     yield from spectrum.verdicts(cube, overlay)
     yield from spectrum.away_from_corner(cube, overlay)
     yield from spectrum.intervals(cube)
-    if not points.study.code:
-        yield from snapshots.corner_modes(cube, points)
+    if isinstance(points, WeightsPoints):
+        yield from corner_modes.corner_modes(cube, points)
     yield from explanation.explanations(points)
 
 
@@ -83,7 +76,6 @@ KIND = Kind(
     name="spectrum",
     reads=reads,
     seconds=seconds,
-    memory=memory,
     stored_bytes=stored_bytes,
     draws_exact_lines=True,
     compute=compute,

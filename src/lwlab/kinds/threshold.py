@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lwlab.plan import costs
+from lwlab.plan.forms import points_of
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Columns, Points
 from lwlab.plan.searching import Searching
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from lwlab.analysis.stability.windows import Judge
-    from lwlab.figures.style import Figures
+    from lwlab.figures.toolkit.style import Figures
+    from lwlab.stability.windows import Judge
 
 _COLUMNS = ["low", "high", "error", "below", "above"]
 _BISECTIONS = 20
@@ -35,19 +35,12 @@ def _most_windows(points: Points) -> int:
 
 
 def seconds(work: Work) -> np.ndarray:
-    """Those of a verdict in the middle of the range, for each sample and bisection."""
+    """Estimate each search from a verdict in the middle of the range."""
     study = work.study
     name, samples = study.solve_for, study.samples
     middle = replace(study.axes[name], source=(samples[len(samples) // 2],))
-    typical = replace(work, points=Points(replace(study, axes=study.axes | {name: middle})))
-    if study.code:  # All but a few of its verdicts are quick ones.
-        quick = costs.reading_seconds(typical) + costs.verdict_seconds(typical) / 3
-        return (len(samples) + _BISECTIONS) * quick + 3 * costs.verdict_seconds(typical)
-    return costs.verdict_seconds(typical) * (1 if name == "corner" else (len(samples) + _BISECTIONS) / 2)
-
-
-def memory(work: Work) -> float:
-    return 0.0
+    typical = points_of(replace(study, axes=study.axes | {name: middle}))
+    return typical.search_seconds(replace(work, points=typical), len(samples) + _BISECTIONS)
 
 
 def stored_bytes(points: Points) -> int:
@@ -57,13 +50,13 @@ def stored_bytes(points: Points) -> int:
 def _samples(points: Points, i: int) -> Callable[[Judge], Sequence[float]]:
     """The first samples at that point: the study's own, unless it is to find the range of `cfl` by itself."""
     study = points.study
-    if study.finds_own_range and study.solve_for == "cfl":
+    if study.finds_range and study.solve_for == "cfl":
         return partial(first_samples, points.method(i), study.samples)
     return lambda _: study.samples
 
 
 def compute(work: Work) -> Iterator[Result]:
-    searching, points = Searching(work.study), work.points
+    searching, points = Searching(work.points), work.points
     for i in work.indices:
         windows = searching.windows(points.values_at(i), work.study.solve_for, _samples(points, i))
         windows = windows[: _most_windows(points)]
@@ -97,7 +90,7 @@ def latex(cube: xr.Dataset) -> str:
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
-    from lwlab.figures import windows
+    from lwlab.figures.studies import windows
 
     return windows.stable_windows(cube, points.study)
 
@@ -106,7 +99,6 @@ KIND = Kind(
     name="threshold",
     reads=reads,
     seconds=seconds,
-    memory=memory,
     stored_bytes=stored_bytes,
     compute=compute,
     columns=[*_COLUMNS, "windows", "solve_for"],

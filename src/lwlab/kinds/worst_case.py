@@ -9,7 +9,6 @@ import numpy as np
 
 from lwlab.analysis.powers.sampling import SMALL_GRID
 from lwlab.compute.states import as_stored
-from lwlab.numerics.code.own_code import OwnCode
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Points
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from lwlab.figures.style import Figures
+    from lwlab.figures.toolkit.style import Figures
 
 _NORMS = ("l2", "linf")
 _COLUMNS = """
@@ -44,11 +43,8 @@ def seconds(work: Work) -> np.ndarray:
     one_matrix = 2e-10 * cells**3 + 3e-8 * cells**2 + 2e-4
     by_matrices = np.minimum(2.0, 0.5 * steps * one_matrix) + 1.5 * sampled * one_matrix
     by_estimates = 0.15 * sampled + 45 * costs.marching_seconds(work)
-    return np.select(
-        [(work.column("geometry") == "periodic") & (len(work.study.all_fields) < 2), cells <= SMALL_GRID],
-        [by_fft, by_matrices],
-        by_estimates,
-    )
+    is_convolution = (work.column("geometry") == "periodic") & (len(work.study.all_fields) < 2)
+    return np.select([is_convolution, cells <= SMALL_GRID], [by_fft, by_matrices], by_estimates)
 
 
 def memory(work: Work) -> float:
@@ -59,20 +55,16 @@ def memory(work: Work) -> float:
 
 
 def stored_bytes(points: Points) -> int:
-    nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
-    return (
-        300 + 32 * len(points.study.kept_steps(steps)) + 16 * nx * ny * max(1, len(points.study.all_fields))
-    )
+    return costs.run_bytes(points, states=len(_DATA))
 
 
 def compute(work: Work) -> Iterator[Result]:
     from lwlab.analysis.powers.worst_case import worst_case
 
     for i in work.indices:
-        method = work.points.method(i)
-        cells = method.cells if isinstance(method, OwnCode) else work.points.grid(i).shape
-        result = worst_case(method, cells, work.points.value("steps", i))
-        yield result | {name: as_stored(work.points, method, result[name]) for name in _DATA}
+        operator = work.points.operator(i)
+        result = worst_case(operator, work.points.value("steps", i))
+        yield result | {name: as_stored(work.points, operator, result[name]) for name in _DATA}
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:
@@ -82,7 +74,7 @@ def table(cube: xr.Dataset) -> pd.DataFrame:
 
 
 def figures(cube: xr.Dataset, points: Points) -> Figures:
-    from lwlab.figures import boundaries, worst_case
+    from lwlab.figures.studies import boundaries, worst_case
 
     yield from worst_case.peaks(cube, boundaries.overlay(points))
     yield from worst_case.norms_by_step(cube)

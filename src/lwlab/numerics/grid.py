@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lwlab.numerics.operators import Array
+from lwlab.numerics.stencils import Array
 
 
 @dataclass(frozen=True)

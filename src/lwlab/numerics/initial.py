@@ -10,9 +10,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lwlab.numerics.boundary import Geometry
 from lwlab.numerics.grid import Grid
-from lwlab.numerics.operators import Array
+from lwlab.numerics.stencils import Array
+from lwlab.numerics.step.boundary import Geometry
 
 Intervals = tuple[Array, Array]
 """The lower ends and the upper ends of a row of intervals."""
@@ -50,7 +50,7 @@ class Gaussian:
 
 
 class GaussianOnALine(Gaussian):
-    """The same in one dimension: constant along y."""
+    """A Gaussian in x that is constant along y."""
 
     def integrate(self, x: Intervals, y: Intervals) -> Array:
         return np.outer(self.along(x, self.center[0]), y[1] - y[0])
@@ -96,25 +96,13 @@ def _origins(edges: Array, shift: float, periodic: bool) -> list[Intervals]:
     return [(ends[:-1], ends[1:]) for ends in moved]
 
 
-def noise(grid: Grid, seed: int = 0) -> Array:
-    """Independent values, uniform in [-1, 1), that depend on the seed and the grid alone.
+def state_noise(shape: tuple[int, ...], seed: int = 0) -> Array:
+    """Return independent values, uniform in [-1, 1), that depend on the seed and the shape alone.
 
     They are made from PCG64's raw bits, a stream that NumPy keeps the same in every version.
     """
-    return state_noise(grid.shape, seed)
-
-
-def state_noise(shape: tuple[int, ...], seed: int = 0) -> Array:
-    """The same for a state of any shape."""
     bits = np.random.PCG64(seed).random_raw(shape)
     bits >>= np.uint64(11)
     values = bits * 2.0**-52
     values -= 1.0
     return values
-
-
-def impulse(grid: Grid, alpha: float = -1.0, beta: float = -1.0) -> Array:
-    """One in the cell at the outflow corner, zero elsewhere."""
-    u = np.zeros(grid.shape)
-    u[-1 if alpha > 0 else 0, -1 if beta > 0 else 0] = 1.0
-    return u

@@ -3,10 +3,10 @@
 import logging
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from importlib.util import find_spec
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -21,24 +21,22 @@ _may_show_bars = ContextVar("may_show_bars", default=False)
 @contextmanager
 def bars() -> Iterator[None]:
     """Let the loops inside show bars, if there is a terminal or a notebook. Jobs never ask for this."""
-    token = _may_show_bars.set(_is_notebook() or (sys.stderr is not None and sys.stderr.isatty()))
+    token = _may_show_bars.set(_has_kernel() or (sys.stderr is not None and sys.stderr.isatty()))
     try:
         yield
     finally:
         _may_show_bars.reset(token)
 
 
-def _is_notebook() -> bool:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel")
+def _has_kernel() -> bool:
+    """True in a notebook or a graphical console, where someone is waiting though stderr is no terminal."""
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
 
-def _new_bar(**options: Any) -> Any:
-    if _is_notebook() and find_spec("ipywidgets"):
-        from tqdm.notebook import tqdm
-    else:
-        from tqdm import tqdm
-    return tqdm(leave=False, **options)
+def _new_bar(unit: str, total: int | None, done: int) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # tqdm warns in a notebook that has no widgets.
+        from tqdm.auto import tqdm
+    return tqdm(desc=f"{unit}s", unit="", total=total, initial=done, leave=False)
 
 
 @contextmanager
@@ -56,7 +54,7 @@ def progress(unit: str, total: int | None) -> Iterator[Callable[[int], None]]:
         if bar is not None:
             bar.update(done - bar.n)
         elif now - started > _BAR_SECONDS and done != total and _may_show_bars.get():
-            bar = _new_bar(desc=f"{unit}s", unit=unit.split()[-1], total=total, initial=done)
+            bar = _new_bar(unit, total, done)
 
     try:
         yield report

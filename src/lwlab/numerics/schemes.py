@@ -11,8 +11,8 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lwlab.numerics.consistency import order_at
-from lwlab.numerics.operators import D1M, D1P, D2M, D2P, D10, D20, DELTA1, DELTA2, IDENTITY, Array, identity
+from lwlab.numerics.stencils import D1M, D1P, D2M, D2P, D10, D20, DELTA1, DELTA2, IDENTITY, Array, identity
+from lwlab.numerics.step.consistency import order_at
 
 Scheme = Callable[..., ArrayLike]
 
@@ -103,7 +103,7 @@ class Differences(_OnNodes):
 
 
 def _slope_at_zero(node: int, others: list[int]) -> float:
-    """Of the Lagrange polynomial of a node."""
+    """Return the slope at zero of the Lagrange polynomial of a node."""
     slope = sum(prod(-x for x in others if x != omitted) for omitted in others)
     return slope / prod(node - x for x in others)
 

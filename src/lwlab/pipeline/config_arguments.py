@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from lwlab.config.files.yaml_files import require_readable_by_snakemake
 from lwlab.config.mistakes import ConfigError
-from lwlab.config.yaml_files import require_readable_by_snakemake
 
 
 def check_config_files(arguments: list[str]) -> None:

@@ -16,7 +16,7 @@ from lwlab.store import ownership
 
 
 def guard_results(results: Path) -> None:
-    """From now on, in this process."""
+    """Keep this process, from now on, from deleting files in the results that lwlab did not write."""
     root = results.resolve()
 
     def before_deleting(event: str, arguments: tuple[Any, ...]) -> None:

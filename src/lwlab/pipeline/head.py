@@ -20,8 +20,8 @@ from lwlab.pipeline.guard import stop_for_users_files
 from lwlab.pipeline.outcomes import closing_lines
 from lwlab.pipeline.records import Record
 from lwlab.pipeline.snakemake_state import SnakemakeState, logger
-from lwlab.plan.estimates import describe, method_orders
-from lwlab.plan.method_checks import has_own_functions
+from lwlab.plan.estimates import describe
+from lwlab.plan.parameter_checks import has_own_functions
 from lwlab.plan.study_plan import StudyJobs, StudyPlan
 from lwlab.store.processes import is_alive
 
@@ -74,7 +74,7 @@ class Head:
             for warning in plan.warnings:
                 logger.warning(f"Warning: {warning}")
             if plan.pending and has_own_functions(plan.task.study):
-                for line in method_orders(plan.points):
+                for line in plan.points.findings():
                     logger.info(f"Study {name}: {line}")
         # The logger shows these if Snakemake finds that there is nothing to do, or that this is a dry run.
         logger.info("", extra={"lwlab_outcomes": self.closing_lines, "lwlab_estimates": self._estimates})

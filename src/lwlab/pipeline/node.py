@@ -12,7 +12,7 @@ _VOID = (
 
 
 class Node:
-    """It answers the same questions as `Head`, from the ticket of the job's own study."""
+    """A job on a node. It answers the same questions as `Head`, from the ticket of its own study."""
 
     def __init__(self) -> None:
         self._record = Record.of_head()

@@ -17,7 +17,7 @@ from lwlab.plan.study_plan import StudyJobs
 from lwlab.store.processes import hold_for_life, is_alive, is_let_go, signature
 
 VARIABLE = "LWLAB_RUN"
-"""It tells a job which record is its head's."""
+"""The environment variable that tells a job which record is its head's."""
 
 _RECORDS = Path(".snakemake/lwlab-runs")
 
@@ -50,7 +50,7 @@ class Record:
         return is_let_go(self.folder / "life") if alive is None else not alive
 
     def show_life(self) -> None:
-        """So that this run's death can be seen even after the machine has changed its name."""
+        """Hold a lock for life, which shows this run's death even after the machine has changed its name."""
         hold_for_life(self.folder / "life")
 
     def sign_in(self, results: Path) -> None:

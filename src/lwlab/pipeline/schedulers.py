@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 FAILED_STATES = "E[a-zA-Z]*qw|EXIT|ZOMBI|FAILED|NODE_FAIL|BOOT_FAIL|OUT_OF_MEMORY|TIMEOUT|CANCELLED"
-"""Those of Grid Engine, LSF and Slurm in which a job is still listed, and will not run."""
+"""The states of Grid Engine, LSF and Slurm in which a job is still listed, and will not run."""
 PATIENCE = 20
 """A list command may keep failing for this many grace periods: a scheduler that is down kills nothing."""
 
@@ -31,7 +31,7 @@ class _Absence(NamedTuple):
 
 
 def job_number(reply: str, pattern: str | None = None) -> str | None:
-    """In what a submit command has printed, preferably on its last line.
+    """Find the job's number in what a submit command has printed, preferably on its last line.
 
     >>> replies = "71.pbs01", "Job <71> is submitted to queue <q1>.", "1 job(s) submitted to cluster 71."
     >>> [job_number(reply) for reply in replies], job_number("4 tasks as #71", r"#(\\d+)")

@@ -24,7 +24,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Locks:
-    """Those on the working directory, in whichever backend keeps them."""
+    """Snakemake's locks on the working directory, in whichever backend keeps them."""
 
     are_held: Callable[[], bool]
     release: Callable[[], None]
@@ -44,7 +44,7 @@ class SnakemakeState:
 
     @property
     def is_deleting(self) -> bool:
-        """Whether it was given `--delete-all-output`, or an abbreviation of that."""
+        """True if Snakemake was given `--delete-all-output`, or an abbreviation of that."""
         return any(len(word) > 9 and "--delete-all-output".startswith(word) for word in sys.argv)
 
     @property
@@ -69,7 +69,7 @@ class SnakemakeState:
 
     @property
     def locks(self) -> Locks | None:
-        """None until Snakemake has read the Snakefile, and sets out to find its jobs."""
+        """Snakemake's locks; None until it has read the Snakefile, and sets out to find its jobs."""
         if (persistence := self._workflow.persistence) is None:
             return None
 
@@ -86,7 +86,7 @@ class SnakemakeState:
         self._workflow.register_envvars(variable)
 
     def jobs(self, only_to_run: bool = False) -> list[Job]:
-        """Those of the targets that belong to a study."""
+        """List the jobs behind the targets that belong to a study."""
         dag = self._workflow.dag
         return [
             Job(job.wildcards_dict["study"], list(map(Path, job.output)), list(map(Path, job.log)))

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from lwlab.config.files.yaml_files import read_overrides
 from lwlab.config.mistakes import ConfigError
 from lwlab.config.top_level import Config
-from lwlab.config.yaml_files import read_overrides
 from lwlab.kinds import KINDS
 from lwlab.pipeline.guard import guard_results
 from lwlab.pipeline.head import Head

@@ -1,4 +1,4 @@
-"""From a study to its jobs: points, checks, costs and batches.
+"""Turning a study into its jobs: points, checks, costs and batches.
 
 This runs whenever Snakemake builds its DAG, so it imports neither numba, xarray nor matplotlib.
 """

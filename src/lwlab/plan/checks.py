@@ -5,18 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from lwlab.config.files.stored_fields import FileField
 from lwlab.config.mistakes import KeyMistake
-from lwlab.config.stored_fields import FileField
 from lwlab.config.study import Study
 from lwlab.config.top_level import Limits
-from lwlab.numerics.code.calling import Unreadable
-from lwlab.numerics.code.own_code import fields_of
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import Gaussian, Intervals, Profile
-from lwlab.plan.code_checks import check_code
 from lwlab.plan.costs import stored_bytes
+from lwlab.plan.forms import points_of
 from lwlab.plan.kind import kind_of
-from lwlab.plan.method_checks import check_methods
+from lwlab.plan.parameter_checks import check_parameters
 from lwlab.plan.points import Points
 
 _SAMPLED_CELLS = 256
@@ -26,27 +24,16 @@ def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
     """The points of a study that can be run."""
     try:
         _check_extent(study.with_samples(), limits)
-        sampled = Points(study.with_samples())
-        if study.code:
-            _check_fields(sampled)
-        _check_steps_and_storage(Points(study), limits)
-        warnings = check_methods(sampled)
-        points = Points(replace(study, own_geometries=check_code(sampled)) if study.code else study)
-        points.warnings |= warnings
+        points = points_of(study)
+        _check_steps_and_storage(points, limits)
+        check_parameters(study)
+        points = points.checked()
         kind_of(study).check(points)
         for nx, ny in study.values("grid") if "initial" in study.reads and not study.solution else ():
             _check_initial(study, Grid(nx, ny, *study.domain))
     except KeyMistake as mistake:
         raise mistake.in_study(name) from mistake.__cause__
     return points
-
-
-def _check_fields(points: Points) -> None:
-    for function in points.study.values("scheme"):
-        try:
-            fields_of(function.function, points.study.fields, points.study.parameters)
-        except Unreadable as error:
-            raise KeyMistake(error.key, f"{function.name}: {error}") from None
 
 
 def _past(key: str, amount: str, limit: str, value: float) -> KeyMistake:
@@ -77,15 +64,15 @@ def _check_steps_and_storage(points: Points, limits: Limits) -> None:
     if (total := 2 * points.size * stored_bytes(points)) > limits.bytes:
         key = "snapshots" if study.snapshots else "final_time" if study.final_time else "steps"
         amount = f"the study would store {total:.2g} bytes"
-        lean = 2 * points.size * stored_bytes(Points(replace(study, history_every=0)))
+        lean = 2 * points.size * stored_bytes(points_of(replace(study, history_every=0)))
         if lean < total:
             amount += f" ({lean:.2g} with 'history_every: 0', which keeps no histories)"
         raise _past(key, amount, "bytes", limits.bytes)
 
 
 def _check_initial(study: Study, grid: Grid) -> None:
-    """At a cost that does not grow with the grid."""
-    data, size = study.initial, f"{grid.nx}x{grid.ny}"
+    """Refuse initial data that are zero or do not fit, at a cost that does not grow with the grid."""
+    data, size, extras = study.initial, f"{grid.nx}x{grid.ny}", study.all_fields.values() or [(0, 0)]
     if isinstance(profile := data.profile(grid), Gaussian):
         if not profile.integrate(*_cells_around(profile.center, grid)).max() >= 1e-290:
             raise KeyMistake(
@@ -94,13 +81,9 @@ def _check_initial(study: Study, grid: Grid) -> None:
         return
     if profile:
         is_zero = _is_zero_function(profile, grid)
-    elif isinstance(data.source, FileField) and not study.code:
-        shape, is_zero = data.source.shape, data.source.is_zero
-        if shape != grid.shape:
-            fix = "set grid: {}x{}".format(*shape)
-            raise KeyMistake("initial", f"the field has shape {shape} but the grid is {size}; {fix}")
+    elif isinstance(data.source, FileField) and data.source.shape == grid.shape and not any(map(any, extras)):
+        is_zero = data.source.is_zero  # Such a file need not be loaded.
     elif data.source:
-        extras = study.all_fields.values() or [(0, 0)]
         is_zero = not any(each.any() for each in data.arrays([(grid.nx + x, grid.ny + y) for x, y in extras]))
     else:
         return

@@ -10,17 +10,17 @@ from functools import partial
 
 import numpy as np
 
-from lwlab.numerics.compiled.recipe import stages_of
-from lwlab.numerics.corner_sweep import first_window, window_pays
-from lwlab.numerics.march import Engine
-from lwlab.numerics.operators import Array
-from lwlab.numerics.staggering import factors_of
+from lwlab.numerics.engines.compiled.recipe import stages_of
+from lwlab.numerics.engines.corner_sweep import first_window, window_pays
+from lwlab.numerics.engines.march import Engine
+from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
 from lwlab.plan.kind import Work, kind_of
 from lwlab.plan.points import Points
 
 START_SECONDS = 1.2
 COMPILING_SECONDS = 16.0
+BOX_SECONDS = 0.4
 BASE_MB = 700
 """A job's whole process tree before it computes: up to two Snakemakes, and a Python that is compiling."""
 _SECONDS_PER_POINT, _SECONDS_PER_GROUP = 3e-4, 7e-4
@@ -35,16 +35,8 @@ def stored_bytes(points: Points) -> int:
 
 
 def seconds(work: Work) -> Array:
-    shared = _SECONDS_PER_GROUP + reading_seconds(work)
+    shared = _SECONDS_PER_GROUP + work.points.reading_seconds(work)
     return _SECONDS_PER_POINT + shared * leads_group(work) + kind_of(work.study).seconds(work)
-
-
-def reading_seconds(work: Work) -> Array | float:
-    """The time to read own code at each point, and to check it."""
-    if not work.study.code:
-        return 0.0
-    calls = 55 + _per_method(work, lambda step: step.fields * math.prod(np.add(step.weights.shape[:2], 1)))
-    return calls * (1.5e-4 + 2e-8 * len(work.study.all_fields) * work.points.cells(work.indices))
 
 
 def memory_mb(work: Work) -> int:
@@ -68,15 +60,12 @@ def aggregation_seconds(points: Points) -> float:
         for sweep in points.study.axes.values()
         if sweep.size > 1
     )
-    seconds = (
-        5
-        + points.size * (6e-5 + stored_bytes(points) / 2e8)
-        + 0.5 * min(points.size, 12) * bool(points.study.snapshots)
-    )
+    snapshots = 0.5 * min(points.size, 12) * bool(points.study.snapshots)
+    seconds = 5 + points.size * (6e-5 + stored_bytes(points) / 2e8) + snapshots
     if len(sizes) > 1 and kind_of(points.study).draws_exact_lines:
         some = Work(points, np.unique(np.linspace(0, points.size - 1, 50).astype(int)), "numba")
         seconds += math.prod(size for _, size in sizes[:-2]) * (
-            0.3 + (60 if points.study.code else 150) * verdict_seconds(some).mean()
+            0.3 + (60 if points.has_slow_verdicts else 150) * points.verdict_seconds(some).mean()
         )
     return seconds
 
@@ -98,30 +87,26 @@ def _padded_cells(work: Work) -> np.ndarray:
 
 
 def field_bytes(work: Work, fields: float) -> float:
-    """That many fields, one more for Runge-Kutta stages, and the NumPy engine's temporaries."""
-    has_stages = _per_method(work, lambda step: step.stages).max() > 1
+    """Estimate the memory of that many states, one more for stages, and the NumPy engine's temporaries."""
+    has_stages = per_method(work, lambda step: step.stages).max() > 1
     states = fields + has_stages + 7 * (work.engine == "numpy")
-    if work.study.code:  # Reading it takes the user's temporaries, and those of the checks.
-        states = len(work.study.all_fields) * max(states, 14 + len(work.study.all_fields))
-    return 8 * largest_grid(work) * states
+    count = len(work.study.all_fields)
+    return 8 * largest_grid(work) * max(1, count) * max(states, work.points.reading_states + count)
 
 
 def most_weights(work: Work) -> int:
-    return int(_per_method(work, lambda step: int(np.count_nonzero(step.weights))).max())
+    return int(per_method(work, lambda step: int(np.count_nonzero(step.weights))).max())
 
 
-def run_bytes(points: Points) -> int:
-    """The results of one run, padded to the longest run and the largest grid."""
+def run_bytes(points: Points, states: int | None = None) -> int:
+    """Estimate the padded results of one run, which keeps so many `states`, or else its snapshots."""
     nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
-    return (
-        400
-        + 32 * len(points.study.kept_steps(steps))
-        + 8 * nx * ny * points.study.snapshots * max(1, len(points.study.all_fields))
-    )
+    states = (points.study.snapshots if states is None else states) * max(1, len(points.study.all_fields))
+    return 400 + 32 * len(points.study.kept_steps(steps)) + 8 * nx * ny * states
 
 
-def _per_method(work: Work, measure: Callable[[Step], float]) -> Array:
-    """For each point, `measure` of the study's first step that has the same scheme and integrator."""
+def per_method(work: Work, measure: Callable[[Step], float]) -> Array:
+    """Give each point the `measure` of the study's first step that has its scheme and integrator."""
     points = work.points
     schemes, integrators = (len(points.study.values(axis)) for axis in ("scheme", "integrator"))
     pairs = points.along("scheme", np.arange(schemes) * integrators) + points.along(
@@ -149,40 +134,21 @@ def leads_group(work: Work) -> np.ndarray:
     return np.diff(work.points.group_of(work.indices), prepend=-1) > 0
 
 
-def _size_of_method(work: Work) -> Array:
+def size_of_method(work: Work) -> Array:
     """Against the paper's."""
-    return _per_method(work, lambda step: len(step.weights) / 3 * (1 + step.stages) / 2)
+    return per_method(work, lambda step: len(step.weights) / 3 * (1 + step.stages) / 2)
 
 
 def response_seconds(work: Work) -> Array:
     """The time of the outflow corner's determinant, for every coefficient at once."""
     return (
-        np.minimum(2.0, 0.004 + 3e-6 / np.maximum(work.column("cfl"), 1e-3) ** 4) * _size_of_method(work) ** 2
+        np.minimum(2.0, 0.004 + 3e-6 / np.maximum(work.column("cfl"), 1e-3) ** 4) * size_of_method(work) ** 2
     )
-
-
-def _share_searched(step: Step) -> float:
-    """The stable points of a staggered step mostly have an energy, which spares the searches."""
-    return 0.4 if step.is_euler and step.fields > 1 and factors_of(step) else 1.0
-
-
-def verdict_seconds(work: Work) -> Array:
-    """The time of the stability analysis of each point's group."""
-    geometry, has_rules = work.column("geometry"), work.column("inflow") != "zero"
-    size, box = _size_of_method(work), 0.4 * ("box" in work.study.counted)
-    if work.study.code:
-        axes = ((geometry != "periodic") * 1.0 + (geometry == "quarter")) * (work.study.dimensions - 0.9)
-        searches = (0.12 * axes * np.sqrt(size) + 0.6 * box * (geometry != "periodic")) * np.sqrt(size)
-        return 0.03 + searches * _per_method(work, _share_searched)
-    sides = (geometry != "periodic") * (1 + (geometry == "quarter")) * (5e-4 + 4e-3 * has_rules) * size
-    is_swept = work.study.with_samples().values("corner") != (1.0,) or bool(work.study.corner_weights)
-    corners = (geometry == "quarter") * np.where(is_swept, response_seconds(work), 0.002 * size)
-    return 0.002 * np.sqrt(size) + sides + corners + box
 
 
 def marching_seconds(work: Work, share: Array | float = 1.0) -> Array:
     """The time of runs that each update a `share` of their grid."""
-    updates = share * _padded_cells(work) * _per_method(work, partial(_update_cost, work.engine))
+    updates = share * _padded_cells(work) * per_method(work, partial(_update_cost, work.engine))
     return work.column("steps") * (
         updates * _SECONDS_PER_UPDATE[work.engine] + _SECONDS_PER_STEP[work.engine]
     )
@@ -201,7 +167,7 @@ def _window_share(work: Work) -> Array:
     if work.engine == "numba" and points.group_size > 1:
         large = indices[points.cells(indices) > 10_000]
         for group in points.groups(large) if large.size else ():
-            window, shape = first_window(points.weights_method(group[0])), points.grid(group[0]).shape
+            window, shape = first_window(points.method(group[0]).step), points.grid(group[0]).shape
             if window_pays(window, shape, group.size):
                 share[points.group_of(group[0])] = 2 * math.prod(window) / math.prod(shape)
     return share[points.group_of(indices)]

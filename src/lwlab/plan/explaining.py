@@ -2,18 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
-from lwlab.analysis.stability.summary import Verdict
-from lwlab.analysis.stability.windows import Judge
-from lwlab.plan.judging import stability_of
 from lwlab.plan.points import Points
 from lwlab.plan.searching import Searching
 from lwlab.plan.step_sizes import hopeless_step, smallest_step
-
-if TYPE_CHECKING:
-    from lwlab.analysis.stability.code_verdicts import CodeStability
-    from lwlab.analysis.stability.verdicts import Stability
+from lwlab.stability.driver import Analysis
+from lwlab.stability.summary import Verdict
+from lwlab.stability.windows import Judge
 
 _SHARES = 0.9, 0.75, 0.6, 0.45, 0.3, 0.2, 0.1, 0.03, 0.01
 """The smaller steps that are tried, in this order."""
@@ -25,8 +20,8 @@ class Explanation:
     index: int = 0
 
     @cached_property
-    def stability(self) -> "Stability | CodeStability":
-        return stability_of(self.points, self.index)
+    def stability(self) -> Analysis:
+        return self.points.stability(self.index)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -57,7 +52,7 @@ class Explanation:
                     break
             return sorted([*verdicts, cfl])
 
-        windows = Searching(self.points.study).windows(values, "cfl", down_to_a_stable_one)
+        windows = Searching(self.points).windows(values, "cfl", down_to_a_stable_one)
         if windows:
             return f"A smaller step cures it: the limit is cfl {windows[-1].high.value:.5g}."
         if "undecided" in verdicts.values():

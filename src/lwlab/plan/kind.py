@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lwlab.config.study import KindKeys, Study
-from lwlab.numerics.march import Engine
+from lwlab.numerics.engines.march import Engine
 from lwlab.plan.points import Columns, Points
 
 if TYPE_CHECKING:
@@ -50,20 +50,24 @@ def _no_comparisons(points: Points, results: Columns) -> Columns:
     return {}
 
 
+def _no_memory(work: Work) -> float:
+    return 0.0
+
+
 def _no_labels(points: Points) -> Columns:
     return {}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Kind(KindKeys):
-    """Its functions are defined at the top of a module, so that it can be sent to a job."""
+    """A kind of study. Its functions are defined at the top of a module, so that it can be sent to a job."""
 
     check: Callable[[Points], None] = _no_checks
     """Raises a `KeyMistake` for a study that this kind cannot run."""
 
     seconds: Callable[[Work], np.ndarray]
     """The time of each point."""
-    memory: Callable[[Work], float]
+    memory: Callable[[Work], float] = _no_memory
     """The bytes that the computation needs, apart from its results."""
     stored_bytes: Callable[[Points], int]
     """What one point takes in a store."""
@@ -74,9 +78,9 @@ class Kind(KindKeys):
     columns: Sequence[str]
     """The names of its scalar results."""
     dimensions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """Of each result that is an array."""
+    """The dimensions of each result that is an array."""
     labels: Callable[[Points], Columns] = _no_labels
-    """Of those dimensions that are not just counted."""
+    """The coordinates of those dimensions that are not just counted."""
     compare: Callable[[Points, Columns], Columns] = _no_comparisons
     """More scalar results, which need those of all the points."""
 
@@ -87,7 +91,7 @@ class Kind(KindKeys):
 
 
 def dimensions_of(study: Study) -> dict[str, tuple[str, ...]]:
-    """Those of each result that is an array. A kind writes `x` and `y` for the dimensions of a state."""
+    """Return the dimensions of each array result. A kind writes `x` and `y` for those of a state."""
     return {
         name: (*dims[:-2], *study.space_dimensions) if dims[-2:] == ("x", "y") else dims
         for name, dims in kind_of(study).dimensions.items()

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from lwlab.config.keys.sweeps import Sweep
 from lwlab.config.study import Study
-from lwlab.config.sweeps import Sweep
 from lwlab.plan.points import Points
 
 
@@ -19,8 +19,7 @@ def shared_settings(study: Study) -> dict[str, Any]:
     """What all points share, and their results depend on."""
     names = sorted(study.reads - {"paper_figures", "steps", "final_time", "solution"})
     settings = {name: getattr(study, name) for name in ("domain", "corner_weights", *names)}
-    if study.code:
-        settings |= {"function_is": study.code, "fields": study.fields and list(study.fields.items())}
+    settings |= study.form.settings(study)
     if study.dimensions != 2:
         settings["dimensions"] = study.dimensions
     if study.unstable_if:
@@ -36,7 +35,7 @@ def shared_settings(study: Study) -> dict[str, Any]:
         settings["samples"] = (
             f"{len(study.samples)} from {study.samples[0]} to {study.samples[-1]}, {_hash(study.samples):x}"
         )
-    if study.finds_own_range:
+    if study.finds_range:
         settings["samples"] += ", extended as needed"
     return {"kind": study.kind.name, **settings}
 

@@ -1,20 +1,25 @@
 """A study's points: the product of its axes, as columns."""
 
 import math
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from lwlab.config.functions import NamedFunction
+from lwlab.config.keys.functions import NamedFunction
+from lwlab.config.keys.sweeps import Sweep
 from lwlab.config.study import Study
-from lwlab.numerics.code.own_code import USUAL_CFL, OwnCode
-from lwlab.numerics.discretization import Discretization
-from lwlab.numerics.edge_rules import Extrapolation
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.method import Method
+from lwlab.numerics.operator import Operator
+from lwlab.numerics.stencils import Array
+from lwlab.stability.driver import Analysis
+
+if TYPE_CHECKING:
+    from lwlab.plan.kind import Work
 
 Columns = dict[str, np.ndarray]
 
@@ -32,8 +37,20 @@ def sine(degrees: np.ndarray) -> np.ndarray:
     return np.sin(np.radians(np.where(folded > 90, 180 - folded, folded))) + 0.0
 
 
-class Points:
-    """Point `i` is entry `i` of the study's cube, flattened."""
+class Points(ABC):
+    """Point `i` is entry `i` of the study's cube, flattened.
+
+    Each form of method has a subclass in `forms`.
+    """
+
+    shares_corner = False
+    """True if `corner` is a factor on lwlab's own ghost cells, so that its values share runs and analysis."""
+    has_slow_verdicts = False
+    """True if a thorough verdict takes so long that searches and maps start with quick ones."""
+    has_any_unit = False
+    """True if `cfl` may be a time step in physical units."""
+    reading_states = 0
+    """How many states of temporaries it takes to find a point's step, beside one for each field."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
@@ -55,19 +72,19 @@ class Points:
         dt = flow.pop("dt")
         given = {name: self.along(name) for name in self.study.axes if name not in ("grid", "velocity")}
         named = {name: given[name] for name in self.study.parameters}
-        known = self._own_geometry() | given | self._outflow() | flow | {"nx": nx, "ny": ny} | named
+        known = given | self._boundary_columns() | flow | {"nx": nx, "ny": ny} | named
         time = {"dt": dt, "steps": self._steps(dt)} if self.study.marches else {}
         return {name: known[name] for name in LEADING_COLUMNS} | time | known
 
     @cached_property
     def shown_parameters(self) -> Columns:
-        """With NaN for those that have no meaning, or that change along the axis which is solved for."""
+        """The parameters, with NaN for any that has no meaning or changes along the solved axis."""
         empty = [name for name in self.study.unused_axes if name in self.parameters]
         if self._lacks_flow:
             empty += [name for name in ("a", "b", "alpha", "beta") if name not in self.study.axes]
         if self.study.solved:
             place = list(self.study.axes).index(self.study.solve_for)
-            sampled = Points(self.study.with_samples()).parameters
+            sampled = self.sampled().parameters
             empty += [name for name, values in sampled.items() if values.shape[place] > 1]
         return self.parameters | dict.fromkeys(empty, self._constant(np.nan))
 
@@ -77,28 +94,6 @@ class Points:
     @property
     def _lacks_flow(self) -> bool:
         return bool({"velocity", "angle"} & set(self.study.unused_axes))
-
-    def _own_geometry(self) -> Columns:
-        """That of each function of own code, unless the study has an axis for it."""
-        if "geometry" in self.study.axes:
-            return {}
-        found = [self.study.own_geometries.get(each.name, "quarter") for each in self.study.values("scheme")]
-        return {"geometry": self._constant(found[0]) if len(set(found)) == 1 else self.along("scheme", found)}
-
-    def _outflow(self) -> Columns:
-        """Both columns, from whichever of `extrapolation` and `outflow` was given. Own code has no rules."""
-        if self.study.code:
-            return {"extrapolation": self._constant(np.nan)} | dict.fromkeys(
-                ("outflow", "inflow"), self._constant("")
-            )
-        if "extrapolation" in self.study.axes:
-            names = [f"extrapolation-{order}" for order in self.study.values("extrapolation")]
-            return {"outflow": self.along("extrapolation", names)}
-        orders = [
-            each.function.order if isinstance(each.function, Extrapolation) else math.nan
-            for each in self.study.values("outflow")
-        ]
-        return {"extrapolation": self.along("outflow", orders)}
 
     def _components(self, axis: str) -> list[np.ndarray]:
         return [self.along(axis, part) for part in zip(*self.study.values(axis), strict=True)]
@@ -148,8 +143,7 @@ class Points:
 
     @property
     def group_size(self) -> int:
-        """Own code is read anew for each value of `corner`, so there nothing is shared."""
-        return 1 if self.study.code else self.shape[-1]
+        return self.shape[-1] if self.shares_corner else 1
 
     def group_of(self, indices: np.ndarray) -> np.ndarray:
         """Points that differ in `corner` alone are one group, and share most of their work."""
@@ -166,46 +160,33 @@ class Points:
         places = zip(self.study.axes.items(), np.unravel_index(i, self.shape), strict=True)
         return {name: sweep.values[index] for (name, sweep), index in places}
 
-    def method(self, i: int) -> Method:
+    def sampled(self) -> Self:
+        """Return the points with the axis that is solved for as an axis like the others."""
+        return type(self)(self.study.with_samples())
+
+    def at(self, values: Mapping[str, Any]) -> Self:
+        """Return a study of one point, which may lie between these. `values` has one for each axis."""
+        axes = {name: Sweep(each.axis, (values[name],), False) for name, each in self.study.axes.items()}
+        return type(self)(replace(self.study, axes=axes))
+
+    def _arguments(self, i: int) -> tuple[dict[str, Any], dict[str, float]]:
+        """Return the arguments that every form of method takes at a point, and the parameters there."""
         study, values = self.study, self.values_at(i)
         arguments: dict[str, Any] = {
             name: value.function if isinstance(value, NamedFunction) else value
             for name, value in values.items()
             if study.axes[name].axis.is_argument
         }
-        arguments |= {
-            "alpha": self.value("alpha", i),
-            "beta": self.value("beta", i),
-            "dimensions": study.dimensions,
-        }
-        parameters = {name: values[name] for name in study.parameters}
-        if study.code:
-            code = OwnCode(
-                arguments.pop("scheme"),
-                is_rhs=study.code == "rhs",
-                fields=study.fields,
-                grid=self.grid(i).shape,
-                cfl=self.value("cfl", i),
-                parameters=parameters,
-                has_flow=study.has_flow,
-                readings=study.readings,
-                **arguments,
-            )
-            return code if code.gets_step_size else replace(code, cfl=USUAL_CFL)  # It only sets the clock.
-        method = Discretization(corner_weights=study.corner_weights, **arguments)
-        parameters = method.taken(parameters)
-        return replace(method, parameters=parameters) if parameters else method
+        arguments.update(
+            alpha=self.value("alpha", i), beta=self.value("beta", i), dimensions=study.dimensions
+        )
+        return arguments, {name: values[name] for name in study.parameters}
 
-    def weights_method(self, i: int) -> Discretization:
-        """For code that only studies of weights reach."""
-        method = self.method(i)
-        assert isinstance(method, Discretization)
-        return method
+    def operator(self, i: int) -> Operator:
+        return self.method(i).operator(self.grid(i).shape)
 
-    def methods(self, group: np.ndarray) -> list[Method]:
-        first = self.method(group[0])
-        if isinstance(first, OwnCode):
-            return [first]
+    def operators(self, group: np.ndarray) -> list[Operator]:
+        first = self.operator(group[0])
         return [first, *map(first.with_corner, self.column("corner", group[1:]).tolist())]
 
     def extremes(self) -> list[int]:
@@ -216,3 +197,40 @@ class Points:
             for sweep, size in zip(sweeps, self.shape, strict=False)
         ]
         return np.ravel_multi_index(np.ix_(*places, [0]), self.shape).ravel().tolist()
+
+    # What each form of method supplies.
+
+    @abstractmethod
+    def method(self, i: int) -> Method: ...
+
+    @abstractmethod
+    def stability(self, i: int, effort: float = 1.0, is_thorough: bool = True) -> Analysis:
+        """Start the analysis of a point. Unless it `is_thorough`, the slow searches are left out."""
+
+    @abstractmethod
+    def checked(self) -> "Points":
+        """Return these points with what checking their methods has found, or raise a `KeyMistake`."""
+
+    @abstractmethod
+    def findings(self) -> list[str]:
+        """Describe the methods, in the lines that `lwlab check` prints."""
+
+    @abstractmethod
+    def defining_columns(self, i: int) -> list[str]:
+        """List the columns that tell the method of a point, apart from the parameters."""
+
+    @abstractmethod
+    def _boundary_columns(self) -> Columns:
+        """Return those of `geometry`, `extrapolation`, `outflow` and `inflow` that are no axes."""
+
+    @abstractmethod
+    def verdict_seconds(self, work: "Work") -> Array:
+        """Estimate the time of the analysis of each point's group."""
+
+    @abstractmethod
+    def search_seconds(self, work: "Work", verdicts: int) -> Array:
+        """Estimate the time of a threshold search that takes so many verdicts."""
+
+    def reading_seconds(self, work: "Work") -> Array | float:
+        """Estimate the time that it takes to find each point's step."""
+        return 0.0

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from lwlab.config.mistakes import ConfigError, KeyMistake, locate
+from lwlab.config.mistakes import KeyMistake, each_or_all_mistakes, locate
 from lwlab.config.top_level import Config
 from lwlab.plan import costs
 from lwlab.plan.batches import Batch, Task, pack
 from lwlab.plan.checks import checked_points
 from lwlab.plan.kind import Work, kind_of
-from lwlab.store.ownership import own_tables, run_stores
+from lwlab.store.ownership import run_stores, written_tables
 from lwlab.store.provenance import code_digest, digest
 from lwlab.store.seal import StoreError, keys_in, read_seal, verify
 
@@ -107,13 +107,13 @@ class StudyPlan:
 
     @property
     def stale_tables(self) -> list[Path]:
-        """Those that the study had as another kind."""
-        names = own_tables(self.folder).keys() - kind_of(self.task.study).files
+        """The tables that are left from when the study was of another kind."""
+        names = written_tables(self.folder).keys() - kind_of(self.task.study).files
         return [self.folder / name for name in sorted(names) if (self.folder / name).exists()]
 
     @cached_property
     def cube_digest(self) -> str:
-        """It changes whenever `sweep.zarr` or a table would."""
+        """A hash that changes whenever `sweep.zarr` or a table would."""
         dimensions = [
             f"{name} {sweep.scale}" for name, sweep in self.task.study.axes.items() if sweep.is_dimension
         ]
@@ -133,7 +133,7 @@ class StudyPlan:
 
     @property
     def memory_mb(self) -> int:
-        """That of its largest job."""
+        """The memory of the study's largest job."""
         return max([self.aggregation_mb, *(batch.mem_mb for batch in self.pending)])
 
     @property
@@ -177,12 +177,4 @@ class StudyPlan:
 
 def plan_studies(config: Config) -> dict[str, StudyPlan]:
     """Plan every study, or report the mistakes of all at once."""
-    plans, mistakes = {}, []
-    for name in config.studies:
-        try:
-            plans[name] = StudyPlan(name, config)
-        except ConfigError as error:
-            mistakes.append(str(error))
-    if mistakes:
-        raise ConfigError("\n".join(mistakes))
-    return plans
+    return each_or_all_mistakes(lambda name: StudyPlan(name, config), config.studies)

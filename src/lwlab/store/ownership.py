@@ -37,7 +37,7 @@ def run_stores(study: Path) -> list[Path]:
     return sorted(path for path in study.glob("runs/*.zarr") if re.fullmatch("[0-9a-f]{16}", path.stem))
 
 
-def own_tables(study: Path) -> dict[str, list[int]]:
+def written_tables(study: Path) -> dict[str, list[int]]:
     """The tables that lwlab has written there, each with the fingerprint that it had."""
     if (study / _TABLE_LIST).exists():
         return _read_json(study / _TABLE_LIST)
@@ -58,7 +58,7 @@ def write_table(path: Path, parts: Iterable[str]) -> None:
         with partial.open("w", encoding="utf-8") as file:
             file.writelines(parts)
         tables = {
-            name: mark for name, mark in own_tables(path.parent).items() if path.with_name(name).exists()
+            name: mark for name, mark in written_tables(path.parent).items() if path.with_name(name).exists()
         }
         partial_name(listing).write_text(json.dumps(tables | {path.name: fingerprint(partial)}))
         partial_name(listing).replace(listing)
@@ -70,7 +70,7 @@ def write_table(path: Path, parts: Iterable[str]) -> None:
 def users_files(output: Path) -> list[Path]:
     """What lwlab did not write, and would be lost if this table, store or folder of figures were replaced."""
     if not output.is_dir():
-        return [output] if output.exists() and output.name not in own_tables(output.parent) else []
+        return [output] if output.exists() and output.name not in written_tables(output.parent) else []
     present = [path for path in output.rglob("*") if not path.is_dir() and path.name not in _LITTER]
     if (listed := _read_json(output / SEAL).get("files")) is not None:
         return sorted(path for path in present if path.relative_to(output).as_posix() not in listed)
@@ -94,7 +94,7 @@ def keep_if_edited(output: Path) -> list[Path]:
     if output.is_dir():
         written = {output / name: mark for name, mark in _read_json(output / SEAL).get("files", {}).items()}
     else:
-        written = {study / name: mark for name, mark in own_tables(study).items() if name == output.name}
+        written = {study / name: mark for name, mark in written_tables(study).items() if name == output.name}
     copies = []
     for path in (path for path, mark in written.items() if path.is_file() and fingerprint(path) != mark):
         edited_at = time.strftime("%Y-%m-%d-%H%M%S", time.localtime(path.stat().st_mtime))

@@ -16,7 +16,7 @@ def signature() -> str:
 
 
 def is_alive(signed: str) -> bool | None:
-    """None for a process on another machine, which cannot be seen from here."""
+    """True if the process that signed so is running; None if it is on another machine, and cannot be seen."""
     pid, *place = signed.split("@")  # Release d37f591 wrote no time, and at times no host.
     host, *started = place or [socket.gethostname()]
     if host != socket.gethostname() or not pid.isdigit():
@@ -30,7 +30,7 @@ def is_alive(signed: str) -> bool | None:
 
 
 def _machine() -> bytes:
-    """It stays when the machine's name changes, as a laptop's does with its network."""
+    """Return an identity of this machine that stays when its name changes, as a laptop's does."""
     with suppress(OSError):
         return Path("/etc/machine-id").read_bytes().strip() or b"%d" % uuid.getnode()
     return b"%d" % uuid.getnode()

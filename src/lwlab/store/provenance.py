@@ -11,19 +11,22 @@ _SOURCES = {
     "numerics": [
         "numerics/**/*.py",
         "analysis/**/*.py",
+        "stability/**/*.py",
         "kinds/*.py",
         "compute/marching.py",
         "compute/predictions.py",
         "compute/results.py",
         "compute/states.py",
-        "config/initial_data.py",
+        "config/keys/initial_data.py",
+        "plan/forms/code.py",
+        "plan/forms/weights.py",
         "plan/judging.py",
         "plan/points.py",
         "plan/searching.py",
         "plan/step_sizes.py",
     ],
-    "tables": ["config/axes.py", "compute/*.py", "store/*.py", "tables/*.py"],
-    "figures": ["figures/*.py", "plan/explaining.py"],
+    "tables": ["config/keys/axes.py", "compute/*.py", "store/*.py", "tables/*.py"],
+    "figures": ["figures/**/*.py", "plan/explaining.py"],
 }
 
 
@@ -43,3 +46,10 @@ def code_digest(stage: str) -> str:
 def versions() -> dict[str, str]:
     libraries = ("lwlab", "numpy", "numba", "llvmlite", "scipy", "zarr")
     return {"python": platform.python_version(), **{name: version(name) for name in libraries}}
+
+
+def vector_width(engine: str) -> dict[str, list[int]]:
+    """Return the attribute that says how many doubles this machine's vectors hold. That changes rounding."""
+    from lwlab.numerics.engines.compiled.processor import lanes  # It imports numba.
+
+    return {"vector_width": [lanes() if engine == "numba" else 1]}

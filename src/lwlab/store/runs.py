@@ -44,6 +44,7 @@ class RunStore:
         self.keys = keys_in(verify_input(path))
         self._group: Any = zarr.open_consolidated(path, mode="r", zarr_format=2)
         self._attrs: dict[str, Any] = dict(self._group.attrs)
+        self.vector_width: list[int] = self._attrs.get("vector_width", [])
         self.dtypes: dict[str, np.dtype] = {name: np.dtype(dtype) for name, dtype in self._attrs["results"]}
 
     def scalars(self) -> Columns:
@@ -68,6 +69,7 @@ class StoredPoints:
     def __init__(self, keys: np.ndarray, paths: Sequence[Path]) -> None:
         self._stores = [RunStore(path) for path in paths]
         self.dtypes = self._stores[0].dtypes
+        self.vector_width = sorted({width for store in self._stores for width in store.vector_width})
 
         # Number the rows of all stores in one sequence, and find the first that holds each point.
         held, first_row = np.unique(np.concatenate([store.keys for store in self._stores]), return_index=True)

@@ -37,7 +37,7 @@ def partial_name(path: Path) -> Path:
 
 
 def is_abandoned(partial: Path) -> bool:
-    """Whether its writer has died or, if that is on another machine, has not touched it for a day."""
+    """True if the writer of a partial store has died or, on another machine, has not touched it for a day."""
     if not (signed := re.fullmatch(r"\..+\.partial-(\d+(@.+)?)", partial.name)):
         return False
     if (alive := is_alive(signed[1])) is not None:
@@ -85,7 +85,7 @@ def _move_into_place(partial: Path, folder: Path, facts: dict[str, Any]) -> None
 
 
 def fingerprint(path: Path) -> list[int]:
-    """Its size and its checksum."""
+    """Return the size and the checksum of a file."""
     size = checksum = 0
     with path.open("rb") as file:
         while data := file.read(2**22):

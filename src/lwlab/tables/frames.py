@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwlab.config.axes import AXES
+from lwlab.config.keys.axes import AXES
 from lwlab.plan.points import LEADING_COLUMNS
 from lwlab.store.arrays import shared_words
 
@@ -37,7 +37,7 @@ def _column(variable: xr.Variable, sizes: Mapping[Any, int], rows: Any) -> np.nd
 
 
 def as_text(table: pd.DataFrame | str) -> Iterator[str]:
-    """In parts, since the text of a large table takes more memory than its numbers."""
+    """Yield the text of a table in parts, since that of a large one takes more memory than its numbers."""
     if isinstance(table, str):
         yield table
         return

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from lwlab.config.axes import axis_named
-from lwlab.config.labels import distinct_digits
+from lwlab.config.keys.axes import axis_named
+from lwlab.config.keys.labels import distinct_digits
 
 _NORMS = {"l1": r"$\ell^1$", "l2": r"$\ell^2$", "linf": r"$\ell^\infty$"}
 _ESCAPES = str.maketrans(
@@ -24,9 +24,10 @@ _ESCAPES = str.maketrans(
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 _GREEK_CAPITALS = "gamma delta theta lambda xi pi sigma upsilon phi psi omega".split()
 _GREEK = _GREEK_CAPITALS + "alpha beta epsilon zeta eta iota kappa mu nu rho tau chi".split()
+_SYMBOLS = {"a": "$a$", "b": "$b$", "nx": "$n_x$", "ny": "$n_y$"}
 _ROWS_ON_A_PAGE = 40
 _LINE_LENGTH = 58
-"""In letters of a small font."""
+"""The width of the page, in letters of a small font."""
 
 
 def _text(text: str) -> str:
@@ -59,18 +60,11 @@ class _Labels:
     def __init__(self, table: pd.DataFrame, axes: Sequence[str]) -> None:
         split = {"velocity": ["a", "b"], "grid": ["nx", "ny"]}
         self.names = [name for axis in axes for name in split.get(axis, [axis]) if table[name].nunique() > 1]
-        self._digits = {
-            name: distinct_digits(table[name].unique())
-            for name in self.names
-            if table[name].dtype.kind == "f"
-        }
+        numeric = [name for name in self.names if table[name].dtype.kind == "f"]
+        self._digits = {name: distinct_digits(table[name].unique()) for name in numeric}
 
     def heading(self, name: str) -> str:
-        symbol = (
-            {"a": "$a$", "b": "$b$", "nx": "$n_x$", "ny": "$n_y$"}.get(name)
-            or axis_named(name).symbol
-            or name
-        )
+        symbol = _SYMBOLS.get(name) or axis_named(name).symbol or name
         return symbol if symbol.startswith("$") else _text(symbol)
 
     def value(self, name: str, value: Any) -> str:
@@ -80,7 +74,7 @@ class _Labels:
         """Across the table, on as many lines as it takes."""
         lines = [""]
         for name, value in zip(names, values, strict=True):
-            has_symbol = name in ("a", "b", "nx", "ny") or axis_named(name).symbol
+            has_symbol = name in _SYMBOLS or axis_named(name).symbol
             part = f"{self.heading(name)} = " * bool(has_symbol) + self.value(name, value)
             if lines[-1] and len(lines[-1] + part) > _LINE_LENGTH:
                 lines.append("")
@@ -132,22 +126,15 @@ def windows(thresholds: pd.DataFrame, axes: Sequence[str], solved: str) -> str:
         body += [r"\midrule", *labels.block_title(above, values, len(beside) + 2 + len(sides))]
         for row in block.to_dict("records"):
             ends = ["--" if math.isnan(row[end]) else _number(row[end], 5) for end in ("low", "high")]
-            body.append(
-                _row(
-                    [
-                        *(labels.value(name, row[name]) for name in beside),
-                        *ends,
-                        *(row[side] for side in sides),
-                    ]
-                )
-            )
+            point = [labels.value(name, row[name]) for name in beside]
+            body.append(_row([*point, *ends, *(row[side] for side in sides)]))
     symbol = labels.heading(solved)
     head = [*map(labels.heading, beside), f"{symbol} from", "to", *(f"fails {side}" for side in sides)]
     return _tabular("l" * len(beside) + "rr" + "l" * len(sides), head, body)
 
 
 def _axes_across(table: pd.DataFrame, names: list[str]) -> list[str]:
-    """As many of the last axes as make up to six columns. At least one is left for the rows."""
+    """Choose as many of the last axes as make up to six columns. At least one is left for the rows."""
     choices = (names[first:] for first in range(1, len(names)))
     return next((each for each in choices if len(table[each].drop_duplicates()) <= 6), [])
 

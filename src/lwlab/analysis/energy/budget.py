@@ -6,15 +6,19 @@ import numpy as np
 
 from lwlab.analysis.energy.forms import Forms
 from lwlab.analysis.energy.statements import symmetric_part, trace_j, trace_k
-from lwlab.numerics.discretization import Discretization
-from lwlab.numerics.march import Engine, Initial, make_solver, segments
-from lwlab.numerics.operators import IDENTITY, Array
+from lwlab.numerics.engines.march import Engine, Initial, make_solver, segments
+from lwlab.numerics.stencils import IDENTITY, Array
+from lwlab.numerics.weights.discretization import Discretization
 
 TERMS = ("norm_lost", "outflow_x", "outflow_y", "interior_dissipation", "boundary_remainder")
 
 
 def energy_budget(
-    method: Discretization, initial: Initial, at_steps: Sequence[int], engine: Engine = "numba"
+    method: Discretization,
+    grid: tuple[int, int],
+    initial: Initial,
+    at_steps: Sequence[int],
+    engine: Engine = "numba",
 ) -> dict[str, Array]:
     """The terms of the one-step energy balance at the given steps, as shares of the initial energy.
 
@@ -22,7 +26,7 @@ def energy_budget(
     scheme it is a check that the four add up to the first. The remainder is `2 <v ; w>` less the corner
     term of Lemma 4.3.
     """
-    solver = make_solver(method, initial, max(at_steps), engine)
+    solver = make_solver(method.operator(grid), initial, max(at_steps), engine)
     rows = {}
     for start, stop in segments(max(at_steps), at_steps, length=1024):
         solver.advance(start, stop)

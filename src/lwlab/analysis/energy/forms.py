@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from lwlab.numerics import plain
-from lwlab.numerics.discretization import Discretization
-from lwlab.numerics.operators import IDENTITY, Array, apply, split
+from lwlab.numerics.engines import plain
+from lwlab.numerics.stencils import IDENTITY, Array, apply, split
+from lwlab.numerics.weights.discretization import Discretization
 
 
 class Forms:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from lwlab.analysis.energy.forms import Forms
-from lwlab.analysis.hypotheses import Needs
-from lwlab.numerics.boundary import Geometry
-from lwlab.numerics.operators import D1P, D2P, D10, D20, DELTA1, DELTA2, Array
-from lwlab.numerics.operators import IDENTITY as U
+from lwlab.numerics.stencils import D1P, D2P, D10, D20, DELTA1, DELTA2, Array
+from lwlab.numerics.stencils import IDENTITY as U
+from lwlab.numerics.step.boundary import Geometry
+from lwlab.stability.proofs.theorems import Needs
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 
 from lwlab.analysis.energy.forms import Forms
 from lwlab.analysis.energy.statements import STATEMENTS, Estimate, Statement
-from lwlab.analysis.hypotheses import met_by
-from lwlab.numerics.discretization import Discretization
-from lwlab.numerics.operators import IDENTITY, Array
+from lwlab.numerics.stencils import IDENTITY, Array
+from lwlab.numerics.weights.discretization import Discretization
+from lwlab.stability.proofs.theorems import met_by
 
 HORIZON = 8
 """The steps over which the summed estimates are checked."""
@@ -28,24 +28,18 @@ class Check:
 
 def check_statements(method: Discretization, box: int = 12) -> list[Check]:
     """Check every statement that the paper makes about the geometry of `method`."""
-    from lwlab.analysis.stability.verdicts import Stability  # It imports numba.
+    from lwlab.stability.of_weights import Stability  # It imports numba.
 
     statements = [each for each in STATEMENTS if each.geometry == method.geometry]
     checks = [check(each, method, box) for each in statements]
     if (verdict := Stability(method).verdict()).predicted != "unstable":
         return checks
     # Each main result implies stability, so it fails even if the box is too small to hold the mode.
-    return [
-        replace(
-            found,
-            holds=False,
-            best_constant=math.nan,
-            worst_case=_least_worst_case(each, verdict.growth_factor),
-        )
-        if isinstance(each, Estimate) and found.holds
-        else found
-        for each, found in zip(statements, checks, strict=True)
-    ]
+    for index, each in enumerate(statements):
+        if isinstance(each, Estimate) and checks[index].holds:
+            worst = _least_worst_case(each, verdict.growth_factor)
+            checks[index] = replace(checks[index], holds=False, best_constant=math.nan, worst_case=worst)
+    return checks
 
 
 def _least_worst_case(estimate: Estimate, growth_factor: float) -> float:

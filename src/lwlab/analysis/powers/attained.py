@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from lwlab.numerics.compiled.solver import CompiledSolver
-from lwlab.numerics.operators import Array
+from lwlab.numerics.engines.compiled.solver import CompiledSolver
+from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
 
 EXACT = 1e-4
@@ -41,12 +41,12 @@ class Scaled(NamedTuple):
     exponent: int
 
     def with_size(self, bits: int = 0) -> "Scaled":
-        """With its largest value just under `2**bits`."""
+        """Return the same array, with its largest value scaled to just under `2**bits`."""
         shift = math.frexp(abs(self.values).max())[1] - bits
         return Scaled(np.ldexp(self.values, -shift), self.exponent + shift)
 
     def distance_from(self, other: "Scaled") -> float:
-        """In the l2 norm, relative to the larger of the two."""
+        """Return the l2 distance between two arrays, relative to the larger of them."""
         ours, theirs = self.with_size(), other.with_size()
         if not (ours.values.any() and theirs.values.any()):
             return float(ours.values.any() or theirs.values.any())

@@ -13,9 +13,9 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, onenormest
 
 from lwlab.analysis.powers.attained import Attained, Scaled, log2, marched, signs
 from lwlab.numerics.initial import state_noise
-from lwlab.numerics.matrix import transposed
-from lwlab.numerics.operators import Array
+from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
+from lwlab.numerics.step.matrix import transposed
 
 UPDATES = 3e8
 """The cell updates for the l2 norm of one power, unless that is less than `FEWEST_PRODUCTS` take."""
@@ -58,7 +58,7 @@ class EstimatedPowers:
         return found
 
     def l2(self, n: int, with_data: bool = False) -> Attained:
-        """By Lanczos on `(A^n)^T A^n`, from the best data of the power before."""
+        """Bound the l2 norm by Lanczos on `(A^n)^T A^n`, starting from the best data of the power before."""
         if with_data and self._best["l2"][0] == n:
             return self._best["l2"][1]
         allowed = int(np.clip(UPDATES / (2 * n * self._cells * self._step.stages), FEWEST_PRODUCTS, 200))

@@ -13,8 +13,8 @@ from scipy import linalg
 
 from lwlab.analysis.powers.attained import EXACT, Attained, Scaled, log2, marched, signs
 from lwlab.numerics.initial import state_noise
-from lwlab.numerics.matrix import matrix_of
 from lwlab.numerics.step import Step
+from lwlab.numerics.step.matrix import matrix_of
 
 _SQUARES_AGREE = 1e-10
 """Squares that are further from the engine than this are given up, if single steps can be afforded."""
@@ -23,7 +23,7 @@ _STEPPING = 1e11
 _KEPT = 8
 """How many powers are kept to step on from."""
 _RANGE_OF_ENGINE, _RANGE_OF_STEPS = 900, 1800
-"""In bits below the largest entry: what the engine holds, and what a matrix does whose largest is 2^900."""
+"""The bits below the largest entry that survive: in the engine, and in a matrix whose largest is 2^900."""
 
 
 class MatrixPowers:
@@ -97,7 +97,7 @@ class MatrixPowers:
         return power
 
     def _by_steps(self, n: int) -> Scaled:
-        """With the largest entry near the top of the range of doubles, so that small ones survive."""
+        """Form `A^n` step by step, scaled near the largest double so that small entries survive."""
         done, power = self._latest_before(n)
         self._steps_left -= n - done
         if self._steps_left < 0:
@@ -118,7 +118,7 @@ class MatrixPowers:
             self._bits[n] = math.frexp(abs(power.values).max())[1] + power.exponent
 
     def _error(self, n: int, power: Scaled) -> float:
-        """Its distance from the engine on noise; `inf` if underflow may have cost both the same entries."""
+        """Return how far a power is from the engine on noise; `inf` if underflow may have spoilt both."""
         done = max(each for each in self._probes if each <= n)
         probe = (
             self._probes[done] if done == n else marched(self._step, self.shape, self._probes[done], n - done)
@@ -143,7 +143,7 @@ def _product(first: Scaled, second: Scaled) -> Scaled:
 
 
 def _without_dust(matrix: Scaled) -> Scaled:
-    """Of size 1, and without the entries that would make subnormal products, which are slow."""
+    """Scale a matrix to size 1, and drop the entries that would make slow, subnormal products."""
     values, exponent = matrix.with_size()
     values[abs(values) < 1e-140] = 0.0
     return Scaled(values, exponent)

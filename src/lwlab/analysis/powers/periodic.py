@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lwlab.analysis.powers.attained import EXACT, Attained, log2, signs
-from lwlab.analysis.stability.plane.symbol import grid_factors
-from lwlab.numerics.step import Step
+from lwlab.numerics.operator import Operator
+from lwlab.stability.grid.torus import grid_factors
 
 
 class PeriodicPowers:
@@ -14,14 +14,14 @@ class PeriodicPowers:
 
     is_exact = True
 
-    def __init__(self, step: Step, shape: tuple[int, int]) -> None:
-        self.shape, factors = shape, grid_factors(step, shape)
+    def __init__(self, operator: Operator) -> None:
+        self.shape, factors = operator.cells, grid_factors(operator)
         self._fastest = np.unravel_index(abs(factors).argmax(), factors.shape)
-        self.spectral_radius = float(abs(factors).max())
-        self._log2_radius = 0.0 if abs(self.spectral_radius - 1) < 1e-14 else math.log2(self.spectral_radius)
-        self._factors = factors / self.spectral_radius
+        radius = float(abs(factors).max())
+        self._log2_radius = 0.0 if abs(radius - 1) < 1e-14 else math.log2(radius)
+        self._factors = factors / radius
         self._latest = 0, np.ones_like(factors)
-        self.dense_steps = int(1e8 / max(math.prod(shape), 2000))
+        self.dense_steps = int(1e8 / max(operator.size, 2000))
 
     def l2(self, n: int, with_data: bool = False) -> Attained:
         wave = np.zeros(0)

@@ -12,7 +12,7 @@ _TIE = 1e-12
 @dataclass(frozen=True)
 class Peak:
     log2_norms: dict[int, float]
-    """At the steps that were sampled."""
+    """The log2 of the norm, by the steps that were sampled."""
     step: int
     """The first at which the largest is reached."""
     covers_every_step: bool

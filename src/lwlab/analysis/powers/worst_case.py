@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +10,19 @@ from lwlab.analysis.powers.attained import Attained, Powers
 from lwlab.analysis.powers.estimated import EstimatedPowers
 from lwlab.analysis.powers.matrix import MatrixPowers
 from lwlab.analysis.powers.periodic import PeriodicPowers
-from lwlab.analysis.powers.radius import Radius, spectral_radius
 from lwlab.analysis.powers.sampling import SMALL_GRID, Peak, find_peak, sparse_steps
-from lwlab.numerics.method import Method
+from lwlab.numerics.operator import Operator
 from lwlab.numerics.progress import counted
-from lwlab.numerics.step import Step
+from lwlab.stability.grid.closed_box import ClosedBox
+from lwlab.stability.grid.radius import Radius
 
 _DOUBT_BITS = 3
 """A norm that is not known may be this much larger than it came out."""
 
 
-def worst_case(method: Method, shape: tuple[int, int], steps: int) -> dict[str, Any]:
+def worst_case(operator: Operator, steps: int) -> dict[str, Any]:
     """The table's columns, the norms by step (NaN where not sampled or not known), and the worst data."""
-    powers = _powers(method.step, shape)
+    powers = _powers(operator)
     is_by_fft = isinstance(powers, PeriodicPowers)
     sparse = sparse_steps(steps) if powers.is_exact else sparse_steps(steps, per_decade=(1, 2, 5))
     dense = powers.dense_steps
@@ -38,7 +37,7 @@ def worst_case(method: Method, shape: tuple[int, int], steps: int) -> dict[str, 
         history[list(peak.log2_norms)] = list(peak.log2_norms.values())
         is_monotone = norm == "l2" and is_by_fft
         is_covered &= is_beyond_doubt and (peak.covers_every_step or is_monotone)
-        data = attained(max(peak.step, 1), with_data=True).data.reshape(method.step.state_shape(shape))
+        data = attained(max(peak.step, 1), with_data=True).data.reshape(operator.shape)
         with np.errstate(over="ignore"):
             result |= {
                 f"worst_{norm}_growth": float(np.exp2(history[peak.step])),
@@ -47,28 +46,22 @@ def worst_case(method: Method, shape: tuple[int, int], steps: int) -> dict[str, 
                 f"worst_{norm}_exact": powers.is_exact and is_beyond_doubt,
                 f"worst_{norm}": np.exp2(history),
                 f"log10_worst_{norm}": history * math.log10(2),
-                f"worst_{norm}_data": method.mirror(data),
+                f"worst_{norm}_data": operator.mirror(data),
             }
 
-    if isinstance(powers, PeriodicPowers):
-        radius = Radius.of(powers.spectral_radius)
-    elif powers.is_exact and (result["log10_worst_l2"][1:] <= 0).any():
+    if not is_by_fft and powers.is_exact and (result["log10_worst_l2"][1:] <= 0).any():
         radius = Radius.of(1.0)  # No eigenvalue is larger than the n-th root of a norm.
     else:
-        radius = spectral_radius(method.step, shape)
-    return result | {
-        "every_step": is_covered,
-        "spectral_radius": radius.value,
-        "spectral_radius_known": radius.is_known,
-    }
+        radius = ClosedBox(operator).spectral_radius
+    result |= {"every_step": is_covered, "spectral_radius": radius.value}
+    return result | {"spectral_radius_known": radius.is_known}
 
 
-def _powers(step: Step, shape: tuple[int, int]) -> Powers:
-    if all(step.is_periodic) and step.fields == 1 and step.own_rows is None:
-        return PeriodicPowers(replace(step, weights=step.blocks[:, :, 0, 0]), shape)
-    if step.fields * math.prod(shape) <= SMALL_GRID:
-        return MatrixPowers(step, shape)
-    return EstimatedPowers(step, shape)
+def _powers(operator: Operator) -> Powers:
+    if operator.is_convolution:
+        return PeriodicPowers(operator)
+    way = MatrixPowers if operator.size <= SMALL_GRID else EstimatedPowers
+    return way(operator.step, operator.cells)
 
 
 def _known_peak(attained: Callable[[int], Attained], sparse: list[int], dense: int) -> tuple[Peak, bool]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lwlab.numerics.operators import Array
+from lwlab.numerics.stencils import Array
 
 
 def error_norms(u: Array, exact: Array, cell_area: float) -> dict[str, float]:
@@ -30,11 +30,7 @@ def refinement(coarse: tuple[int, int], fine: tuple[int, int], moves: tuple[bool
     >>> refinement((40, 400), (80, 400), (True, True))[1]
     'the order is by the refinement in x'
     """
-    gains = {
-        name: math.log(new / old)
-        for name, old, new, counts in zip("xy", coarse, fine, moves, strict=True)
-        if counts
-    }
+    gains = {name: math.log(fine[axis] / coarse[axis]) for axis, name in enumerate("xy") if moves[axis]}
     if not gains or max(gains.values()) <= 0 or min(gains.values()) < 0:
         return math.nan, "no order: the grid is not refined along the flow"
     if min(gains.values()) > 0.75 * max(gains.values()):

@@ -3,12 +3,12 @@
 import math
 import sys
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
-from lwlab.numerics.operators import Array
+from lwlab.numerics.stencils import Array
+from lwlab.stability.grid.noise import slope
 
 ROUNDING = 1e-12
 """Changes of `log10(norm)` up to this are put down to rounding."""
@@ -26,17 +26,6 @@ class Growth:
     growth_factor: float
     monotone: bool
     observed: Literal["bounded", "transient", "growing"]
-
-
-@lru_cache(maxsize=8)
-def _slope_weights(count: int) -> Array:
-    time = np.arange(count) - (count - 1) / 2
-    return time / (time * time).sum()
-
-
-def slope(values: Array) -> float:
-    """Of the least-squares line through them, per step."""
-    return float((_slope_weights(values.size) * (values - values[0])).sum())
 
 
 def _power_of_ten(exponent: float) -> float:

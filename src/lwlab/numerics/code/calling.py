@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from lwlab.numerics.operators import Array
-from lwlab.numerics.own_rows import Depth
-from lwlab.numerics.parts import signature_of
+from lwlab.numerics.places import Place
+from lwlab.numerics.stencils import Array
+from lwlab.numerics.step.edge_rows import Depth
+from lwlab.numerics.weights.roles import signature_of
 
 MAX_FIELDS = 12
 FROM_THE_STUDY = "cfl", "alpha", "beta", "corner"
@@ -18,7 +19,7 @@ FROM_THE_STUDY = "cfl", "alpha", "beta", "corner"
 COURANT_NUMBERS = "alpha", "beta"
 
 Fields = Mapping[str, tuple[int, int]]
-"""By name, how many cells each has beyond the grid's in each direction."""
+"""The cells that each field has beyond the grid's in each direction, by the field's name."""
 
 
 class Unreadable(ValueError):
@@ -44,12 +45,8 @@ class CallFailed(Unreadable):
 
 def default_fields(function: Callable[..., Any], parameters: Sequence[str]) -> dict[str, tuple[int, int]]:
     """The arguments that get no value and have no default."""
-    needs_value = signature_of(function, 0).needs_value
-    return {
-        name: (0, 0)
-        for name, needs in needs_value.items()
-        if needs and name not in (*FROM_THE_STUDY, *parameters)
-    }
+    needed = [name for name, needs in signature_of(function, 0).needs_value.items() if needs]
+    return {name: (0, 0) for name in needed if name not in (*FROM_THE_STUDY, *parameters)}
 
 
 def courant_arguments(function: Callable[..., Any], others: Collection[str], has_flow: bool) -> list[str]:
@@ -64,12 +61,10 @@ def courant_arguments(function: Callable[..., Any], others: Collection[str], has
 
 
 def in_order_taken(function: Callable[..., Any], fields: Fields) -> dict[str, tuple[int, int]]:
-    """As the function lists them, if it names them all. Otherwise as given, and passed by position."""
+    """Order the fields as the function lists them. If it does not name them all, they keep their order."""
     named = list(signature_of(function, 0).needs_value)
-    return {
-        name: fields[name]
-        for name in (sorted(fields, key=named.index) if set(fields) <= set(named) else fields)
-    }
+    in_order = sorted(fields, key=named.index) if set(fields) <= set(named) else fields
+    return {name: fields[name] for name in in_order}
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,17 +99,16 @@ class Call:
         return np.zeros((self.shape[2], *self.shape[:2])).transpose(1, 2, 0)
 
     def exists(self, j: np.ndarray, k: np.ndarray) -> np.ndarray:
-        """By those rows, those columns and the field: whether the field has such a cell."""
+        """Return an array by row, column and field that is true where the field has such a cell."""
         nx, ny = np.transpose(self.shapes)
         return ((j >= 0)[:, None] & (j[:, None] < nx))[:, None] & (k >= 0)[:, None] & (k[:, None] < ny)
 
     def cell_name(self, j: int, k: int, field: int) -> str:
-        name = list(self.fields)[field]
-        return f"{name}[{j}]" if self.dimensions == 1 else f"{name}[{j}, {k}]"
+        return Place.at((j, k)[: self.dimensions], list(self.fields)[field])
 
     def class_names(self, depths: tuple[Depth, Depth], is_chosen: np.ndarray) -> list[str]:
-        """Of some classes of cells, by the two classes and the field: whole rows and columns first."""
-        names = []
+        """Name some classes of cells as the user would index them, whole rows and columns first."""
+        names: list[str] = []
         for field, (name, shape) in enumerate(zip(self.fields, self.shapes, strict=True)):
             x, y = (_indices(depth, self.shape[axis], shape[axis]) for axis, depth in enumerate(depths))
             chosen = is_chosen[: len(x), : len(y), field]
@@ -123,11 +117,10 @@ class Call:
                 continue
             rows, columns = np.all(chosen, axis=1), np.all(chosen, axis=0)
             rest = np.argwhere(chosen & ~rows[:, None] & ~columns)
-            cells = [(x[j], ":") for j in np.flatnonzero(rows)] + [
-                (":", y[k]) for k in np.flatnonzero(columns)
-            ]
+            cells = [(x[j], ":") for j in np.flatnonzero(rows)]
+            cells += [(":", y[k]) for k in np.flatnonzero(columns)]
             cells += [(x[j], y[k]) for j, k in rest]
-            names += [f"{name}[{', '.join(cell[: self.dimensions])}]" for cell in cells]
+            names += [Place.at(cell[: self.dimensions], name) for cell in cells]
         return names
 
     def __call__(self, state: Array) -> Array:
@@ -179,7 +172,7 @@ class Call:
 
 
 def _indices(depth: Depth, state_size: int, field_size: int) -> list[str]:
-    """For each class in which a field has cells, their index."""
+    """Write the index of each class in which a field has cells."""
     high = depth.high - (state_size - field_size)
     return [*map(str, range(depth.low)), f"{depth.low or ''}:{-high or ''}", *map(str, range(-high, 0))]
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lwlab.numerics.code.influence import Influence, Nodes, field_couplings, with_terms
-from lwlab.numerics.couplings import depends_on
-from lwlab.numerics.operators import identity
+from lwlab.numerics.stencils import identity
 from lwlab.numerics.step import Step
+from lwlab.numerics.step.couplings import depends_on
+from lwlab.numerics.step.influence import Influence, Nodes, field_couplings, with_terms
 
 _COPY = 1e-13
 """A weight that is this close to 1 makes a copy. A user's change of units may round it by a few bits."""
@@ -25,7 +25,7 @@ def with_data_cells_held(step: Step, varies_with_step_size: Callable[[], np.ndar
     At a cfl of exactly 1, upwinding copies a neighbour. Such a cell holds no data, so `varies_with_step_size`
     is asked for a state that is true in each cell whose new value depends on the step size.
     """
-    if step.own_rows is None and not fields_left_as_they_are(step).any():
+    if step.edge_rows is None and not fields_left_as_they_are(step).any():
         return step
     graph = Influence(step)
     terms, shape = graph.terms, graph.terms.is_held.shape
@@ -55,7 +55,7 @@ def _is_copy(weights: np.ndarray) -> np.ndarray:
 
 
 def _data(graph: Influence, may_be_data: Nodes) -> Nodes:
-    """In the interior, a copy counts only if it is of the same value. Any other would be transport."""
+    """Find the values that hold data. In the interior only a copy of the same value counts: others travel."""
     terms, values = graph.terms, graph.node_of.size
     is_same_value = ~terms.reads[:, :2].any(axis=1) & (terms.reads[:, 2] == terms.places[:, 2])
     is_copy = _is_copy(terms.weights)[graph.term] & (
@@ -79,7 +79,7 @@ def _data(graph: Influence, may_be_data: Nodes) -> Nodes:
 
 
 def fields_left_as_they_are(step: Step) -> np.ndarray:
-    """For each field, whether the step leaves it unchanged in the interior."""
+    """Return an array that is true for each field that the step leaves unchanged in the interior."""
     one = identity(step.blocks.shape)
     return np.all(abs(step.blocks - one) <= _COPY * one, axis=(0, 1, 3))
 

@@ -1,14 +1,13 @@
 """A method as a user's function describes it: its update or its right-hand side, on one grid."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, get_args
+from typing import Any, Self
 
 import numpy as np
 
-from lwlab.numerics import mending, parts
-from lwlab.numerics.boundary import Ends, Geometry
 from lwlab.numerics.code.calling import (
     MAX_FIELDS,
     Call,
@@ -23,15 +22,17 @@ from lwlab.numerics.code.data_cells import (
     fields_left_as_they_are,
     with_data_cells_held,
 )
-from lwlab.numerics.code.essence import Essence, essence_of
 from lwlab.numerics.code.probing import LinearPart
 from lwlab.numerics.code.reading import read_step
 from lwlab.numerics.code.step_scale import scale_of_step
 from lwlab.numerics.code.structure import as_euler_step
-from lwlab.numerics.integrators import Integrator, held_integrator
-from lwlab.numerics.operators import Array
-from lwlab.numerics.own_rows import OwnRows
+from lwlab.numerics.operator import Operator
+from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
+from lwlab.numerics.step.boundary import Geometry, require_geometry
+from lwlab.numerics.step.essence import Essence, essence_of
+from lwlab.numerics.step.integrators import Integrator, integrator_from_data
+from lwlab.numerics.weights import roles, typed_digits
 
 USUAL_CFL = 0.5
 _MOST_READINGS = 8
@@ -59,7 +60,7 @@ class OwnCode:
     function: Callable[..., Any]
     _: KW_ONLY
     is_rhs: bool = False
-    """Whether it returns time derivatives. Otherwise it is one whole update."""
+    """True if the function returns time derivatives, and false if it makes one whole update."""
     fields: Fields | None = None
     grid: tuple[int, int] = (64, 64)
     """The cells in each direction. One number stands for both, or for the length of an interval."""
@@ -77,22 +78,21 @@ class OwnCode:
     readings: Readings = field(default_factory=Readings, repr=False)
     """Methods that share this, and differ only in their integrator or geometry, read the function once."""
 
+    cfl_bound = math.inf
+
     def __post_init__(self) -> None:
-        if self.geometry not in get_args(Geometry):
-            raise ValueError(f"geometry must be one of {get_args(Geometry)}, not {self.geometry!r}")
-        if self.dimensions not in (1, 2):
-            raise ValueError(f"dimensions must be 1 or 2, not {self.dimensions!r}")
+        require_geometry(self.geometry, self.dimensions)
         nx, ny = np.broadcast_to(self.grid, 2).tolist()
         object.__setattr__(self, "grid", (nx, ny if self.dimensions == 2 else 1))
         if self.fields is not None:
             object.__setattr__(self, "fields", _with_two_extras(self.fields))
-        integrator = parts.INTEGRATOR.function(held_integrator(self.integrator) or self.integrator)
+        integrator = roles.INTEGRATOR.function(integrator_from_data(self.integrator) or self.integrator)
         object.__setattr__(self, "integrator", integrator)
 
     @cached_property
     def call(self) -> Call:
         fields = fields_of(self.function, self.fields, list(self.parameters))
-        signature = parts.signature_of(self.function, 0)
+        signature = roles.signature_of(self.function, 0)
         arguments = {"cfl": self.cfl} if signature.takes("cfl") else {}
         arguments |= {"corner": self.corner} if "corner" in signature.needs_value else {}
         arguments |= {name: getattr(self, name) for name in self._courant_arguments}
@@ -110,7 +110,7 @@ class OwnCode:
     def gets_step_size(self) -> bool:
         """True unless the function is an update that takes neither `cfl` nor a Courant number."""
         return (
-            self.is_rhs or parts.signature_of(self.function, 0).takes("cfl") or bool(self._courant_arguments)
+            self.is_rhs or roles.signature_of(self.function, 0).takes("cfl") or bool(self._courant_arguments)
         )
 
     @cached_property
@@ -119,7 +119,7 @@ class OwnCode:
         return scale_of_step(lambda cfl: self.with_step_times(cfl / self.cfl).call) if self.cfl else 1.0
 
     def with_step_times(self, factor: float) -> Self:
-        """The same method with a time step that is `factor` times as large."""
+        """Return the method with a time step that is `factor` times as large."""
         return replace(self, cfl=factor * self.cfl, alpha=factor * self.alpha, beta=factor * self.beta)
 
     def varies_with_step_size(self) -> np.ndarray:
@@ -150,9 +150,9 @@ class OwnCode:
     def step(self) -> Step:
         step = self.as_written
         for axis in self._made_periodic:
-            step = without_sides(step, axis)
+            step = step.without_sides(axis)
         assert callable(self.integrator)
-        polynomial = mending.mended_polynomial(parts.polynomial(self.integrator, self.parameters))
+        polynomial = typed_digits.mended_polynomial(roles.polynomial(self.integrator, self.parameters))
         return replace(step, polynomial=polynomial)
 
     @cached_property
@@ -169,21 +169,21 @@ class OwnCode:
 
     @property
     def cells(self) -> tuple[int, int]:
-        """Those of a state, which holds the largest field."""
+        """The rows and columns of a state, which holds the largest field."""
         nx, ny = np.max(list(self.shapes.values()), axis=0).tolist()
         return nx, ny
 
     @property
     def data_cells(self) -> list[str]:
         """The cells that are held at zero, as the user would index them."""
-        own = self.as_written.own_rows
-        return self.call.class_names(own.depths, own.is_held) if own else []
+        edge = self.as_written.edge_rows
+        return self.call.class_names(edge.depths, edge.is_held) if edge else []
 
     def cell_names(self, is_chosen: np.ndarray) -> list[str]:
         """Some classes of cells of `step`, as the user would index them."""
-        own = self.step.own_rows or OwnRows.none(self.step.fields)
+        edge = self.step.sides
         fields = {name: np.subtract(shape, self.grid).tolist() for name, shape in self.shapes.items()}
-        return replace(self.call, fields=fields).class_names(own.depths, is_chosen)
+        return replace(self.call, fields=fields).class_names(edge.depths, is_chosen)
 
     @property
     def idleness(self) -> str:
@@ -213,12 +213,17 @@ class OwnCode:
         is_switched_off = 0 in self.call.arguments.values() and fields_left_as_they_are(self.as_written).all()
         return f"the function {self.idleness}" if self.idleness and not is_switched_off else ""
 
+    @property
+    def has_sources(self) -> bool:
+        return bool(self.call(self.call.zeros()).any())
+
+    def operator(self, grid: tuple[int, int] | None = None) -> Operator:
+        """One step on the grid on which the function was read."""
+        return Operator(self.step, self.cells, self.shapes)
+
     def state(self, arrays: Sequence[Array]) -> Array:
-        """From an array for each of the first fields, or more than enough cells of it. The rest are zero."""
-        state = np.zeros((*self.cells, len(self.shapes)))
-        for index, (array, (nx, ny)) in enumerate(zip(arrays, self.shapes.values(), strict=False)):
-            state[:nx, :ny, index] = array.reshape(len(array), -1)[:nx, :ny]
-        return self.step.admitted(state)
+        """Make a state from an array for each of the first fields. Other fields are zero."""
+        return self.operator().state(arrays)
 
     def mirror(self, u: Array) -> Array:
         """Own code stays in the user's orientation."""
@@ -240,11 +245,3 @@ def fields_of(function: Callable[..., Any], given: Fields | None, parameters: Se
             f"it has {len(fields)} fields, past the limit of {MAX_FIELDS}; leave some out", "fields"
         )
     return fields
-
-
-def without_sides(step: Step, axis: int) -> Step:
-    """Periodic in that direction, with the weights of its middle."""
-    own = step.own_rows and step.own_rows.without(axis)
-    ends = Ends.periodic(step.weights.shape[axis] // 2)
-    boundary = replace(step.boundary, y=ends) if axis else replace(step.boundary, x=ends)
-    return replace(step, boundary=boundary, own_rows=own if own and own.is_needed else None)

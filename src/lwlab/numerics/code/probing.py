@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lwlab.numerics.code.calling import Call, Unreadable
-from lwlab.numerics.couplings import natural_units
-from lwlab.numerics.operators import Array
+from lwlab.numerics.stencils import Array
+from lwlab.numerics.step.couplings import natural_units
 
 MAX_REACH, MAX_DEPTH = 8, 32
 _DUST = 1e-14
@@ -64,7 +64,7 @@ class LinearPart:
 
     @property
     def rounding(self) -> Array:
-        """For each pair of fields whose terms cancel, what they leave of data of size 1.
+        """The rounding that data of size 1 leave between two fields whose terms cancel; zero for other pairs.
 
         Zero for the rest.
         """
@@ -124,18 +124,18 @@ class Samples:
     taps: NDArray[np.intp]
     """Each is the two offsets, the field that is written and the field that is read."""
     weights: Array
-    """By tap, row and column."""
+    """The weights by tap, row and column."""
 
 
 def _colours(size: int, spacing: int) -> NDArray[np.intp]:
-    """For each cell of a circle. Two of one colour are at least `spacing` apart."""
+    """Colour the cells of a circle, so that two of one colour are at least `spacing` apart."""
     blocks = max(1, size // spacing)
     starts = np.arange(blocks) * size // blocks
     return np.arange(size) - starts[np.searchsorted(starts, np.arange(size), side="right") - 1]
 
 
 def _distances(is_chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """From each cell of a circle to the nearest chosen one."""
+    """Return the distance from each cell of a circle to the nearest chosen one."""
     size, chosen = is_chosen.size, np.flatnonzero(is_chosen)
     cells, around = np.arange(size), np.concatenate([chosen - size, chosen, chosen + size])
     after = np.searchsorted(around, cells)
@@ -148,7 +148,7 @@ def is_response(values: Array) -> NDArray[np.bool_]:
 
 
 def reach_along(linear: LinearPart, axis: int) -> int:
-    """From data on lines that are so far apart that a reach just past the limit still shows."""
+    """Measure the reach from data on lines so far apart that a reach just past the limit still shows."""
     size, reach = linear.call.shape[axis], 0
     colours, noise = _colours(size, 2 * MAX_REACH + 3), linear.noise()
     for colour in range(colours.max() + 1 if size > 1 else 0):
@@ -175,9 +175,9 @@ class _Impulses(NamedTuple):
     """Along one direction."""
 
     cells: list[NDArray[np.intp]]
-    """Those of each colour, which get their impulses in one call."""
+    """The cells of each colour, which get their impulses in one call."""
     colours: NDArray[np.intp]
-    """By offset and sampled cell: that of the cell which it reads."""
+    """The colour of the cell that is read, by the offset and the sampled cell that reads it."""
 
 
 def _impulses(size: int, reach: int, sampled: NDArray[np.intp]) -> _Impulses:

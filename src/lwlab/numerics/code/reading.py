@@ -1,6 +1,7 @@
 """Reading a function's weights, and checking them against it. What they cannot reproduce is refused."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -15,15 +16,16 @@ from lwlab.numerics.code.probing import (
     too_far,
 )
 from lwlab.numerics.code.structure import FREEZE, SAME, step_of
-from lwlab.numerics.operators import Array, apply, identity
-from lwlab.numerics.own_rows import OwnRows
+from lwlab.numerics.engines.plain import stage
+from lwlab.numerics.stencils import Array, identity
 from lwlab.numerics.step import Step
+from lwlab.numerics.step.edge_rows import EdgeRows
 
 _AGREE = 3 * SAME
 """The function and its weights must agree to this share of the sum of the sizes of a cell's terms.
 An update's own old value is no such term, so that a small step hides nothing."""
 _ARITHMETIC = 1e-13
-"""In any cell, the function's own rounding may reach this share of the largest sum of terms in the field."""
+"""The function's own rounding may reach this share of the largest sum of terms in the field."""
 _SIZES = 1.0, 1e-6, 1e6, 1e-14, 1e12
 _REPEATS = 12
 """A call is repeated this often to find a memory, which may show only every few steps."""
@@ -57,9 +59,8 @@ def _trials(linear: LinearPart) -> Iterator[tuple[Array, Array]]:
     fields, units = linear.call.shape[2], linear.units
     for shares in [np.ones(fields), *(np.eye(fields) if fields > 1 else [])]:
         yield linear.noise() * shares, shares * units
-    for size in np.divide(
-        _SIZES, linear.above_sources
-    ):  # With both signs, every cell meets a cap or a floor.
+    # With both signs, every cell meets a cap or a floor.
+    for size in np.divide(_SIZES, linear.above_sources):
         yield (u := linear.noise() * size), size * units
         yield -u, size * units
     for sign in (1, -1):
@@ -70,55 +71,32 @@ def _positive_noise(linear: LinearPart) -> Array:
     return (linear.units + abs(linear.noise())) * linear.exists
 
 
-def _as_function(step: Step, shape: tuple[int, int, int]) -> Callable[[Array], Array]:
-    """`I + L`, on states in which each field is contiguous."""
-    cells, own = (shape[0], shape[1]), step.own_rows or OwnRows.none(step.fields)
-    weights, rows, columns = own.entries(cells, step.is_periodic)
-    rows, term_rows = np.unique(rows, return_inverse=True)
-    written, read = (np.unravel_index(each, shape) for each in (rows, columns))
-    own_cells = np.nonzero(own.is_own(cells))
-
-    def applied(u: Array) -> Array:
-        padded = np.array(
-            [step.boundary.x.extend(step.boundary.y.extend(each.T).T) for each in u.transpose(2, 0, 1)]
-        )
-        new = apply(step.weights, padded.transpose(1, 2, 0))
-        new[own_cells] = 0.0
-        new[written] = np.bincount(term_rows, weights * u[read], rows.size)
-        return new
-
-    return applied
-
-
-def _allowed_errors(linear: LinearPart, step: Step, own: OwnRows) -> Array:
-    """By the two classes, the field written and the field read: how far data of size 1 may disagree."""
+def _allowed_errors(linear: LinearPart, step: Step, edge: EdgeRows) -> Array:
+    """Return how far function and weights may differ on data of size 1, by class, field written and read."""
     one = identity(step.blocks.shape) * (not linear.call.is_rhs)
-    changes = own.with_stencil(-one)
-    sizes = np.zeros((*own.is_held.shape, step.fields))
-    sizes[own.interior] = abs(step.blocks - one).sum(axis=(0, 1))
+    changes = edge.with_stencil(-one)
+    sizes = np.zeros((*edge.is_held.shape, step.fields))
+    sizes[edge.interior] = abs(step.blocks - one).sum(axis=(0, 1))
     np.add.at(sizes, (*changes.places.T, changes.reads[:, 2]), abs(changes.weights))
     largest = sizes.max(axis=(0, 1)) + one.sum(axis=(0, 1))
     return _AGREE * sizes + _ARITHMETIC * largest + 10 * linear.rounding
 
 
 def _require_agreement(linear: LinearPart, step: Step) -> None:
-    own, shape = step.own_rows or OwnRows.none(step.fields), linear.call.shape
-    allowed, of_weights = _allowed_errors(linear, step, own), _as_function(step, shape)
+    edge, shape = step.sides, linear.call.shape
+    allowed, of_weights = _allowed_errors(linear, step, edge), partial(stage, step)
 
-    def check(u: Array, by_field: Array) -> None:
+    for u, by_field in _trials(linear):
         difference = of_weights(u)
         difference -= linear(u)
         tolerance = allowed @ by_field
         if (abs(difference).max(axis=(0, 1)) <= tolerance.min(axis=(0, 1))).all():
-            return
-        tolerance = own.by_cell(tolerance, shape[:2]) + 1e-14 * abs(linear.of_zero) / linear.above_sources
+            continue
+        tolerance = edge.by_cell(tolerance, shape[:2]) + 1e-14 * abs(linear.of_zero) / linear.above_sources
         if (cell := _worst(difference, tolerance)) is not None:
             found, expected = linear(u)[cell], of_weights(u)[cell]
             values = f"{found:.12g}, where the weights of the cells like it give {expected:.12g}"
             raise Varies(cell, f"on random data {linear.call.cell_name(*cell)} becomes {values}; {FREEZE}")
-
-    for u, by_field in _trials(linear):
-        check(u, by_field)
 
 
 def _worst(difference: Array, tolerance: Array) -> tuple[int, int, int] | None:

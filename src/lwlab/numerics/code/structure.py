@@ -1,14 +1,14 @@
-"""From the weights at many cells to a `Step`: one stencil for the interior, and own rows near the sides."""
+"""Making a `Step` of the weights at many cells: one stencil for the interior, and edge rows at the sides."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from lwlab.numerics.boundary import Boundary, Ends
 from lwlab.numerics.code.calling import Call, Unreadable, Varies
 from lwlab.numerics.code.probing import MAX_DEPTH, MAX_REACH, Samples
-from lwlab.numerics.own_rows import Depth, OwnRows
 from lwlab.numerics.step import Step
+from lwlab.numerics.step.boundary import Boundary, Ends
+from lwlab.numerics.step.edge_rows import Depth, EdgeRows
 
 SAME = 1e-11
 """Two weights of `L` are the same if they differ by less than this share of the largest between their two
@@ -23,7 +23,7 @@ FREEZE = "freeze the coefficient at one value, for instance as one of 'parameter
 
 
 class _Comparison:
-    """Of the weights of the sampled cells with those of the middle row and the middle column."""
+    """Compares the weights of the sampled cells with those of the middle row and the middle column."""
 
     def __init__(self, call: Call, samples: Samples) -> None:
         self._call, self._samples = call, samples
@@ -55,7 +55,7 @@ class _Comparison:
         self._tolerance = SAME * largest[pairs, None, None] + _LAST_BITS * self._identity
 
     def _differences(self, axis: int) -> np.ndarray:
-        """By tap and cell: whether its weight differs from that of the middle cell in that direction."""
+        """Mark, by tap and cell, the weights that differ from the middle cell's along `axis`."""
         weights = self._samples.weights
         model = weights.take([self.middle[axis]], axis + 1)
         tolerance = self._tolerance + SAME * abs(model - self._identity)
@@ -100,10 +100,8 @@ class _Comparison:
 
         def in_words(j: int, k: int) -> str:
             row, column = int(self._samples.cells[0][j]), int(self._samples.cells[1][k])
-            cell, source = (
-                self._call.cell_name(row, column, written),
-                self._call.cell_name(row + dj, column + dk, read),
-            )
+            cell = self._call.cell_name(row, column, written)
+            source = self._call.cell_name(row + dj, column + dk, read)
             return f"{cell} takes {self._samples.weights[tap, j, k]:.12g} of {source}"
 
         fault = f"{in_words(*odd)}, but {in_words(*model)}"
@@ -130,20 +128,20 @@ def step_of(call: Call, samples: Samples) -> Step:
     tap, j, k = np.nonzero(by_class)
     places, reads = np.column_stack([j, k, samples.taps[tap, 2]]), samples.taps[tap][:, [0, 1, 3]]
     is_absent = ~call.exists(samples.cells[0][rows], samples.cells[1][columns])
-    own_rows = OwnRows(depths, places, reads, by_class[tap, j, k], is_absent)
+    edge_rows = EdgeRows(depths, places, reads, by_class[tap, j, k], is_absent)
 
     of_interior = abs(samples.taps[interior != 0, :2]).max(axis=0, initial=0)
-    reach = np.maximum(of_interior, own_rows.ghosts(comparison.is_periodic))
+    reach = np.maximum(of_interior, edge_rows.ghosts(comparison.is_periodic))
     weights = np.zeros((*(2 * reach + 1), len(call.fields), len(call.fields)))
     weights[tuple((samples.taps[interior != 0] + [*reach, 0, 0]).T)] = interior[interior != 0]
     x, y = map(Ends.bare, reach.tolist(), comparison.is_periodic)
-    return Step(weights, Boundary(x, y), _EULER, own_rows if any(map(any, depths)) else None)
+    return Step(weights, Boundary(x, y), _EULER, edge_rows if any(map(any, depths)) else None)
 
 
 def as_euler_step(step: Step, cfl: float) -> Step:
-    """From the weights of a right-hand side to those of `I + cfl rhs`."""
+    """Turn the weights of a right-hand side into those of `I + cfl rhs`."""
     weights = cfl * step.weights
     weights[weights.shape[0] // 2, weights.shape[1] // 2] += np.eye(step.fields)
-    if own := step.own_rows:
-        own = replace(own, weights=cfl * own.weights).with_stencil(np.eye(step.fields)[None, None])
-    return replace(step, weights=weights, own_rows=own)
+    if edge := step.edge_rows:
+        edge = replace(edge, weights=cfl * edge.weights).with_stencil(np.eye(step.fields)[None, None])
+    return replace(step, weights=weights, edge_rows=edge)

@@ -1,0 +1,1 @@
+"""The files that a config is read from, or names: YAML, paths and stored fields."""

@@ -1,0 +1,71 @@
+"""A function that the config names: one of lwlab's, or the user's own."""
+
+import reprlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from lwlab.config.keys import integrator_data
+from lwlab.config.mistakes import require_keys, suggest
+from lwlab.config.user_code.file_functions import FileFunction, identify, name_of
+from lwlab.numerics.step.integrators import Polynomial
+from lwlab.numerics.weights.roles import CODE, INTEGRATOR, Role, plain_name
+
+
+@dataclass(frozen=True)
+class NamedFunction:
+    name: str
+    function: Callable[..., Any] = field(hash=False)
+    rank: int | None = None
+    """The function's place among the built-in ones; None for the user's own."""
+
+    @classmethod
+    def parse(cls, role: Role, value: Any, folder: Path) -> "NamedFunction":
+        if role is INTEGRATOR and (polynomial := integrator_data.parse(value)):
+            return cls(polynomial.name, polynomial)
+        if isinstance(value, str) and ".py:" in value:
+            value = dict(zip(("file", "function"), value.rsplit(":", 1), strict=True))
+        if isinstance(value, Mapping):
+            require_keys(value, ["file", "function"])
+            function = FileFunction(value["file"], value["function"], folder)
+            return cls(function.name, function)
+        if callable(value):
+            return cls(name_of(value), value)
+        if str(value).endswith(".py"):
+            raise ValueError(f"name the function too, as in {value}:my_function")
+        if role is CODE:
+            raise ValueError(f"{reprlib.repr(value)} names no function; write it like water.py:step")
+        if not (built_in := role.built_in(name := plain_name(value))):
+            hint = suggest(name, role.listed)
+            hint = hint if hint.endswith("?") else f"choose from {role.choices}, or give file.py:function"
+            raise ValueError(f"{reprlib.repr(value)} is unknown; {hint}")
+        return cls(name, built_in, [*role.listed, name].index(name))
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.rank is not None
+
+    def label(self) -> str:
+        return self.name
+
+    def order(self) -> tuple[bool, int, str]:
+        return not self.is_built_in, self.rank or 0, self.name
+
+    def identity(self) -> str:
+        if isinstance(self.function, Polynomial):
+            return f"{self.name} {self.function.coefficients}"
+        return self.name if self.is_built_in else identify(self.function)
+
+
+def with_distinct_names(functions: list[NamedFunction]) -> list[NamedFunction]:
+    """Python functions of one name, as lambdas are, get numbers in the order in which they were given."""
+    names = [each.name for each in functions]
+    distinct = []
+    for index, each in enumerate(functions):
+        if names.count(each.name) > 1 and not each.is_built_in:
+            if isinstance(each.function, FileFunction):
+                raise ValueError(f"two functions are called {each.name!r}; rename one of them")
+            each = replace(each, name=f"{each.name} {names[: index + 1].count(each.name)}")
+        distinct.append(each)
+    return distinct

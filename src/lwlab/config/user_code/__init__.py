@@ -1,0 +1,1 @@
+"""Running the user's Python files, and noticing when they change."""

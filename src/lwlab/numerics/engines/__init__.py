@@ -1,0 +1,1 @@
+"""Marching an operator in time: in plain NumPy, or with the `compiled` kernel."""

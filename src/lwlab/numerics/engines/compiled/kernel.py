@@ -1,0 +1,210 @@
+"""The kernel: one stage, and both norms, on some rows of a field. It is written out for each `Form`.
+
+Its arguments are `old, new, other, weights, norms` and `first, rows, stride, vectors, left, right, line`: it
+updates the columns `left <= k < right` of `rows` rows from position `first` on, and leaves their `sum(u^2)`
+and `max|u|` in `norms`. See `memory` for the rest.
+Every path adds the terms of a cell in the same order, so all agree bit for bit.
+"""
+
+from collections.abc import Callable
+from functools import cache, reduce
+from itertools import product
+
+from lwlab.numerics.engines.compiled import simd
+from lwlab.numerics.engines.compiled.emitter import Emitter, Value, compiled
+from lwlab.numerics.engines.compiled.recipe import Form, Offset, Term
+from lwlab.numerics.engines.compiled.simd import DOUBLE, INTEGER, LANES, VECTOR
+
+Loader = Callable[[int, int, int], Value]
+"""A function from the offsets of a row and a column, and a field, to the vector of old values there."""
+
+_CHUNK = 400 // LANES
+"""The vectors of a row whose sums over a product's rows are held at once."""
+
+
+def kernel_address(form: Form) -> int:
+    return compiled(_write_kernel, 5, 7, form)
+
+
+def _write_kernel(emitter: Emitter, form: Form) -> None:
+    _Kernel(emitter, form).write()
+
+
+def _rows_at_once(form: Form) -> int:
+    """Neighbouring rows share their loads, so that arithmetic sets the pace."""
+    if form.fields > 1:  # The fields share loads too, and each needs a register for each row.
+        return 2 if len(form.written) <= 4 and form.cells < 200 else 1
+    if any(cell.read for term in form.terms for cell in term.cells):  # It has two time levels.
+        return 4 if form.cells < 12 else 2
+    if form.columns or len(form.terms) in (8, 9):
+        return 4
+    return 2 if len(form.terms) < 8 else 6
+
+
+def _turn(term: Term) -> tuple[int, int, Offset]:
+    """Terms that need additions come last, so that those are done by the time that they are due."""
+    (dj, dk), read, _ = term.cells[0]
+    return len(term.cells), read, (dk, dj)
+
+
+class _Kernel:
+    def __init__(self, emitter: Emitter, form: Form) -> None:
+        self.emit, self.builder, self.form = emitter, emitter.builder, form
+        self.old, self.new, self.other, self.weights, self.norms = emitter.arguments[:5]
+        self.first, self.rows, self.stride, self.vectors, self.left, self.right, self.line = (
+            emitter.arguments[5:]
+        )
+        self.largest = emitter.variable(VECTOR(None))
+
+        self.rows_at_once = _rows_at_once(form)
+        # Two sums of squares for more than two rows: a longer chain of additions would set the pace.
+        self.squares = [
+            emitter.variable(VECTOR(None)) for _ in range(1 + (self.rows_at_once * len(form.written) > 2))
+        ]
+        if form.columns:
+            self.row_sums = emitter.scratch(self.rows_at_once * (_CHUNK + form.columns[-1] - form.columns[0]))
+
+    def write(self) -> None:
+        builder, count = self.builder, self.rows_at_once
+        grouped = builder.sub(self.rows, builder.srem(self.rows, INTEGER(count)))
+        with self.emit.loop(0, grouped, count) as row:
+            self._sweep(row, count)
+        if count > 1:
+            with self.emit.loop(grouped, self.rows, 1) as row:
+                self._sweep(row, 1)
+        if self.form.takes_norms:
+            self._store_norms()
+
+    def _sweep(self, row: Value, count: int) -> None:
+        """Along `count` rows. A product takes two passes, on chunks that stay in the first cache."""
+        start = self.emit.index(self.first, self.builder.mul(row, self.stride))
+        if not self.form.columns:
+            self._update(start, count, INTEGER(0), self.vectors)
+            return
+        with self.emit.loop(0, self.vectors, _CHUNK) as low:
+            high = self.emit.clipped(self.vectors, low, self.emit.index(low, _CHUNK))
+            self._sum_over_rows(start, count, low, high)
+            self._update(start, count, low, high)
+
+    def _sum_over_rows(self, start: Value, count: int, low: Value, high: Value) -> None:
+        form, weights = self.form, self._weights(len(self.form.terms), len(self.form.rows))
+        with self.emit.loop(
+            self.emit.index(low, form.columns[0]), self.emit.index(high, form.columns[-1]), 1
+        ) as vector:
+            load, totals = self._loader(self.emit.index(start, (vector, LANES))), [None] * count
+            for i, dj in enumerate(form.rows):
+                totals = self._add(totals, weights[i], [load(j + dj, 0, 0) for j in range(count)])
+            for j, total in enumerate(totals):
+                self.emit.store(self._row_sum(self.builder.sub(vector, low), j, 0), total)
+
+    def _row_sum(self, vector: Value, j: int, dk: int) -> Value:
+        """Return the address of a row's sum in the scratch memory, for a `vector` of the chunk."""
+        width = self.rows_at_once * LANES
+        return self.emit.shifted(
+            self.row_sums, (vector, width), (dk - self.form.columns[0]) * width + j * LANES
+        )
+
+    def _update(self, start: Value, count: int, low: Value, high: Value) -> None:
+        """The vectors that are whole, and with a mask those that have a cell outside the columns."""
+        form, emit = self.form, self.emit
+        first_whole = emit.clipped(self.left, low, high) if form.ends != "whole" else low
+        last_whole = emit.clipped(emit.index(self.right, (self.vectors, 1 - LANES)), first_whole, high)
+        stretches = [(first_whole, last_whole, False), (last_whole, high, True)]
+        if form.ends != "whole":
+            stretches.insert(0, (low, first_whole, True))
+        term_weights = self._weights(0, len(form.terms))
+        column_weights = self._weights(len(form.terms) + len(form.rows), len(form.columns))
+        for first, stop, is_masked in stretches:
+            with emit.loop(first, stop, 1) as vector:
+                at = emit.index(start, (vector, LANES))
+                # All rows are computed before any is stored; a store in between would force new loads.
+                load = self._loader(at)
+                by_field = {
+                    field: self._sum_of_terms(load, count, field, term_weights) for field in form.written
+                }
+                for i, dk in enumerate(form.columns):
+                    sums = [
+                        emit.load(self._row_sum(self.builder.sub(vector, low), j, dk)) for j in range(count)
+                    ]
+                    by_field[0] = self._add(by_field[0], column_weights[i], sums)
+                mask = self._within_columns(vector) if is_masked else None
+                for index, (field, j) in enumerate(product(form.written, range(count))):
+                    place = emit.shifted(self.new, at, (self.stride, j), (self.line, field))
+                    self._finish(by_field[field][j], place, mask, index)
+
+    def _weights(self, first: int, count: int) -> list[Value]:
+        return [
+            simd.emit_splat(self.builder, self.emit.scalar(self.weights, first + i)) for i in range(count)
+        ]
+
+    def _loader(self, at: Value) -> Loader:
+        @cache
+        def load(dj: int, dk: int, field: int) -> Value:
+            is_other, line = divmod(field, self.form.fields)
+            buffer = self.other if is_other else self.old
+            return self.emit.load(
+                self.emit.shifted(buffer, at, (self.stride, dj), (self.line, line), dk * LANES)
+            )
+
+        return load
+
+    def _add(self, totals: list[Value], weight: Value, values: list[Value]) -> list[Value]:
+        return [
+            self.builder.fmul(weight, value)
+            if total is None
+            else simd.emit_fma(self.builder, weight, value, total)
+            for total, value in zip(totals, values, strict=True)
+        ]
+
+    def _sum_of_terms(self, load: Loader, count: int, field: int, weights: list[Value]) -> list[Value]:
+        totals: list[Value] = [None] * count
+        if self.form.adds_field:
+            totals = [load(j, 0, self.form.fields + field) for j in range(count)]
+
+        of_field = [each for each in zip(self.form.terms, weights, strict=True) if each[0].written == field]
+        for term, weight in sorted(of_field, key=lambda each: _turn(each[0])):
+            totals = self._add(totals, weight, [self._sum_of_cells(load, term, j) for j in range(count)])
+        return totals
+
+    def _sum_of_cells(self, load: Loader, term: Term, j: int) -> Value:
+        total, *others = (load(j + dj, dk, read) for (dj, dk), read, _ in term.cells)
+        for cell, value in zip(term.cells[1:], others, strict=True):
+            total = (self.builder.fadd if cell.sign > 0 else self.builder.fsub)(total, value)
+        return total
+
+    def _within_columns(self, vector: Value) -> Value:
+        """A mask of the lanes."""
+        builder = self.builder
+        run, first, left, right = (
+            simd.emit_splat(builder, builder.sitofp(n, DOUBLE))
+            for n in (self.vectors, vector, self.left, self.right)
+        )
+        columns = simd.emit_fma(builder, simd.LANE_NUMBERS, run, first)
+        is_inside = builder.fcmp_ordered("<", columns, right)
+        if self.form.ends == "whole":
+            return is_inside
+        return builder.and_(is_inside, builder.fcmp_ordered(">=", columns, left))
+
+    def _finish(self, value: Value, place: Value, mask: Value | None, index: int) -> None:
+        """Store a vector, and add it to the norms."""
+        builder, stored = self.builder, value
+        if mask is not None:
+            stored = value = builder.select(mask, value, VECTOR(None))
+            if self.form.ends == "spared":
+                stored = simd.emit_blend(builder, mask, value, self.emit.load(place))
+        self.emit.store(place, stored)
+        if self.form.takes_norms:
+            squares = self.squares[index % len(self.squares)]
+            builder.store(simd.emit_fma(builder, value, value, builder.load(squares)), squares)
+            builder.store(simd.emit_max_abs(builder, builder.load(self.largest), value), self.largest)
+
+    def _store_norms(self) -> None:
+        builder = self.builder
+        total = peak = DOUBLE(0.0)
+        squares = reduce(builder.fadd, map(builder.load, self.squares))
+        for lane in map(INTEGER, range(LANES)):
+            total = builder.fadd(total, builder.extract_element(squares, lane))
+            size = builder.extract_element(builder.load(self.largest), lane)
+            peak = builder.select(builder.fcmp_ordered(">", peak, size), peak, size)
+        builder.store(total, self.norms)
+        builder.store(peak, self.emit.shifted(self.norms, 1))

@@ -1,0 +1,56 @@
+"""The shape of an unstable corner mode."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from lwlab.numerics.initial import state_noise
+from lwlab.numerics.step import Step
+from lwlab.numerics.step.integrators import preimages
+from lwlab.numerics.step.matrix import increment_matrix
+from lwlab.numerics.weights.discretization import Discretization
+from lwlab.stability.of_weights import Stability
+
+
+def corner_mode(method: Discretization, eigenvalue: complex, size: int = 48) -> np.ndarray:
+    """The mode of an unstable eigenvalue on `size` by `size` cells, in the paper's frame, with maximum 1.
+
+    It sits at whichever corner has that eigenvalue. If none has, it is the response to the outflow corner's
+    cell, which for a 3x3 stencil is the mode of any corner rule with that eigenvalue.
+    """
+    stability, shape = Stability(replace(method, geometry="quarter")), (size, size)
+    for ends in product(("outflow", "inflow"), repeat=2):
+        if (mode := _eigenvector(stability.corner(*ends).step, eigenvalue, shape)) is not None:
+            mode = mode[:: 1 if ends[0] == "outflow" else -1, :: 1 if ends[1] == "outflow" else -1]
+            break
+    else:
+        plain = stability.corner("outflow", "outflow").step.with_plain_corner()
+        lambda_ = preimages(plain.polynomial, np.array([eigenvalue]))[0, 0]
+        mode = _response(plain, lambda_, np.eye(1, size**2).reshape(shape), times=1)
+    peak = abs(mode).argmax()
+    mode = mode / mode.flat[peak]
+    mode.flat[peak] = 1.0
+    return mode
+
+
+def _response(step: Step, lambda_: complex, u: np.ndarray, times: int) -> np.ndarray:
+    """Apply `(lambda - L)^-1` so many times, each time to data of maximum 1."""
+    solver = splu(
+        (complex(lambda_) * sparse.eye_array(u.size) - increment_matrix(step, (len(u), len(u)))).tocsc()
+    )
+    for _ in range(times):
+        u = solver.solve(u.ravel().astype(complex) / abs(u).max()).reshape(u.shape)
+    return u
+
+
+def _eigenvector(step: Step, eigenvalue: complex, shape: tuple[int, int]) -> np.ndarray | None:
+    """Return the box's eigenvector at the corner `(0, 0)`, if it has one with nearly this eigenvalue."""
+    for lambda_ in preimages(step.polynomial, np.array([eigenvalue]))[0]:
+        u = _response(step, lambda_ * (1 + 1e-11), state_noise(shape), 4)
+        peak = np.unravel_index(abs(u).argmax(), shape)
+        if abs(u).max() * abs(lambda_) > 1e5 and np.less(np.multiply(2, peak), shape).all():
+            return u
+    return None

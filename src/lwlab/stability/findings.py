@@ -1,0 +1,70 @@
+"""The parts of a geometry, and what is found about one of them."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lwlab.numerics.places import Place
+
+Predicted = Literal["stable", "unstable", "undecided"]
+Shape = Callable[[tuple[int, int]], np.ndarray]
+INSTABILITIES = "exponential", "algebraic", "box"
+"""What `unstable_if` may list."""
+
+AMPLIFIED = "a frequency is amplified in the whole plane"
+HAS_ZERO = "the Kreiss-Lopatinskii determinant has a zero in |z| > 1"
+NOT_FOLLOWED = "the Kreiss-Lopatinskii determinant could not be followed closely"
+VANISHES = "the Kreiss-Lopatinskii determinant vanishes on the unit circle"
+
+
+@dataclass(frozen=True)
+class Finding:
+    predicted: Predicted
+    reason: str = ""
+    growth_factor: float = math.nan
+    """The growth of the part's fastest mode in one step: 1 if it is algebraic, and NaN if there is none."""
+    modes: int | None = None
+    """How many unstable modes the part has; None if they were not counted."""
+    eigenvalue: complex | None = None
+    """The eigenvalue of the step that belongs to the fastest mode."""
+    is_algebraic: bool = False
+    """True if no mode grows but the powers do or, if the finding is undecided, might."""
+    growth_order: float = math.nan
+    """The power `p` in `|A^n| ~ n^p`, if the growth is algebraic."""
+    shape: Shape | None = field(default=None, compare=False)
+    """A function that gives what grows as a complex state on that many cells. The general searches set it."""
+    has_suspect: bool = False
+    """True if an undecided search has seen what may be a mode too slow or too wide for the general search.
+    That search may then show the part unstable, but never stable."""
+
+
+class Part(NamedTuple):
+    place: Place
+    finding: Finding
+
+
+STABLE = Finding("stable", modes=0)
+
+
+def severity(finding: Finding) -> tuple[int, float, float]:
+    """Return a key by which the gravest of several findings about one part is the largest."""
+    rank = ["stable", "undecided", "unstable"].index(finding.predicted)
+    return rank, float(np.nan_to_num(finding.growth_factor)), float(np.nan_to_num(finding.growth_order))
+
+
+def of_order(order: float, cause: str, shape: Shape | None = None) -> Finding:
+    """The finding about powers that grow like `n^order`. An order of NaN leaves open whether they grow."""
+    if math.isnan(order):
+        return Finding("undecided", cause, is_algebraic=True)
+    reason = f"{cause}; the powers grow"
+    return Finding("unstable", reason, 1.0, is_algebraic=True, growth_order=order, shape=shape)
+
+
+def as_counted_set(unstable_if: Iterable[str]) -> frozenset[str]:
+    names = frozenset([unstable_if] if isinstance(unstable_if, str) else unstable_if)
+    if not names or not names <= set(INSTABILITIES):
+        raise ValueError(f"unstable_if must list some of {', '.join(INSTABILITIES)}, not {unstable_if!r}")
+    return names

@@ -1,0 +1,1 @@
+"""The general searches, for any stencil of blocks with edge rows."""

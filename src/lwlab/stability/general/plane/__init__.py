@@ -1,0 +1,1 @@
+"""The whole plane of a system: does a wave grow, or do two collide?"""

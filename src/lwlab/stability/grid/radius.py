@@ -1,0 +1,151 @@
+"""The spectral radius of a step on a bounded grid.
+
+Transport makes the matrix so far from normal that rounding moves its eigenvalues by tens of percent. Weighing
+cell `(j, k)` by `exp(tilt . (j, k))` changes no eigenvalue, and the tilt that makes the plane's factors
+smallest brings the matrix close to normal at its leading ones. The radius is computed under two slightly
+different tilts. A true eigenvalue is the same under both, and one that rounding has made is not.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy import optimize, sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+from lwlab.numerics.operator import Operator
+from lwlab.numerics.stencils import Array
+from lwlab.numerics.step import Step
+from lwlab.numerics.step.integrators import horner
+
+ABOVE_ONE = 1 + 1e-9
+_AGREE = 1e-6
+"""The relative difference between the two computations up to which a radius above 1 is known."""
+_SCATTER = 1e-7
+"""Rounding moves a double eigenvalue on the circle, as the wave equation has one, by up to this much."""
+_STEEPEST = 2.0
+"""The largest tilt. A one-sided stencil would take any."""
+_WHOLE_MATRIX = 1200
+"""Up to this many cells all eigenvalues are computed, and past it the leading one by Arnoldi's method."""
+_EFFORT = 5e9
+"""The multiply-adds of one such computation, some five seconds. Past it the radius is not known."""
+_DIED_OUT = 1e-12
+"""Noise that has fallen to this share of its norm has no growing mode in it."""
+
+
+class Radius(NamedTuple):
+    value: float
+    """NaN unless it is known to be above 1."""
+    is_known: bool
+    """True if the radius is known to have that value, or known not to be above 1."""
+
+    @classmethod
+    def of(cls, value: float) -> "Radius":
+        return cls(value if value > ABOVE_ONE else math.nan, is_known=True)
+
+
+UNKNOWN = Radius(math.nan, is_known=False)
+
+
+def tilted_radius(operator: Operator) -> Radius:
+    step, increment, tilt = operator.step, operator.increment.copy(), _best_tilt(operator.step)
+    increment.eliminate_zeros()
+    nudge = np.array([0.5, 0.3]) / operator.cells * np.logical_not(step.is_periodic)
+    first = _largest_factor(_tilted(increment, operator.shape, tilt), step, seed=0)
+    if math.isnan(first):
+        return UNKNOWN
+    other = _tilted(increment, operator.shape, tilt + nudge)
+    second = _largest_factor(
+        other * (1 + 2e-16), step, seed=1
+    )  # On a periodic grid only that factor differs.
+    difference, excess = abs(first - second), min(first, second) - 1
+    if difference <= min(_AGREE * first, excess / 100):
+        return Radius.of(first)
+    # Rounding scatters an eigenvalue over a ring round it, and so can only make the radius look larger.
+    return Radius.of(1.0) if first <= 1 + _SCATTER and second <= 1 + _SCATTER else UNKNOWN
+
+
+def _best_tilt(step: Step) -> Array:
+    """The logarithm of the plane's largest factor is a convex function of the tilt."""
+    x, y = (np.arange(size) - size // 2 for size in step.weights.shape[:2])
+    is_free, blocks = np.logical_not(step.is_periodic), step.increment_blocks
+    angles = 2j * np.pi * np.linspace(0, 1, 64 if step.fields == 1 else 12, endpoint=False)
+
+    def cost(tilt: Array) -> float:
+        in_x, in_y = (np.exp(np.outer(angles + t, d)) for t, d in zip(tilt * is_free, (x, y), strict=True))
+        symbols = np.einsum("aj,bk,jkfg->abfg", in_x, in_y, blocks, optimize=True)
+        lambdas = symbols if step.fields == 1 else np.linalg.eigvals(symbols)
+        largest = abs(polyval(lambdas, step.polynomial)).max()
+        return math.log(largest + 1e-300) + 1e-6 * float(tilt @ tilt)  # Of equally good tilts, the smallest.
+
+    options = {"initial_simplex": [[0, 0], [0.2, 0], [0, 0.2]], "xatol": 1e-4}
+    bounds = [(-_STEEPEST, _STEEPEST)] * 2
+    return is_free * optimize.minimize(cost, [0, 0], method="Nelder-Mead", bounds=bounds, options=options).x
+
+
+def _tilted(matrix: sparse.csr_array, shape: tuple[int, ...], tilt: Array) -> sparse.csr_array:
+    entries = matrix.tocoo()
+    offsets = np.subtract(np.unravel_index(entries.col, shape), np.unravel_index(entries.row, shape))[:2]
+    return sparse.csr_array((entries.data * np.exp(tilt @ offsets), entries.coords), shape=matrix.shape)
+
+
+def _largest_factor(increment: sparse.csr_array, step: Step, seed: int) -> float:
+    """NaN if it was not found. A value below 1 may only say that it is below 1."""
+    return float(np.max([_of_block(block, step, seed) for block in _distinct_blocks(increment)]))
+
+
+def _distinct_blocks(matrix: sparse.csr_array) -> Iterator[sparse.csr_array]:
+    """The diagonal blocks of its block-triangular form, which has the same eigenvalues, each block once."""
+    _, labels = connected_components(matrix, connection="strong")
+    sizes = np.bincount(labels)
+    for value in np.unique(matrix.diagonal()[sizes[labels] == 1]):
+        yield sparse.csr_array([[value]])
+    seen = set()
+    for label in np.flatnonzero(sizes > 1):
+        cells = np.flatnonzero(labels == label)
+        block = matrix[cells][:, cells]
+        if (content := (block.indices.tobytes(), block.data.tobytes())) not in seen:
+            seen.add(content)
+            yield block
+
+
+def _of_block(increment: sparse.csr_array, step: Step, seed: int) -> float:
+    size = increment.shape[0]
+    if size <= _WHOLE_MATRIX:
+        return float(abs(polyval(np.linalg.eigvals(increment.toarray()), step.polynomial)).max())
+
+    power = int(np.clip(200 / step.bits_per_step, 1, 16))  # It spreads the leading eigenvalues apart.
+    products = int(_EFFORT / (power * step.stages * increment.nnz + 60 * size))
+
+    def times_power(u: Array) -> Array:
+        for _ in range(power):
+            u = horner(step.polynomial, increment.dot, u)
+        return u
+
+    random = np.random.default_rng(seed)
+    u, norm = random.normal(size=size) / math.sqrt(size), 1.0
+    for _ in range(min(products // 2, 200)):
+        u = times_power(u)
+        norm *= (gain := float(np.linalg.norm(u)))
+        if norm < _DIED_OUT:
+            return 0.0
+        u /= gain
+        if norm > 1 / _DIED_OUT:
+            break
+    try:
+        (value,) = eigs(
+            LinearOperator((size, size), times_power, dtype=float),
+            1,
+            v0=u,
+            ncv=30,
+            maxiter=max(2, products // 15),
+            tol=1e-10,
+            return_eigenvectors=False,
+            rng=random,
+        )
+    except ArpackError:
+        return math.nan
+    return float(abs(value) ** (1 / power))

@@ -1,0 +1,1 @@
+"""Arguments that show a part stable without any search."""

@@ -1,0 +1,146 @@
+"""Making one verdict of the findings about all parts, given what is to count as unstable."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from lwlab.numerics.places import BOX, PLANE, Place
+from lwlab.stability.findings import Finding, Part, Predicted
+
+UNSTABLE_IF_WEIGHTS = frozenset({"exponential", "algebraic"})
+UNSTABLE_IF_CODE = UNSTABLE_IF_WEIGHTS | {"box"}
+_ALIKE = 1e-6
+"""Two parts whose growth factors differ by less than this share are equally fast."""
+
+Radii = list[tuple[Place, float]]
+"""The growth factor of the plane, and then that of each side which is faster than all before it."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    predicted: Predicted
+    reason: str
+    unstable_modes: int | None = None
+    """Zeros of the Kreiss-Lopatinskii determinants, or corner modes; None where they are not counted."""
+    eigenvalue: complex | None = None
+    """The leading eigenvalue of the corners, if one of them is the first part to fail."""
+    unstable_at: str = ""
+    instability: str = ""
+    growth_factor: float = math.nan
+    """The largest over all parts."""
+    growth_order: float = math.nan
+    """For an algebraic instability: `p` in `|A^n| ~ n^p`, of the plane or the side where it is largest."""
+    box_growth_factor: float = math.nan
+    """The spectral radius of the closed box, if that counts and is above 1."""
+    fastest_at: str = ""
+    """The part that has the `growth_factor`, if a mode there is faster than any at `unstable_at`."""
+    first_growth_factor: float = math.nan
+    """The growth factor of the part `unstable_at` alone."""
+
+    @property
+    def sentence(self) -> str:
+        if self.predicted != "unstable":
+            return f"{self.predicted.capitalize()}: {self.reason}."
+        start = f"Unstable {_at(self.unstable_at)}"
+        if self.instability == "algebraic":
+            return f"{start}: no mode grows, but the powers of the step grow like n^{self.growth_order:g}."
+        fastest = f"grows by a factor of {_rate(self.growth_factor)} a step"
+        if not self.fastest_at:
+            return f"{start}: the fastest mode {fastest}."
+        own = f", by a factor of {_rate(self.first_growth_factor)} a step" * (self.first_growth_factor > 1)
+        return f"{start}{own}. The fastest mode lies {_at(self.fastest_at)}, and {fastest}."
+
+
+def _at(place: str) -> str:
+    wide: dict[str, str] = {
+        PLANE: "in the whole plane",
+        BOX: "in the closed box, though in no part of it",
+    }
+    return wide.get(place, f"at the {place}")
+
+
+def _rate(factor: float) -> str:
+    return f"1 + {factor - 1:.2g}" if factor - 1 < 1e-4 else f"{factor:.6g}"
+
+
+def _is_left_out(part: Part, unstable_if: frozenset[str]) -> bool:
+    """True if the part has, or may have, growth of a kind that does not count."""
+    if part.finding.is_algebraic:
+        return "algebraic" not in unstable_if
+    kind = "box" if part.place is BOX else "exponential"
+    return part.finding.predicted == "unstable" and kind not in unstable_if
+
+
+def _as_counted(parts: Iterable[Part], unstable_if: frozenset[str]) -> Iterator[Part]:
+    """A mode of the plane or of a side hides what the later parts do, whether it counts or not."""
+    for part in parts:
+        if not _is_left_out(part, unstable_if):
+            yield part
+        elif part.place.kind in ("plane", "side") and not part.finding.is_algebraic:
+            yield Part(part.place, Finding("undecided", "a mode that does not count hides all slower growth"))
+
+
+def first_failure(parts: Iterable[Part], unstable_if: frozenset[str]) -> tuple[Predicted, str]:
+    """`predicted` and `unstable_at`. No more of `parts` are asked for than that takes."""
+    predicted: Predicted = "stable"
+    for place, finding in _as_counted(parts, unstable_if):
+        if finding.predicted == "unstable":
+            return "unstable", place.value
+        if finding.predicted == "undecided":
+            predicted = "undecided"
+    return predicted, ""
+
+
+def verdict_of(
+    parts: list[Part], unstable_if: frozenset[str], radii: Callable[[], Radii], why_stable: Callable[[], str]
+) -> Verdict:
+    """`radii` is asked only if a part is unstable, and `why_stable` only if none is."""
+    counted = list(_as_counted(parts, unstable_if))
+    undecided = [finding for _, finding in counted if finding.predicted == "undecided"]
+    if failed := [part for part in counted if part.finding.predicted == "unstable"]:
+        verdict = _unstable(failed, radii())
+    else:
+        verdict = (
+            Verdict("undecided", undecided[0].reason) if undecided else Verdict("stable", why_stable(), 0)
+        )
+    if "box" in unstable_if and parts and parts[-1].place is BOX and not parts[-1].finding.is_algebraic:
+        verdict = replace(verdict, box_growth_factor=parts[-1].finding.growth_factor)
+    if left_out := [_in_words(part) for part in parts if _is_left_out(part, unstable_if)]:
+        return replace(verdict, reason=f"{verdict.reason}; not counted: {', '.join(dict.fromkeys(left_out))}")
+    return verdict
+
+
+def _in_words(part: Part) -> str:
+    finding = part.finding
+    place = f"{'in' if part.place is BOX else 'at'} the {part.place}"
+    if finding.predicted == "undecided":
+        return f"possible algebraic growth {place}"
+    if finding.is_algebraic:
+        return f"algebraic growth like n^{finding.growth_order:g} {place}"
+    factor = "" if math.isnan(finding.growth_factor) else f" by {finding.growth_factor:.7g} a step"
+    return f"exponential growth{factor} {place}"
+
+
+def _unstable(failed: list[Part], radii: Radii) -> Verdict:
+    first = failed[0]
+    if first.place is not BOX:  # The box grows with its parts, and has a column of its own.
+        failed = [part for part in failed if part.place is not BOX]
+    alike = [finding for place, finding in failed if place.kind == first.place.kind]
+    counts = [finding.modes for finding in alike if finding.modes is not None]
+    eigenvalues = [finding.eigenvalue for finding in alike if finding.eigenvalue is not None]
+    factors = [*radii, *((place, each.growth_factor) for place, each in failed if each.growth_factor >= 1)]
+    fastest_at, fastest = max(factors, key=lambda each: each[1])
+    own = max((factor for place, factor in factors if place == first.place), default=math.nan)
+    is_algebraic = all(finding.is_algebraic for _, finding in failed)
+    return Verdict(
+        "unstable",
+        first.finding.reason,
+        unstable_modes=sum(counts) if len(counts) == len(alike) else None,
+        eigenvalue=max(eigenvalues, key=abs, default=None),
+        unstable_at=first.place.value,
+        instability="algebraic" if is_algebraic else "exponential",
+        growth_factor=fastest,
+        growth_order=max(finding.growth_order for _, finding in failed) if is_algebraic else math.nan,
+        fastest_at=fastest_at.value if fastest > own * (1 + _ALIKE) else "",
+        first_growth_factor=own,
+    )

@@ -1,0 +1,106 @@
+"""The stretches of one numeric axis on which a method is stable: first by samples, then by bisection."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby
+
+from lwlab.stability.findings import Predicted
+
+Judge = Callable[[float], tuple[Predicted, str]]
+"""A function from a value of the axis to `predicted` and `unstable_at`."""
+
+_TOLERANCE = 4e-7
+_NEAR_ONE = 0.04, 10.0
+
+
+@dataclass(frozen=True)
+class End:
+    value: float
+    """The last at which the method was found to be stable."""
+    error: float
+    """How far it is from there to the first at which it was found to be unstable."""
+    beyond: str
+    """What fails there; `undecided` if nothing was found to, and empty at an end of the range."""
+
+
+@dataclass(frozen=True)
+class Window:
+    low: End
+    high: End
+
+
+def _bisect(
+    holds: Callable[[float], bool], inside: float, outside: float, tolerance: float
+) -> tuple[float, float]:
+    while abs(outside - inside) > tolerance:
+        middle = inside / 2 + outside / 2
+        if middle in (inside, outside):  # No double lies between them.
+            break
+        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+    return inside, outside
+
+
+def end_of_window(judge: Judge, stable: float, onward: Sequence[float], tolerance: float) -> End:
+    """`onward` are the samples past the last `stable` one, up to the next stable one."""
+    if not onward:
+        return End(stable, 0.0, "")
+    if onward[0] == 0:  # A flow along a side is often a case of its own.
+        beside = math.copysign(min(tolerance, abs(stable)), stable)
+        if judge(beside)[0] == "stable":
+            stable = beside
+    stable, other = _bisect(lambda value: judge(value)[0] == "stable", stable, onward[0], tolerance)
+    if judge(other)[0] == "undecided":
+        unstable = next((value for value in onward if judge(value)[0] == "unstable"), None)
+        if unstable is None:
+            return End(stable, abs(onward[-1] - stable), "undecided")
+        other, _ = _bisect(lambda value: judge(value)[0] == "unstable", unstable, other, tolerance / 2)
+    return End(stable, abs(other - stable), judge(other)[1])
+
+
+def stable_windows(
+    judge: Judge, samples: Sequence[float], tolerance: float | None = None, has_any_unit: bool = False
+) -> list[Window]:
+    """Find the windows from sorted `samples`. A window, or a gap, that lies between two of them is missed.
+
+    If the axis `has_any_unit`, an end that is far from 1 is found to a share of its own size.
+
+    >>> def judge(x): return ("stable", "") if x * x <= 2 else ("unstable", "plane")
+    >>> (window,) = stable_windows(judge, [0, 1, 2])
+    >>> round(window.high.value, 5), window.high.beyond, window.low
+    (1.41421, 'plane', End(value=0, error=0.0, beyond=''))
+    """
+    judge = cache(judge)
+
+    def end(stable: float, onward: Sequence[float]) -> End:
+        usual = _TOLERANCE * min(1.0, samples[-1] - samples[0])
+        if has_any_unit and not _NEAR_ONE[0] <= abs(stable) <= _NEAR_ONE[1]:
+            usual = _TOLERANCE * abs(stable)
+        return end_of_window(judge, stable, onward, tolerance or usual)
+
+    runs = [
+        (is_stable, list(run))
+        for is_stable, run in groupby(samples, lambda value: judge(value)[0] == "stable")
+    ]
+    windows = []
+    for place, (is_stable, run) in enumerate(runs):
+        if is_stable:
+            before = runs[place - 1][1][::-1] if place else []
+            after = runs[place + 1][1] if place + 1 < len(runs) else []
+            windows.append(Window(end(run[0], before), end(run[-1], after)))
+    return windows
+
+
+def confirmed(search: Callable[[Judge], list[Window]], quick: Judge, thorough: Judge) -> list[Window]:
+    """Search with a judge that may miss an instability, and ask the costly one only a few times a window.
+
+    If that one objects anywhere, the whole search is made again with it.
+    """
+    windows, thorough = search(quick), cache(thorough)
+    for low, high in ((each.low, each.high) for each in windows):
+        # An integrator may damp at large steps what grows at small ones, so both ends are asked.
+        places = [low.value, high.value, low.value / 2 + high.value / 2]
+        if any(thorough(value)[0] != "stable" for value in places):
+            return search(thorough)
+    return windows
