@@ -50,3 +50,12 @@ def test_only_the_jobs_that_draw_import_seaborn():
         "lwlab.spectrum(geometry='periodic'); print({'seaborn', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_few_places_ask_which_kind_of_method_it_is():
+    asks = (
+        r"isinstance\(\w+, (OwnCode|Discretization|\w*Stability|\w+Points)\)|\bform (==|is) |is roles\.CODE"
+    )
+    own = ("lwlab/config/forms.py", "lwlab/plan/forms/")
+    askers = {name for name, text in sources().items() if re.search(asks, text) and not name.startswith(own)}
+    assert askers == {"lwlab/kinds/energy.py", "lwlab/kinds/spectrum.py", "lwlab/plan/parameter_checks.py"}

@@ -9,9 +9,8 @@ if TYPE_CHECKING:
     from lwlab.numerics.code.own_code import OwnCode
     from lwlab.numerics.method import step_matrix
     from lwlab.numerics.weights.discretization import Discretization
-    from lwlab.stability.corner_modes import corner_mode
     from lwlab.stability.of_code import CodeStability
-    from lwlab.stability.of_weights import Stability, contractive_interval
+    from lwlab.stability.of_weights import Stability, contractive_interval, corner_mode
 
 __all__ = [
     "CodeStability",
@@ -39,7 +38,7 @@ _MODULES = {
     "OwnCode": "numerics.code.own_code",
     "Stability": "stability.of_weights",
     "contractive_interval": "stability.of_weights",
-    "corner_mode": "stability.corner_modes",
+    "corner_mode": "stability.of_weights",
     "step_matrix": "numerics.method",
 }
 

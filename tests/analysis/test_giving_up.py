@@ -76,6 +76,12 @@ def test_a_survey_that_runs_out_of_scans_hands_over_and_then_is_undecided(monkey
     assert verdict(0.4, 0.3, "half", **keys).predicted == "undecided"
 
 
+def test_a_side_whose_first_cell_runs_by_itself_is_not_cleared_as_boundary_data(monkeypatch):
+    assert verdict(0, 0.5, "half", extrapolation=2).growth_order == 0.25
+    monkeypatch.setattr("lwlab.stability.scalar.sides.side._ZEROS_TRIED", 0)
+    assert verdict(0, 0.5, "half", extrapolation=2).predicted == "undecided"
+
+
 def test_a_scan_that_cannot_follow_the_roots_says_so():
     line = HalfLine(np.array([0.5, 0.0, -0.5]), np.array([[0.3]]), None, np.array([1.0, 1.0]))
     assert line.scan(np.log(1.5)).is_reliable

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from cases import ALPHA, BETA, GENERAL, PAPER
 from matplotlib import pyplot
+from own_codes import REFERENCE_KEYS
 
 import lwlab
 from lwlab.figures.toolkit.style import CALM
@@ -159,7 +160,7 @@ def test_the_atlas_has_labelled_contours(draw):
 def test_the_corner_is_shown_only_where_it_stands_out(draw):
     figures = draw(corner=[1, 900], snapshots=2, grid="30x48", initial="noise")
     titles = [[ax.get_title() for ax in figures[f"snapshots_{n}"].axes] for n in (1, 2)]
-    assert [sum("outflow corner" in title for title in each) for each in titles] == [0, 1]
+    assert [sum("corner [0, 0]" in title for title in each) for each in titles] == [0, 1]
 
 
 @pytest.mark.parametrize(
@@ -183,7 +184,7 @@ def test_the_corner_is_shown_only_where_it_stands_out(draw):
 def test_explain_returns_a_page_that_a_notebook_shows(keys, words, has_mode):
     figure = lwlab.explain(**keys)
     assert words in figure.get_suptitle().replace("\n", " ")
-    assert any(ax.get_title() == "the fastest mode" for ax in figure.axes) is has_mode
+    assert any(row.get_suptitle().endswith("what grows") for row in figure.subfigs) is has_mode
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
@@ -242,3 +243,16 @@ def test_explain_from_two_threads_leaves_matplotlibs_settings_alone():
         pages = list(pool.map(lambda cfl: lwlab.explain(geometry="periodic", cfl=cfl), [0.3, 0.4, 0.8, 0.9]))
     assert [page.get_suptitle()[:6] for page in pages] == ["Stable", "Stable", "Unstab", "Unstab"]
     assert [key for key in before if key != "backend" and before[key] != matplotlib.rcParams[key]] == []
+
+
+def test_the_worst_data_show_every_field_and_say_which_points_are_left_out(draw):
+    figure = draw(kind="worst_case", corner=list(range(300, 1200, 100)))["worst_data"]
+    assert "4 of 9 points" in figure.get_suptitle()
+    keys = REFERENCE_KEYS["leapfrog_copy"] | {"grid": 20}
+    titles = [ax.get_title() for ax in draw(kind="worst_case", **keys)["worst_data"].axes]
+    assert [title.rpartition(" ")[2] for title in titles] == ["u", "old"] * 2
+
+
+def test_a_region_ends_with_its_samples(draw):
+    ax = draw(**WINDOWS, parameters={"stabilizer": [0, 0.5, 1, 1.5]})["stable_region"].axes[0]
+    assert ax.get_xlim() == tuple(ax.dataLim.intervalx) == (0, 1.5)

@@ -1,4 +1,7 @@
 import logging
+import os
+import subprocess
+import sys
 import tracemalloc
 from dataclasses import replace
 from itertools import count
@@ -10,7 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from marching import march, noise
 
+import lwlab
 from lwlab import Discretization, step_matrix
+from lwlab.numerics.engines.compiled.processor import lanes
 from lwlab.numerics.engines.compiled.recipe import stages_of
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.schemes import SCHEMES, corner_upwind
@@ -135,3 +140,16 @@ def test_the_form_of_the_sum_is_read_off_the_weights(scheme, multiply_adds):
     step = Discretization(0.3, -0.4, scheme=lambda alpha, beta: SCHEMES[scheme](alpha, beta).tolist()).step
     (stage,) = stages_of(step, step.weights)
     assert stage.form.multiply_adds == multiply_adds
+
+
+def test_numbas_switch_for_avx_is_heeded():
+    code = "from lwlab.numerics.engines.compiled.processor import processor; print(processor().features)"
+    environment = os.environ | {"NUMBA_ENABLE_AVX": "0"}
+    assert "+avx" not in subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+
+
+def test_results_record_the_vector_width():
+    widths = [
+        lwlab.simulate(grid=8, steps=1, engine=each).attrs["vector_width"][0] for each in ("numba", "numpy")
+    ]
+    assert widths == [lanes(), 1]

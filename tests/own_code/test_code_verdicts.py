@@ -13,9 +13,10 @@ from random_codes import method_of
 
 import lwlab
 from lwlab import CodeStability
+from lwlab.stability import eigenpairs
 from lwlab.stability.general import corners
 from lwlab.stability.general.sides import circles, opposite, strip
-from lwlab.stability.grid import closed_box, eigenpairs
+from lwlab.stability.grid import closed_box
 from lwlab.stability.proofs import shortcuts, symmetry
 
 REFERENCE = json.loads((ROOT / "tests/reference_steps.json").read_text())

@@ -9,9 +9,9 @@ from random_codes import method_of
 import lwlab
 from lwlab import CodeStability, Discretization
 from lwlab.numerics.operator import Operator
+from lwlab.stability import eigenpairs
 from lwlab.stability.general.corners import AbsorbingCorner, quadrant_of
 from lwlab.stability.general.sides.strip import Strip
-from lwlab.stability.grid import eigenpairs
 from lwlab.stability.grid.closed_box import ClosedBox
 
 

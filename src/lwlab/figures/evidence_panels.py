@@ -74,11 +74,11 @@ def eigenvalues(ax: Axes, evidence: Evidence) -> None:
     angles = np.linspace(-np.pi, np.pi, 91)
     plane = evidence.plane_factors(angles[:, None] + angles / angles.size, angles).ravel()
     sets: list[tuple[str, np.ndarray, dict[str, Any]]] = [
-        ("plane", plane, {"color": BLUE, "marker": ".", "ms": 1.5, "rasterized": True}),
+        ("plane", plane, {"color": BLUE, "marker": ".", "ms": 2.5, "rasterized": True}),
         ("sides", evidence.side_eigenvalues, {"color": ORANGE, "marker": "o", "ms": 2.5}),
         ("corners", evidence.corner_eigenvalues, {"color": RED, "marker": "P", "ms": 5}),
     ]
-    ax.plot(_CIRCLE.real, _CIRCLE.imag, color="black", linewidth=0.6)
+    ax.plot(_CIRCLE.real, _CIRCLE.imag, color="black", linewidth=0.4, zorder=3)
     for label, values, style in sets:
         ax.plot(values.real, values.imag, linestyle="none", label=label if values.size else None, **style)
     reach = 1.2 * max(abs(values).max(initial=1.0) for _, values, _ in sets)

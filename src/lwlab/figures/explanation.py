@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 from matplotlib.figure import SubFigure
 
 from lwlab.figures import evidence_panels as panels
@@ -59,11 +60,15 @@ def _page(explanation: Explanation) -> Page:
 
 
 def _mode(row: SubFigure, evidence: Evidence, rows: int) -> None:
-    """Draw each field close up, on one scale. A single field has room for its whole grid too."""
+    """Draw each field close up, on one scale. A single narrow field is also shown on its whole grid."""
     window = fields.close_up(evidence.mode.values())
     shown: list[tuple[str, str, fields.Window | None]] = [(name, name, window) for name in evidence.mode]
     name, u = next(iter(evidence.mode.items()))
-    if len(shown) == 1 and tuple(map(len, window)) != u.shape:
+    if (
+        len(shown) == 1
+        and (near := abs(u[np.ix_(*window)])).size < u.size
+        and near.sum() > 0.9 * abs(u).sum()
+    ):
         shown = [(name, name, None), (f"{name}, close up", name, window)]
     row.suptitle(f"{evidence.verdict.unstable_at}: what grows", size=9)
     axes = row.subplots(rows, min(len(shown), _MOST_COLUMNS), squeeze=False).ravel()

@@ -87,13 +87,16 @@ class Analysis(ABC):
         if fast and not (doubt and self._hands_over(place, doubt)):
             return fast, False
 
-        general = self.general(corner).findings(place, self.radius if place.kind == "corner" else 1.0)
+        searches = self.general(corner)
+        general = searches.findings(place, self.radius if place.kind == "corner" else 1.0)
         if doubt is None:
             return general, True
         decided, verdicts = [each for each in fast if each is not doubt], {each.predicted for each in general}
         if "unstable" in verdicts:
             return decided + general, True
-        if verdicts == {"stable"} and not doubt.has_suspect:
+        # A fast search counts the growth that boundary data feed, and the general one of a side does not.
+        is_same_problem = place.kind != "side" or not searches.takes_cells_as_data
+        if verdicts == {"stable"} and is_same_problem and not doubt.has_suspect:
             return [*decided, _CLEARED], True
         return fast, False
 

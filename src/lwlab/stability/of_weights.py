@@ -298,8 +298,6 @@ class Stability(Analysis):
         return super().verdict(self.method.corner if corner is None else corner)
 
     def shape_of(self, part: Part) -> np.ndarray | None:
-        from lwlab.stability.corner_modes import corner_mode  # SciPy is slow to import.
-
         if part.finding.eigenvalue is None:
             return super().shape_of(part)
         return corner_mode(self.method, part.finding.eigenvalue, self.operator().cells[0])
@@ -345,6 +343,17 @@ def _names_of_ends(corner: Place) -> tuple[str, str]:
 def _inward(end: str) -> int:
     """The direction of the index, in the paper's frame, that leads away from this side."""
     return 1 if end == "outflow" else -1
+
+
+def corner_mode(method: Discretization, eigenvalue: complex, size: int = 48) -> np.ndarray:
+    """The mode of an unstable eigenvalue on `size` by `size` cells, in the paper's frame, with maximum 1.
+
+    It sits at whichever corner has that eigenvalue. If none has, it is the response to the outflow corner's
+    cell, which for a 3x3 stencil is the mode of any corner rule with that eigenvalue.
+    """
+    from lwlab.stability.scalar.corners.mode_shapes import mode_shape  # SciPy is slow to import.
+
+    return mode_shape(Stability(replace(method, geometry="quarter")).corner, eigenvalue, size)
 
 
 def contractive_interval(method: Discretization, tolerance: float = 1e-6) -> Interval:

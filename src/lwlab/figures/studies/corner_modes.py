@@ -6,7 +6,7 @@ import xarray as xr
 from lwlab.figures.toolkit import fields, slices
 from lwlab.figures.toolkit.style import Figures, panels
 from lwlab.plan.forms.weights import WeightsPoints
-from lwlab.stability.corner_modes import corner_mode
+from lwlab.stability.of_weights import corner_mode
 
 
 def corner_modes(cube: xr.Dataset, points: WeightsPoints) -> Figures:

@@ -57,7 +57,7 @@ def _page(point: xr.Dataset, names: list[str]) -> Figure:
             peak = Place.at(np.argwhere(abs(u) == abs(u).max())[0].tolist()[: 1 + (u.shape[1] > 1)], name)
             fields.show(ax, u / (abs(u).max() or 1.0))
             ax.set_title(f"{heading * (ax is column[0])}{slices.size_text(u, exponent)}\nat {peak}")
-            ax.set_ylabel(f"{name}\n{ax.get_ylabel() or 'over its max'}" * (index == 0))
+            ax.set_ylabel((f"{name}\n$k$" if ax.images else f"{name} / max") * (index == 0))
             ax.tick_params(labelleft=index == 0)
         if layer:
             size = abs(largest[index][np.ix_(*layer[1])])

@@ -76,7 +76,7 @@ def _range(cube: xr.Dataset, study: Study) -> tuple[float, float]:
     ends = np.concatenate([cube[end].values[cube[beyond].values != ""] for end, beyond in _ENDS.items()])
     if not (study.finds_range and ends.size):
         return study.samples[0], study.samples[-1]
-    return 1.3 * min(0.0, ends.min()), 1.3 * max(ends.max(), 0.01)
+    return 1.3 * min(0.0, ends.min()), 1.3 * ends.max() if ends.max() > 0 else 0.01
 
 
 def _set_range(ax: Axes, which: str, cube: xr.Dataset, study: Study) -> None:
@@ -188,10 +188,11 @@ def _regions(cube: xr.Dataset, study: Study) -> Figures:
         figure, axes = panels(len(page), aspect=0.7 if len(page) == 1 else 0.9, sharex=True, sharey=True)
         for ax, (title, facet) in zip(axes, page, strict=True):
             along, facet = slices.positions(facet, x), facet.transpose(x, "window")
-            edges = slices.cell_edges(facet, x).clip(along.min(), along.max())
+
             for window in range(facet.sizes["window"]):
                 low, high = facet.low.values[:, window], facet.high.values[:, window]
-                ax.bar(edges[:-1], high - low, np.diff(edges), low, align="edge", color=CALM, linewidth=0)
+                ax.fill_between(along, low, high, color=CALM, linewidth=0)
+                ax.vlines(along, low, high, color="0.7", linewidth=0.6)
                 for end, beyond in _ENDS.items():
                     for part in sorted(set(facet[beyond].values[:, window].tolist()) - {""}):
                         is_part = facet[beyond].values[:, window] == part
@@ -199,7 +200,7 @@ def _regions(cube: xr.Dataset, study: Study) -> Figures:
                         ax.plot(along[is_part], ends, clip_on=False, **_mark(part, 3))
             slices.label_axis(ax, "x", facet, x)
             _set_range(ax, "y", cube, study)
-            ax.set(title=title, xlim=edges[[0, -1]])
+            ax.set(title=title, xlim=along[[0, -1]])
             ax.label_outer()
         legend_below(figure, [*labelled(figure), _STABLE])
         yield name, figure

@@ -15,7 +15,7 @@ Window = tuple[range, range]
 FEWEST_CELLS = 10
 _MATTERS, _MARGIN = 1e-3, 3
 """A close-up shows the cells above this share of the peak, and this many more on each side."""
-_MOST_SIGN_CHANGES = 24, 50
+_MOST_SIGN_CHANGES = 12, 50
 """More than so many would run together, in an image and in a curve."""
 
 

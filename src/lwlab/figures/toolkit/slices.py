@@ -69,7 +69,8 @@ def stored_fields(data: xr.DataArray) -> dict[str, np.ndarray]:
 def value_text(dim: str, value: Any, digits: int = 6) -> str:
     if isinstance(value, float):
         return number_text(value, digits)
-    value = value.removesuffix("x1") if dim == "grid" else value
+    if dim == "grid" and value.endswith("x1"):
+        return f"{value.removesuffix('x1')} cells"
     changes = {"grid": ("x", "\N{MULTIPLICATION SIGN}"), "velocity": ("-", "\N{MINUS SIGN}")}
     return str(value).replace(*changes.get(dim, ("$", r"\$")))
 

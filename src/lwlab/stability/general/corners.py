@@ -17,9 +17,9 @@ from lwlab.numerics.operator import DOUBLE_PRECISION
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
 from lwlab.numerics.step.matrix import increment_matrix
+from lwlab.stability import eigenpairs
+from lwlab.stability.eigenpairs import Eigenpair
 from lwlab.stability.findings import STABLE, Finding, severity
-from lwlab.stability.grid import eigenpairs
-from lwlab.stability.grid.eigenpairs import Eigenpair
 from lwlab.stability.grid.sparse_march import marched
 from lwlab.stability.scalar.corners import outcomes
 from lwlab.stability.scales import size_of

@@ -20,6 +20,7 @@ class GeneralSearches:
     def __init__(self, step: Step, cells: tuple[int, int], is_thorough: bool) -> None:
         self._step, self._cells, self._is_thorough = step, cells, is_thorough
         self._driven, *self.undriven = independent_steps(step)
+        self.takes_cells_as_data = self._driven is not step
         self.shortcuts = Shortcuts(step, [self._driven, *self.undriven], cells)
         self._pairs: dict[int, OppositeSides] = {}
         self._corners: dict[tuple[int, ...], AbsorbingCorner] = {}
@@ -62,7 +63,7 @@ class GeneralSearches:
     @property
     def side_lambdas(self) -> list[complex]:
         """The eigenvalues of `L` of the growing modes that have been found at the sides."""
-        return [mode.lambda_ for pair in self._pairs.values() for mode in pair.modes_found]
+        return [lambda_ for pair in self._pairs.values() for lambda_ in pair.lambdas_found]
 
     def wide_modes(self, allowed_order: float, has_faster_part: bool) -> WideModes:
         """Return the search in closed boxes. The corners must have been searched for narrow modes."""

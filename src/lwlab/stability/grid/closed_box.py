@@ -12,9 +12,9 @@ from lwlab.numerics.initial import state_noise
 from lwlab.numerics.operator import Operator
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step.integrators import preimages
+from lwlab.stability import eigenpairs
+from lwlab.stability.eigenpairs import Eigenpair
 from lwlab.stability.findings import STABLE, Finding, of_order
-from lwlab.stability.grid import eigenpairs
-from lwlab.stability.grid.eigenpairs import Eigenpair
 from lwlab.stability.grid.noise import GONE, NoiseRun, steady_rate
 from lwlab.stability.grid.radius import Radius, tilted_radius
 from lwlab.stability.grid.torus import grid_factors

@@ -77,7 +77,8 @@ class OppositeSides:
         count = 1 if not reach else 9 + 4 * reach * (1 + plane.polynomial.size // 4) if is_thorough else 5
         self._frequencies: list[float] = np.linspace(0, np.pi, count).tolist()
         self._surveys: dict[float, _Circles] = {}
-        self.modes_found: list[Mode] = []
+        self.lambdas_found: list[complex] = []
+        """The eigenvalues of `L` that `radius_beyond` has seen to grow."""
 
     # Modes that grow.
 
@@ -195,7 +196,10 @@ class OppositeSides:
     def radius_beyond(self, radius: float, end: int) -> float:
         """The growth factor of the fastest mode of that side, or `radius` if none is faster."""
         if plane := self._uninfluenced[end]:
-            radius = max(radius, plane.radius)
+            radius, z = max(radius, plane.radius), plane.symbol.sampled_eigenvalues
+            self.lambdas_found += preimages(self._polynomial, z[(abs(z) > 1) & (plane.radius > 1)])[
+                :, 0
+            ].tolist()
         for _ in range(_MOST_MODES):
             if not (modes := (self._closest if radius == 1 else self._survey(radius)).modes[end]):
                 break
@@ -219,7 +223,7 @@ class OppositeSides:
         if len(self._frequencies) > 1 and any(growth(eta) > mode.growth for eta in beside):
             climb_between(growth, max(0.0, mode.eta - 0.5), mode.eta, tolerance=1e-4)
             climb_between(growth, mode.eta, min(np.pi, mode.eta + 0.5), tolerance=1e-4)
-        self.modes_found += [mode, best[0]]
+        self.lambdas_found += [mode.lambda_, best[0].lambda_]
         return best[0].growth
 
     # Cells that the interior never influences are judged by themselves, as a system on a line. They may

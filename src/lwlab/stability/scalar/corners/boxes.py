@@ -134,7 +134,7 @@ class Boxes:
         the resolvent is as large as rounding allows all over that ring's inside.
         """
         from lwlab.numerics.step.matrix import increment_matrix
-        from lwlab.stability.grid.eigenpairs import resolvent_norm  # SciPy is slow to import.
+        from lwlab.stability.eigenpairs import resolvent_norm  # SciPy is slow to import.
 
         half_way = np.array([(eigenvalue + eigenvalue / abs(eigenvalue)) / 2])
         increment, lambdas = increment_matrix(self._step, box), preimages(self._step.polynomial, half_way)

@@ -1,6 +1,6 @@
 """The shape of an unstable corner mode."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -11,23 +11,18 @@ from lwlab.numerics.initial import state_noise
 from lwlab.numerics.step import Step
 from lwlab.numerics.step.integrators import preimages
 from lwlab.numerics.step.matrix import increment_matrix
-from lwlab.numerics.weights.discretization import Discretization
-from lwlab.stability.of_weights import Stability
+from lwlab.stability.scalar.corners.quadrant import Corner
 
 
-def corner_mode(method: Discretization, eigenvalue: complex, size: int = 48) -> np.ndarray:
-    """The mode of an unstable eigenvalue on `size` by `size` cells, in the paper's frame, with maximum 1.
-
-    It sits at whichever corner has that eigenvalue. If none has, it is the response to the outflow corner's
-    cell, which for a 3x3 stencil is the mode of any corner rule with that eigenvalue.
-    """
-    stability, shape = Stability(replace(method, geometry="quarter")), (size, size)
+def mode_shape(corner_at: Callable[[str, str], Corner], eigenvalue: complex, size: int) -> np.ndarray:
+    """Return the mode of an eigenvalue with maximum 1, from the quadrants by the two ends that meet."""
+    shape = size, size
     for ends in product(("outflow", "inflow"), repeat=2):
-        if (mode := _eigenvector(stability.corner(*ends).step, eigenvalue, shape)) is not None:
+        if (mode := _eigenvector(corner_at(*ends).step, eigenvalue, shape)) is not None:
             mode = mode[:: 1 if ends[0] == "outflow" else -1, :: 1 if ends[1] == "outflow" else -1]
             break
     else:
-        plain = stability.corner("outflow", "outflow").step.with_plain_corner()
+        plain = corner_at("outflow", "outflow").step.with_plain_corner()
         lambda_ = preimages(plain.polynomial, np.array([eigenvalue]))[0, 0]
         mode = _response(plain, lambda_, np.eye(1, size**2).reshape(shape), times=1)
     peak = abs(mode).argmax()
