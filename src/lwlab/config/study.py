@@ -150,7 +150,7 @@ class Study:
     solved: Sweep | None = None
     """The range and the first samples of the axis that is solved for. `axes` has its first value."""
     finds_range: bool = False
-    """Whether no range was given, so that `solved` is a default which the search may extend."""
+    """True if no range was given, so that `solved` is a default which the search may extend."""
 
     geometries: dict[str, str] = field(default_factory=dict)
     """The geometry of each function that brings its own. It is known once the study has been checked."""
@@ -231,7 +231,10 @@ def _replaced_keys(form: Form, given: set[str], place: list[str]) -> set[str]:
 def parse_study(
     typed: Any, kinds: Mapping[str, KindKeys], place: list[str], folder: Path, misplaced: Mapping[str, str]
 ) -> Study:
-    """`place` is where the study stands in the config, and `folder` where the user's files are."""
+    """Parse the keys of one study.
+
+    `place` is where the study stands in the config, and `folder` where the user's files are.
+    """
     typed = typed if keys.is_given(typed) else {}
     items = typed.items() if isinstance(typed, Mapping) else ()
     given = {key for key, value in items if keys.is_given(value)}

@@ -62,7 +62,7 @@ def _page(explanation: Explanation) -> Page:
 def _mode(row: SubFigure, evidence: Evidence, rows: int) -> None:
     """Draw each field close up, on one scale. A single narrow field is also shown on its whole grid."""
     window = fields.close_up(evidence.mode.values())
-    shown: list[tuple[str, str, fields.Window | None]] = [(name, name, window) for name in evidence.mode]
+    shown: list[tuple[str, str, fields.Cutout | None]] = [(name, name, window) for name in evidence.mode]
     name, u = next(iter(evidence.mode.items()))
     if (
         len(shown) == 1

@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 
 
 def gallery(cube: xr.Dataset, points: Points) -> Figures:
-    """`cube` is the `sweep.zarr` of the study with these `points`."""
+    """Draw the figures of the study with these `points`, whose `sweep.zarr` is `cube`."""
     axes = points.study.axes
     digits = {
         name: distinct_digits(each.values) for name, each in axes.items() if each.axis.scale == "continuous"

@@ -64,7 +64,7 @@ class _OnNodes:
     last: int
 
     def _weights(self, courant: float, weight: Callable[[int, list[int]], float]) -> Array:
-        """`weight` gives that of a node, from the node and all the others."""
+        """Return the 1-D weights. `weight` gives that of a node, from the node and all the others."""
         nodes, half_width = range(self.first, self.last + 1), max(-self.first, self.last)
         weights = np.zeros(2 * half_width + 1)
         for node in nodes:

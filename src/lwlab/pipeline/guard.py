@@ -34,7 +34,7 @@ def guard_results(results: Path) -> None:
 
 
 def _is_output(path: Path) -> bool:
-    """Whether a path within the results is a table, the cube, the figures, a run's store or a log."""
+    """True if a path within the results is a table, the cube, the figures, a run's store or a log."""
     is_in_place = len(path.parts) == 2 or (len(path.parts) == 3 and path.parts[1] in ("runs", "logs"))
     return is_in_place and not path.name.startswith(".")
 

@@ -123,19 +123,19 @@ def per_method(work: Work, measure: Callable[[Step], float]) -> Array:
 
 
 def _update_cost(engine: Engine, step: Step) -> float:
-    """Against the paper's."""
+    """Return the cost of one cell update, as a multiple of the paper's."""
     if engine == "numpy":
         return step.stages * max(1.0, np.count_nonzero(step.weights) / 9)
     return max(1.0, sum(stage.form.multiply_adds for stage in stages_of(step, step.weights)) / 8)
 
 
 def leads_group(work: Work) -> np.ndarray:
-    """Whether a point is the first of its group, and so pays for the work that the group shares."""
+    """True if a point is the first of its group, and so pays for the work that the group shares."""
     return np.diff(work.points.group_of(work.indices), prepend=-1) > 0
 
 
 def size_of_method(work: Work) -> Array:
-    """Against the paper's."""
+    """Return the size of each point's stencil and integrator, as a multiple of the paper's."""
     return per_method(work, lambda step: len(step.weights) / 3 * (1 + step.stages) / 2)
 
 

@@ -28,7 +28,7 @@ class Work:
     engine: Engine
     threads: int = 1
     predict: bool = True
-    """Whether runs come with the verdict on their method."""
+    """True if runs come with the verdict on their method."""
 
     @property
     def study(self) -> Study:

@@ -84,7 +84,7 @@ def resolvent_norm(increment: sparse.csr_array, lambda_: complex) -> float:
 def is_rounding(
     increment: sparse.csr_array, pair: Eigenpair, rate: float, size: float, accuracy: float
 ) -> bool:
-    """Whether rounding in the weights could account for that rate, as it does beside a Jordan block."""
+    """True if rounding in the weights could account for that rate, as it does beside a Jordan block."""
     shaken = increment.copy()
     shaken.data *= 1 + accuracy * np.cos(np.arange(shaken.nnz))
     shaken.setdiag(shaken.diagonal() + accuracy * size * (increment.diagonal() != 0))

@@ -13,7 +13,7 @@ from lwlab.stability.summary import Verdict
 
 
 class Evidence:
-    """`corner` is the method's own factor on the outflow corner."""
+    """The evidence for a verdict. `corner` is the method's own factor on the outflow corner."""
 
     def __init__(self, stability: Analysis, verdict: Verdict, corner: float) -> None:
         self.stability, self.verdict, self._parts = stability, verdict, list(stability.parts(corner))

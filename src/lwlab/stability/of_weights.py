@@ -128,7 +128,7 @@ class Stability(Analysis):
 
     @cached_property
     def _is_papers(self) -> bool:
-        """Whether the paper proves that the plane, the outflow sides and the plain corner contract."""
+        """True if the paper proves that the plane, the outflow sides and the plain corner contract."""
         return Needs.SCHEME | Needs.CFL | Needs.EDGES in self._hypotheses
 
     def _is_proved(self, place: Place) -> bool:
@@ -318,7 +318,7 @@ class Stability(Analysis):
         return reason
 
     def _may_feed_each_other(self, direction: str) -> bool:
-        """Whether some undamped wave may go to and fro between two sides that do not both contract."""
+        """True if some undamped wave may go to and fro between two sides that do not both contract."""
         pair = [side for (_, across), side in self.half_planes.items() if across == direction]
         is_one_stage = self.step.stages == 1
         if self._is_papers or all(side.is_mirror or (side.is_passive and is_one_stage) for side in pair):

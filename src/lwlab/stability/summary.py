@@ -94,7 +94,7 @@ def first_failure(parts: Iterable[Part], unstable_if: frozenset[str]) -> tuple[P
 def verdict_of(
     parts: list[Part], unstable_if: frozenset[str], radii: Callable[[], Radii], why_stable: Callable[[], str]
 ) -> Verdict:
-    """`radii` is asked only if a part is unstable, and `why_stable` only if none is."""
+    """Make the verdict. `radii` is asked only if a part is unstable, and `why_stable` only if none is."""
     counted = list(_as_counted(parts, unstable_if))
     undecided = [finding for _, finding in counted if finding.predicted == "undecided"]
     if failed := [part for part in counted if part.finding.predicted == "unstable"]:

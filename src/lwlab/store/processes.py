@@ -56,7 +56,7 @@ def hold_for_life(path: Path) -> None:
 
 
 def is_let_go(path: Path) -> bool:
-    """Whether a process of this machine held the file, and has ended.
+    """True if a process of this machine held the file, and has ended.
 
     Nodes that were made from one image may share an identity, and some file systems keep locks to one node.
     So both are asked.

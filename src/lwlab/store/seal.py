@@ -71,7 +71,10 @@ def sealed(folder: Path, **facts: Any) -> Iterator[Path]:
 
 
 def _move_into_place(partial: Path, folder: Path, facts: dict[str, Any]) -> None:
-    """If a twin of this job was first, its folder stays: another job may be reading it."""
+    """Move a finished folder into its place.
+
+    If a twin of this job was first, its folder stays: another job may be reading it.
+    """
     try:
         partial.rename(folder)
     except OSError:

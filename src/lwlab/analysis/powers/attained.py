@@ -25,7 +25,7 @@ class Powers(Protocol):
     """One way to take the norms of `A^n` on a grid."""
 
     is_exact: bool
-    """Whether a known value is the norm itself, and not a lower bound."""
+    """True if a known value is the norm itself, and not a lower bound."""
     dense_steps: int
     """How many of the first powers are cheap enough to take them all."""
 

@@ -16,7 +16,7 @@ class Peak:
     step: int
     """The first at which the largest is reached."""
     covers_every_step: bool
-    """Whether no step that was left out can be higher, if the norms are exact."""
+    """True if no step that was left out can be higher, if the norms are exact."""
 
 
 def sparse_steps(steps: int, per_decade: tuple[float, ...] = (1, 1.5, 2, 3, 5, 7)) -> list[int]:

@@ -33,7 +33,7 @@ def _power_of_ten(exponent: float) -> float:
 
 
 def _outgrows_its_swings(log10_l2: Array) -> bool:
-    """Whether a norm that may go up and down ends far above where it has been, or rises at one rate."""
+    """True if a norm that may go up and down ends far above where it has been, or rises at one rate."""
     earlier, later = np.array_split(log10_l2, 2)
     if later[later.size // 2 :].max() > earlier.max() + math.log10(_SWING):
         return True

@@ -22,9 +22,9 @@ class Key:
     schema: Schema
     description: str
     names_files: bool = False
-    """Whether `parse` also takes the folder in which to look for the user's files."""
+    """True if `parse` also takes the folder in which to look for the user's files."""
     takes_python_value: bool = False
-    """Whether `parse` gets a Python value as it is, and not made into lists and scalars."""
+    """True if `parse` gets a Python value as it is, and not made into lists and scalars."""
 
     def read(self, value: Any, folder: Path) -> Any:
         return self.parse(value, folder) if self.names_files else self.parse(value)

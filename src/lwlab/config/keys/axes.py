@@ -42,7 +42,7 @@ class Axis(Key):
     inside: str | None = None
     """The key under which it is written, as `alpha` is under `courant`."""
     is_argument: bool = False
-    """Whether `Discretization` takes it, under the same name."""
+    """True if `Discretization` takes it, under the same name."""
     is_always_stored: bool = False
     """True if the axis is a dimension of `sweep.zarr` even when given as one value."""
     label: Callable[[Any], Any] = _itself
@@ -51,7 +51,7 @@ class Axis(Key):
     """All about a value that a result depends on."""
     order: Callable[[Any], Any] = _itself
     is_one_value: Callable[[Any], bool] = _never
-    """Whether a list is a single value, as a velocity is."""
+    """True if a list is a single value, as a velocity is."""
 
 
 def _is_one_velocity(value: Any) -> bool:

@@ -26,7 +26,7 @@ def snapshots(cube: xr.Dataset) -> Figures:
                 yield name, figure
 
 
-def _corner_layer(u: np.ndarray) -> tuple[Place, fields.Window] | None:
+def _corner_layer(u: np.ndarray) -> tuple[Place, fields.Cutout] | None:
     """Find the largest of the corners whose cells stand out from those a few cells further in."""
     layers = []
     for ends in product((0, -1), repeat=2) if min(u.shape) > 4 else ():

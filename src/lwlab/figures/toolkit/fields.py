@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize, SymLogNorm
 
 from lwlab.figures.toolkit.style import SIGNED
 
-Window = tuple[range, range]
+Cutout = tuple[range, range]
 """The cells that a panel shows, along each axis."""
 
 FEWEST_CELLS = 10
@@ -19,7 +19,7 @@ _MOST_SIGN_CHANGES = 12, 50
 """More than so many would run together, in an image and in a curve."""
 
 
-def close_up(fields: Iterable[np.ndarray]) -> Window:
+def close_up(fields: Iterable[np.ndarray]) -> Cutout:
     """Choose the cells that matter in any field, with no more changes of sign than can be told apart."""
     u = max(fields := list(fields), key=lambda each: abs(each).max())
     peak = np.unravel_index(abs(u).argmax(), u.shape)
@@ -38,7 +38,7 @@ def close_up(fields: Iterable[np.ndarray]) -> Window:
     return ranges[0], ranges[1]
 
 
-def show(ax: Axes, u: np.ndarray, window: Window | None = None, is_logarithmic: bool = False) -> None:
+def show(ax: Axes, u: np.ndarray, window: Cutout | None = None, is_logarithmic: bool = False) -> None:
     """Draw a field of size at most 1. A mode may lose a digit a cell, which logarithmic colours show."""
     j, k = window or map(range, u.shape)
     ax.set(xlabel="$j$", xlim=(j.start - 0.5, j.stop - 0.5))

@@ -35,7 +35,7 @@ def table_heatmap(
 
 
 def set_categories(ax: Axes, positions: np.ndarray, labels: Sequence[str], spacing: float) -> None:
-    """Along x: upright if they fit into `spacing` inches, and else turned."""
+    """Label the x axis: upright if the labels fit into `spacing` inches, and else turned."""
     if max(text_width(label, 9) for label in labels) < spacing:
         ax.set_xticks(positions, labels)
     else:

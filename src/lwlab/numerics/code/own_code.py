@@ -74,7 +74,7 @@ class OwnCode:
     integrator: Integrator | str | Any = "euler"
     parameters: Mapping[str, float] = field(default_factory=dict)
     has_flow: bool | None = None
-    """Whether the user has given `alpha` and `beta`. By default they have if either is not zero."""
+    """True if the user has given `alpha` and `beta`. By default they have if either is not zero."""
     readings: Readings = field(default_factory=Readings, repr=False)
     """Methods that share this, and differ only in their integrator or geometry, read the function once."""
 

@@ -172,7 +172,7 @@ def too_far(cell: str) -> Unreadable:
 
 
 class _Impulses(NamedTuple):
-    """Along one direction."""
+    """The impulses along one direction."""
 
     cells: list[NDArray[np.intp]]
     """The cells of each colour, which get their impulses in one call."""

@@ -38,7 +38,7 @@ def first_window(step: Step) -> Shape:
 
 
 def window_pays(window: Shape, shape: Shape, count: int, margin: int = 1) -> bool:
-    """Whether one base run and `count` windows cost clearly less than `count` direct runs.
+    """True if one base run and `count` windows cost clearly less than `count` direct runs.
 
     The grid must reach `margin` cells further than the window.
     """

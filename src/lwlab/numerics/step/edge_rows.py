@@ -192,7 +192,7 @@ class EdgeRows:
         return edge
 
     def _is_like(self, axis: int, one: int, other: int) -> bool:
-        """Whether the rows of the class `other` would do in the class `one`."""
+        """True if the rows of the class `other` would do in the class `one`."""
         depth, is_zero = self.depths[axis], np.all(self.is_held, axis=1 - axis)
 
         def terms(of_class: int) -> dict[tuple[int, ...], float]:

@@ -82,7 +82,7 @@ def _of_fields(terms: EdgeRows, fields: Group) -> EdgeRows:
 
 
 def _lasting_fields(terms: EdgeRows, polynomial: np.ndarray) -> Group:
-    """All but those at either end of a chain of couplings that die out, and those that take no part."""
+    """Return the fields that stay: not those that die out at an end of a chain, or take no part."""
     couplings = field_couplings(terms)
     groups = feedback_groups(couplings)
     factors = {group[0]: _pointwise_factors(_of_fields(terms, group), polynomial) for group in groups}

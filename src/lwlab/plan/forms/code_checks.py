@@ -47,7 +47,7 @@ def _frames(error: BaseException | None) -> str:
 
 
 def check_code(points: "CodePoints") -> dict[str, str]:
-    """Returns the geometry that each function has by itself."""
+    """Check each function at a few points, and return the geometry that it has by itself."""
     _check_integrators(points)
     _check_axes(points)
     geometries: dict[str, str] = {}

@@ -19,7 +19,7 @@ _FEW_DIGITS = 1e-3
 
 
 def check_methods(points: "WeightsPoints") -> dict[str, str]:
-    """Returns a warning for each key whose coefficients were mended."""
+    """Check the study's methods, and return a warning for each key whose coefficients were mended."""
     mended: dict[tuple[str, str], float] = {}
     for i in _calls_of_own_functions(points):
         for key, mismatch in _check_own_functions(points, i).items():
@@ -45,7 +45,7 @@ def _calls_of_own_functions(points: "WeightsPoints") -> np.ndarray:
 
 
 def _check_own_functions(points: "WeightsPoints", i: int) -> dict[str, float]:
-    """Returns how far the scheme and the integrator are from being consistent."""
+    """Check the functions of a point. Return how far scheme and integrator are from being consistent."""
     named = {key: value for key, value in points.values_at(i).items() if key in ROLES}
     method = points.method(i)
 

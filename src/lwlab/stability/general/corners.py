@@ -56,7 +56,7 @@ def quadrant_of(step: Step, ends: tuple[int, int]) -> Step:
 
 
 class AbsorbingCorner:
-    """`step` has sides at the corner `ends` alone, and reads zeros beyond the others."""
+    """The search of the corner `ends`. The `step` has sides there alone, and reads zeros elsewhere."""
 
     def __init__(self, step: Step, ends: tuple[int, int] = (0, 0)) -> None:
         self._step, self._size = step, size_of(step.increment_blocks)
@@ -155,7 +155,7 @@ class AbsorbingCorner:
         )
 
     def finding(self, radius: float = 1.0, box: int = NARROW, suspects: Sequence[complex] = ()) -> Finding:
-        """About modes faster than `radius`. `suspects` are eigenvalues of `L` that are tried as well."""
+        """Look for modes faster than `radius`. `suspects` are eigenvalues of `L` that are tried too."""
         starts = [(guess.lambda_, guess.vector) for guess in self._guesses(box, radius)]
         starts += [(lambda_, self._noise(box)) for lambda_ in suspects]
         findings = [self._follow(lambda_, vector, box, radius) for lambda_, vector in starts]

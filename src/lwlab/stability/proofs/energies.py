@@ -184,7 +184,7 @@ def _loses(q: Matrix, slack: Array) -> bool:
 
 
 def _is_positive(p: Matrix, box: _Box) -> bool:
-    """`x` is chosen for a margin in the central row of each class, and then tried in all rows."""
+    """True if `P` is shown positive. `x` is fitted to each class's central row, and tried in all rows."""
     margins, class_of = _dominance(p) @ box.spread, box.spread.indices
     try:
         solve, wanted = splu(margins[box.is_central].tocsc()).solve, np.ones(box.spread.shape[1])

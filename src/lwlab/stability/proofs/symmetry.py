@@ -41,7 +41,7 @@ def has_like_axes(step: Step) -> bool:
 
 
 def is_real_but_for_phases(matrix: np.ndarray, fields: int) -> bool:
-    """Whether a matrix, numbered by cell and then field, becomes real once each field is given a phase.
+    """True if a matrix, numbered by cell and then field, becomes real once each field is given a phase.
 
     Its spectrum and its resolvent's norms are then the same above the real axis as below.
     """

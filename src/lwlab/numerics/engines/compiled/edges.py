@@ -109,7 +109,7 @@ def _terms_of(sums: NDArray[np.intp], index: int) -> tuple[range, range]:
 def _sum_line(
     old: Array, new: Array, other: Array, layout: Layout, edges: Edges, sweep: int, row: int, index: int
 ) -> tuple[float, float]:
-    """Returns the sum of the squares of the new values, and the largest."""
+    """Take one sum along a row. Return the sum of the squares of the new values, and the largest."""
     of_old, of_other = _terms_of(edges.sums, index)
     left, right = splat(float(edges.bounds[sweep, 2])), splat(float(edges.bounds[sweep, 3]))
     squares = largest = zero = splat(0.0)

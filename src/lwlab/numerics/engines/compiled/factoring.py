@@ -47,7 +47,7 @@ def _edge_rows(remainders: EdgeRows, blocks: Array, written: tuple[int, ...]) ->
 
 @lru_cache(maxsize=4)
 def factored(step: Step, cells: Shape) -> Schedule | None:
-    """If that pays, and the grid keeps its sides apart."""
+    """Schedule a staggered step as two sweeps, if that pays and the grid keeps its sides apart."""
     factors = factors_of(step)
     if factors is None or np.count_nonzero(factors.blocks) > _PAYS * np.count_nonzero(step.blocks):
         return None

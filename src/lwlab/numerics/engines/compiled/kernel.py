@@ -76,7 +76,7 @@ class _Kernel:
             self._store_norms()
 
     def _sweep(self, row: Value, count: int) -> None:
-        """Along `count` rows. A product takes two passes, on chunks that stay in the first cache."""
+        """Emit the loop along `count` rows. A product takes two passes, on chunks in the first cache."""
         start = self.emit.index(self.first, self.builder.mul(row, self.stride))
         if not self.form.columns:
             self._update(start, count, INTEGER(0), self.vectors)

@@ -29,7 +29,7 @@ def _source_of(step: Step, field: int) -> int | None:
 
 
 def in_two_levels(step: Step) -> Schedule | None:
-    """If half its fields are the copies of the others."""
+    """Schedule a step in two time levels, if half its fields are the copies of the others."""
     sources = {
         field: source for field in range(step.fields) if (source := _source_of(step, field)) is not None
     }

@@ -51,7 +51,7 @@ class Form(NamedTuple):
     rows: tuple[int, ...]
     columns: tuple[int, ...]
     adds_field: bool
-    """Whether the field at the start of the step is added too."""
+    """True if the field at the start of the step is added too."""
     takes_norms: bool
     fields: int = 1
     """How many a buffer holds."""

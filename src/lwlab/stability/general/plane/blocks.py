@@ -56,7 +56,7 @@ class Wave(NamedTuple):
 
 
 class BlockPlane:
-    """`increment` has the blocks of `L`, by their two offsets. Each result is computed when first needed."""
+    """The search of a system's plane. `increment` has the blocks of `L`, by their two offsets."""
 
     def __init__(self, increment: Array, polynomial: Array, may_drift: bool = True) -> None:
         self._units = natural_units(abs(increment).sum(axis=(0, 1)))

@@ -40,7 +40,7 @@ class Collision(NamedTuple):
 
 
 class Collisions:
-    """Each result is computed when first needed, and kept."""
+    """The search for Jordan blocks of a symbol on the unit circle, and for its drift."""
 
     def __init__(self, symbol: MatrixSymbol, may_drift: bool) -> None:
         self._symbol, self._may_drift = symbol, may_drift

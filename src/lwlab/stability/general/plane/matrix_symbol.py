@@ -11,7 +11,7 @@ from lwlab.stability.scales import size_of, symbol_of
 
 
 class MatrixSymbol:
-    """`increment` has the blocks of `L`, by their two offsets, and `G = R(L)` with the `polynomial` `R`."""
+    """The symbol `G = R(L)`, from the blocks of `L` by their two offsets and the `polynomial` `R`."""
 
     def __init__(self, increment: Array, polynomial: Array) -> None:
         self.increment, self.polynomial, self.size = increment, polynomial, size_of(increment)

@@ -25,7 +25,7 @@ _AS_NEAR = 1.25
 _NEWTON_STEPS = 30
 
 
-class Valley(NamedTuple):
+class FactorValley(NamedTuple):
     factor: int
     angle: float
     floor: float
@@ -50,21 +50,21 @@ class Circle:
         return [-round(each) - count for each, count in zip(turns, [*held, 0], strict=True)]
 
     @cached_property
-    def valleys(self) -> list[Valley]:
+    def valleys(self) -> list[FactorValley]:
         heights, gaps = self.logs.real[:-1], np.diff(self.angles)
         before, after = np.roll(heights, 1, axis=0), np.roll(heights, -1, axis=0)
         is_valley = (heights < before) & (heights <= after) & (np.maximum(before, after) > heights + 1e-5)
         return [
-            Valley(factor, self.angles[i], heights[i, factor], gaps[i] < _SHARP * self.offset)
+            FactorValley(factor, self.angles[i], heights[i, factor], gaps[i] < _SHARP * self.offset)
             for i, factor in np.argwhere(is_valley).tolist()
         ]
 
-    def angles_of(self, valleys: list[Valley]) -> Array:
+    def angles_of(self, valleys: list[FactorValley]) -> Array:
         """Return the angles of the valleys, with 0 and pi, and without mirror images."""
         angles = np.array([0.0, np.pi, *(valley.angle for valley in valleys)])
         return np.unique(abs(angles) if self.line.is_mirrored else angles)
 
-    def partner_of(self, valley: Valley) -> Valley:
+    def partner_of(self, valley: FactorValley) -> FactorValley:
         """The valley here that continues one of a nearby frequency, or else the sample at its angle.
 
         Valleys may travel in close pairs, so the lowest is taken of all that are about as near as the
@@ -135,7 +135,7 @@ def follow_circle(line: FourierStrip, polynomial: Array, radius: float, offset: 
     return Circle(line, offset, angles, logs, is_complete)
 
 
-def floor_near(circle: Circle, polynomial: Array, valley: Valley, width: float) -> float:
+def floor_near(circle: Circle, polynomial: Array, valley: FactorValley, width: float) -> float:
     """The lowest value within `width` of the valley's angle, which the samples may have passed over."""
     angle, floor = valley.angle, np.inf
     while width > circle.offset / 4:

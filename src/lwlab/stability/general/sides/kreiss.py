@@ -78,7 +78,7 @@ class KreissBounds:
         self._strip, self._plane, self._size = strip, plane, plane.size
 
     def suspects(self, circles: Mapping[float, Circle], triples: list[list[float]]) -> list[Suspect]:
-        """`circles` has, by frequency, one round which the determinant has been followed.
+        """List the places at which the bound is not level, given a followed circle for each frequency.
 
         `triples` are the `approaches`. One that lacks a circle has a mode, or is undecided, already.
         """

@@ -25,7 +25,7 @@ from lwlab.stability.findings import (
 )
 from lwlab.stability.general.plane.blocks import BlockPlane
 from lwlab.stability.general.plane.collisions import NEAR_DRIFT
-from lwlab.stability.general.sides.circles import Circle, Valley, floor_near, follow_circle, zeros_from
+from lwlab.stability.general.sides.circles import Circle, FactorValley, floor_near, follow_circle, zeros_from
 from lwlab.stability.general.sides.kreiss import KreissBounds, Suspect, approaches
 from lwlab.stability.general.sides.strip import FourierStrip, Strip
 
@@ -50,7 +50,7 @@ _TRUNCATED = 24
 """The eigenvalues of a line with this many more cells than its windows start the search for zeros."""
 
 
-class Mode(NamedTuple):
+class GrowingMode(NamedTuple):
     growth: float
     eta: float
     lambda_: complex
@@ -59,7 +59,7 @@ class Mode(NamedTuple):
 @dataclass
 class _Circles:
     circles: dict[float, Circle] = field(default_factory=dict)
-    modes: tuple[list[Mode], list[Mode]] = field(default_factory=lambda: ([], []))
+    modes: tuple[list[GrowingMode], list[GrowingMode]] = field(default_factory=lambda: ([], []))
     """The growing modes of each side."""
     doubtful: set[float] = field(default_factory=set)
     """The frequencies at which a mode may have been passed over."""
@@ -68,7 +68,7 @@ class _Circles:
 
 
 class OppositeSides:
-    """Each result is computed when first needed. Unless it `is_thorough`, five frequencies stand for all."""
+    """The search of a strip's two sides. Unless it `is_thorough`, five frequencies stand for all."""
 
     def __init__(self, strip: Strip, plane: BlockPlane, is_thorough: bool) -> None:
         self.strip, self._plane, self._is_thorough = strip, plane, is_thorough
@@ -130,11 +130,11 @@ class OppositeSides:
             if abs(z - 1) > _SCATTER * self._size and abs(z) > radius * (1 + circle.offset / 2):
                 near, far = line.resolvents(lambda_ + (abs(z) - radius) * np.array([1e-3, 3e-2]))
                 for end in np.flatnonzero(near > 5 * far):  # The zero is a pole of that side's resolvent.
-                    survey.modes[end].append(Mode(float(abs(z)), line.eta, complex(lambda_)))
+                    survey.modes[end].append(GrowingMode(float(abs(z)), line.eta, complex(lambda_)))
                     is_found = True
         return is_found
 
-    def _is_dip(self, valley: Valley, eta: float, neighbours: list[Circle]) -> bool:
+    def _is_dip(self, valley: FactorValley, eta: float, neighbours: list[Circle]) -> bool:
         """True if the valley is lower than at both neighbouring frequencies, and far lower than at one.
 
         A zero beside a pole makes so narrow a valley that a neighbour's samples may have passed over it.
@@ -206,7 +206,7 @@ class OppositeSides:
             radius = self._fastest_near(max(modes, key=lambda mode: mode.growth), radius)
         return radius
 
-    def _fastest_near(self, mode: Mode, radius: float) -> float:
+    def _fastest_near(self, mode: GrowingMode, radius: float) -> float:
         best = [mode]
 
         def growth(eta: float) -> float:
@@ -215,7 +215,7 @@ class OppositeSides:
             )
             if not lambdas.size:
                 return radius - abs(eta - mode.eta)
-            found = Mode(float(abs(polyval(lambdas[0], self._polynomial))), eta, complex(lambdas[0]))
+            found = GrowingMode(float(abs(polyval(lambdas[0], self._polynomial))), eta, complex(lambdas[0]))
             best[0] = max(best[0], found, key=lambda each: each.growth)
             return found.growth
 
@@ -241,7 +241,7 @@ class OppositeSides:
 
     @cached_property
     def findings(self) -> list[tuple[int, Finding]]:
-        """Each with its side, 0 or 1. The plane must have no mode that grows."""
+        """The findings, each with its side, 0 or 1. The plane must have no mode that grows."""
         survey = self._closest
         powers = KreissBounds(self.strip, self._plane)
         on_circle = [] if all(survey.modes) else powers.suspects(survey.circles, self._approaches)

@@ -42,7 +42,7 @@ class BoxModes:
     """The eigenvalues of the step, the largest first; of a conjugate pair, the upper first."""
     shapes: np.ndarray
     is_complete: bool
-    """Whether there are no others on or outside the circle."""
+    """True if there are no others on or outside the circle."""
 
     @classmethod
     def none(cls, shape: tuple[int, int], is_complete: bool) -> "BoxModes":

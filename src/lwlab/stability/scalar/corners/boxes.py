@@ -45,7 +45,7 @@ _FOREIGN = 1e-3
 
 
 class Boxes:
-    """`step` has the corner at cell `(0, 0)`, and zeros at the far sides."""
+    """The search in boxes, for a `step` that has the corner at cell `(0, 0)` and zeros at the far sides."""
 
     def __init__(self, step: Step, sides: tuple[Side, Side], effort: float) -> None:
         self._step, self._sides, self._effort = step, sides, effort

@@ -46,7 +46,7 @@ class _Factors(NamedTuple):
 class _Threshold(NamedTuple):
     corner: float
     error: float
-    """Relative to the coefficient, or to 1 if that is larger."""
+    """The error relative to the coefficient, or to 1 if that is larger."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ class CornerDeterminant:
 
     @property
     def is_scalar(self) -> bool:
-        """Whether `D` is one factor, `sum((p[n] - d q[n]) w^n)`."""
+        """True if `D` is one factor, `sum((p[n] - d q[n]) w^n)`."""
         return self.series[0, 0].size == 1
 
     @cached_property

@@ -17,7 +17,7 @@ from lwlab.stability.scalar.sides.side import Side
 
 
 def has_plain_corner(step: Step) -> bool:
-    """Whether the corner's ghost cells are the tensor product of the edge rules, or might as well be."""
+    """True if the corner's ghost cells are the tensor product of the edge rules, or might as well be."""
     factor = step.boundary.corner_factor
     if step.boundary.corner_weights is None:
         return abs(factor - 1) <= rounding.ROUNDING or not step.corner_matters
@@ -28,13 +28,13 @@ def has_plain_corner(step: Step) -> bool:
 
 
 class Corner:
-    """`step` has the corner at cell `(0, 0)`, between the sides `x` and `y`, and zeros at the far sides."""
+    """The corner at cell `(0, 0)` between the sides `x` and `y`. The `step` has zeros at the far sides."""
 
     def __init__(self, step: Step, x: Side, y: Side, effort: float = 1.0) -> None:
         self.step, self.sides, self.effort = step, (x, y), effort
 
     def finding(self, radius: float = 1.0, is_certifiable: bool = True) -> Finding:
-        """About modes that grow by more than `radius` a step, as no mode of the plane or a side does.
+        """Look for modes that grow by more than `radius` a step, as none of the plane or a side does.
 
         Unless the plane and the sides are stable, a mode can be exhibited but nothing else `is_certifiable`.
         """

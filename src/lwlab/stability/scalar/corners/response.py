@@ -78,7 +78,7 @@ def _march(
     tolerance: float,
     effort: float,
 ) -> _Run:
-    """Until the tail is within the tolerance, or a leak is not, or the effort is spent."""
+    """March the data until the tail is within the tolerance, or a leak is not, or the effort is spent."""
     nx, ny = box.tolist()
     j, k = np.indices((nx, ny)).reshape(2, -1)
     is_near = (j < depth[0]) & (k < depth[1])

@@ -51,7 +51,7 @@ class _Wedge(NamedTuple):
 
 
 class Plane:
-    """Each result is computed when first needed, and kept. `noise` is that of `rounding.TidyStep`."""
+    """The search of a scalar step's plane. `noise` is that of `rounding.TidyStep`."""
 
     def __init__(self, step: Step, noise: float = 0.0) -> None:
         self.step, self._noise = step, noise

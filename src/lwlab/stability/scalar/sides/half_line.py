@@ -22,7 +22,7 @@ _APART = 1e-7
 
 class HalfLine:
     def __init__(self, stencil: np.ndarray, rule: Array, order: int | None, polynomial: Array) -> None:
-        """`stencil` is that of `L`, centred. `order` is that of the `rule`, if it is an extrapolation."""
+        """Take the centred `stencil` of `L`. `order` is that of the `rule`, if it is an extrapolation."""
         centre, sizes = stencil.size // 2, abs(stencil).tolist()
         noise = _UNREAD * max(sizes)
         read = [d for d, size in enumerate(sizes) if size > noise or d == centre]
@@ -44,7 +44,9 @@ class HalfLine:
     def _evaluate(self, lambdas: np.ndarray) -> tuple[np.ndarray, Array]:
         values, moduli = np.ones(lambdas.size, complex), np.zeros((2, lambdas.size))
         if self.ghosts:
-            lopatinskii.delta_at(self._line, lambdas.astype(complex), values, moduli, lopatinskii.Work.new())
+            lopatinskii.delta_at(
+                self._line, lambdas.astype(complex), values, moduli, lopatinskii.Scratch.new()
+            )
         return values, moduli
 
     def delta(self, lambdas: np.ndarray) -> np.ndarray:
@@ -70,13 +72,13 @@ class HalfLine:
         return np.array(sorted({*_STOPS, *np.arctan2(factors.imag, factors.real).tolist()}))
 
     def scan(self, log_radius: float, shortest: float = 1e-13) -> Scan:
-        """Along the circle `|z| = exp(log_radius)`, in steps of angle no shorter than `shortest`."""
+        """Follow the determinant round `|z| = exp(log_radius)`, in steps of at least `shortest`."""
         if not self.ghosts:
             circuit = lopatinskii.Circuit(True, 0, 1.0, 0.0, 0j, math.inf, 2, 0)
             return Scan(circuit, np.array([-np.pi, np.pi]), np.ones(2))
         angles, sizes = np.empty(lopatinskii.MOST_EVALUATIONS), np.empty(lopatinskii.MOST_EVALUATIONS)
         circuit = lopatinskii.scan_circle(
-            self._line, log_radius, self._stops, shortest, angles, sizes, lopatinskii.Work.new()
+            self._line, log_radius, self._stops, shortest, angles, sizes, lopatinskii.Scratch.new()
         )
         return Scan(circuit, angles[: circuit.samples].copy(), sizes[: circuit.samples].copy())
 

@@ -45,7 +45,7 @@ class HalfLineData(NamedTuple):
     polynomial: Array
 
 
-class Work(NamedTuple):
+class Scratch(NamedTuple):
     """Room to compute in. The roots stay, as a start for the next point."""
 
     coefficients: np.ndarray
@@ -57,7 +57,7 @@ class Work(NamedTuple):
     solutions: np.ndarray
 
     @classmethod
-    def new(cls) -> "Work":
+    def new(cls) -> "Scratch":
         return cls(*(np.zeros(shape, complex) for shape in (17, 12, (12, 16), 9, (_ROWS, 8))))
 
 
@@ -65,7 +65,7 @@ class _Delta(NamedTuple):
     has_converged: bool
     value: complex
     error: float
-    """Relative to the value."""
+    """The error, relative to the value."""
     sum_of_decaying: complex
     slowest_decay: float
     """The largest modulus of the roots that should decay."""
@@ -126,7 +126,7 @@ def _determinant(a: np.ndarray, n: int) -> tuple[complex, float]:
 
 
 @internal
-def _of_any_rule(rule: Array, decaying: np.ndarray, work: Work) -> tuple[complex, float]:
+def _of_any_rule(rule: Array, decaying: np.ndarray, work: Scratch) -> tuple[complex, float]:
     """`det(I - E M)`, and its relative error."""
     (n, depth), recurrence, u = rule.shape, work.recurrence, work.solutions
     recurrence[0] = 1  # The decaying solutions obey the recurrence of prod(1 - kappa w).
@@ -154,7 +154,7 @@ def _of_any_rule(rule: Array, decaying: np.ndarray, work: Work) -> tuple[complex
 
 
 @internal
-def _delta(line: HalfLineData, lambda_: complex, roots: np.ndarray, work: Work) -> _Delta:
+def _delta(line: HalfLineData, lambda_: complex, roots: np.ndarray, work: Scratch) -> _Delta:
     n, degree = len(line.rule), line.stencil.size - 1
     for k in range(degree + 1):
         work.coefficients[k] = line.stencil[k]
@@ -177,7 +177,9 @@ def _delta(line: HalfLineData, lambda_: complex, roots: np.ndarray, work: Work) 
 
 
 @entry
-def delta_at(line: HalfLineData, lambdas: np.ndarray, values: np.ndarray, moduli: Array, work: Work) -> None:
+def delta_at(
+    line: HalfLineData, lambdas: np.ndarray, values: np.ndarray, moduli: Array, work: Scratch
+) -> None:
     """Fill in `Delta` at some values of `lambda`, and in `moduli` the slowest decay and growth."""
     for i in range(lambdas.size):
         delta = _delta(line, lambdas[i], work.roots[0], work)
@@ -186,7 +188,7 @@ def delta_at(line: HalfLineData, lambdas: np.ndarray, values: np.ndarray, moduli
 
 
 @internal
-def _on_circle(line: HalfLineData, log_z: complex, work: Work) -> _OnCircle:
+def _on_circle(line: HalfLineData, log_z: complex, work: Scratch) -> _OnCircle:
     stages = line.polynomial.size - 1
     for k in range(stages + 1):
         work.coefficients[k] = line.polynomial[k]
@@ -220,7 +222,7 @@ def scan_circle(
     shortest: float,
     angles: Array,
     sizes: Array,
-    work: Work,
+    work: Scratch,
 ) -> Circuit:
     """Go round a circle of `z`, through the angles `stops`, in strides that follow `Delta` and the roots.
 

@@ -61,7 +61,7 @@ class _Closest:
 
 
 class Side:
-    """Each result is computed when first needed, and kept. All but `mode_beyond` need a stable plane."""
+    """The search of one side of a scalar step. All but `mode_beyond` need a stable plane."""
 
     def __init__(
         self, increment: Array, rule: Array, polynomial: Array, neutral: Callable[[], Sequence[float]] = tuple
@@ -103,12 +103,12 @@ class Side:
 
     @property
     def is_passive(self) -> bool:
-        """Whether the ghost cells that are read are zero. Then the determinant is 1."""
+        """True if the ghost cells that are read are zero. Then the determinant is 1."""
         return self.order == 0
 
     @cached_property
     def is_mirror(self) -> bool:
-        """Whether the half plane is the whole plane's problem for even, or for odd, data."""
+        """True if the half plane is the whole plane's problem for even, or for odd, data."""
         image = np.eye(len(self._read))
         is_image = np.array_equal(self._read, image) or np.array_equal(self._read, -image)
         return is_image and np.array_equal(self.increment, self.increment[::-1])
@@ -146,7 +146,7 @@ class Side:
 
     @cached_property
     def has_zeros(self) -> bool:
-        """Whether the determinant vanishes outside the unit circle. That of an extrapolation cannot."""
+        """True if the determinant vanishes outside the unit circle. That of an extrapolation cannot."""
         return self.order is None and bool(self._closest.survey.unstable_frequencies)
 
     @cached_property
@@ -193,7 +193,7 @@ class Side:
 
     @property
     def may_hide_a_mode(self) -> bool:
-        """Whether, beside its algebraic growth, the search for modes was cut short."""
+        """True if, beside its algebraic growth, the search for modes was cut short."""
         return self.order is None and not self._closest.survey.is_complete
 
     @property

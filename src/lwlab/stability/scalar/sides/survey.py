@@ -32,7 +32,7 @@ class Survey:
     dips: list[Dip]
     """The lowest first."""
     is_complete: bool
-    """Whether every scan is reliable, and every steep dip was followed down or a zero was found."""
+    """True if every scan is reliable, and every steep dip was followed down or a zero was found."""
 
     @property
     def unstable_frequencies(self) -> list[float]:

@@ -67,7 +67,7 @@ def _centre_of_cluster(line: HalfLine, lambda_: complex) -> complex | None:
 
 
 def eigenvalues(line: HalfLine) -> Eigenvalues:
-    """All that stand apart from the plane's own spectrum, stable or not. A multiple one is listed once."""
+    """Find all eigenvalues apart from the plane's spectrum, stable or not. A multiple one counts once."""
     if line.order is not None or not line.ghosts:  # Extrapolation has none: a decaying root is never 1.
         return Eigenvalues([], is_complete=True)
     cells = _MATRIX_CELLS + 2 * line.rule.shape[1]
@@ -119,7 +119,7 @@ def fastest_along(line_at: Callable[[float], HalfLine], start: Mode, radius: flo
     growths = {start.eta: line_at(start.eta).growth(start.lambda_)}
 
     def growth(eta: float) -> float:
-        """Negative where the zero is lost, and the more so the further from the start."""
+        """Return the zero's growth factor. Where it is lost, return minus the distance from the start."""
         line, nearest = line_at(eta), min(zeros, key=lambda known: abs(known - eta))
         zero = zero_near(line, zeros[nearest])
         if zero is None or line.growth(zero) <= radius:
