@@ -120,7 +120,6 @@ class Head:
 
     def _begin(self) -> None:
         """Prepare the run, once Snakemake knows its jobs and holds the lock, and before the first starts."""
-
         self._has_begun = True
         jobs, studies = self._snakemake.jobs(only_to_run=True), self._studies(only_to_run=True)
         stop_for_users_files(path for job in jobs for path in (*job.outputs, *job.logs))
