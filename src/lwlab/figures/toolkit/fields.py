@@ -29,10 +29,11 @@ def close_up(fields: Iterable[np.ndarray]) -> Cutout:
         size = max(each.shape[axis] for each in fields)
         first = cells[:, axis].min() - _MARGIN
         count = max(np.ptp(cells[:, axis]) + 1 + 2 * _MARGIN, FEWEST_CELLS)
-        changes = np.count_nonzero(np.diff(np.sign(line[abs(line) >= _MATTERS * abs(u[peak])])))
-        if changes > (most := _MOST_SIGN_CHANGES[u.shape[1] == 1]):
-            count = count * most // changes
-            first = peak[axis] - count // 2
+        matter = np.flatnonzero(abs(line) >= _MATTERS * abs(u[peak]))
+        changes = matter[np.flatnonzero(np.diff(np.sign(line[matter])))]
+        if changes.size > (most := _MOST_SIGN_CHANGES[u.shape[1] == 1]):
+            start = np.clip(np.searchsorted(changes, peak[axis]) - most // 2, 0, changes.size - most - 1)
+            first, count = changes[start], changes[start + most] - changes[start] + 2
         first = int(np.clip(first, 0, max(size - count, 0)))
         ranges.append(range(first, min(first + int(count), size)))
     return ranges[0], ranges[1]
@@ -46,6 +47,7 @@ def show(ax: Axes, u: np.ndarray, window: Cutout | None = None, is_logarithmic: 
     if u.shape[1] == 1:
         ax.plot(u[:, 0], linewidth=0.7, marker="o" * (len(j) <= 100), markersize=2)
         ax.set(ylim=(-1.1, 1.1), yticks=[-1, 0, 1])
+        ax.set_xlabel("$j$" + f" ({len(j):,} of {len(u):,} cells)" * (len(j) < len(u)))
         return
     norm = SymLogNorm(1e-5, vmin=-1, vmax=1) if is_logarithmic else Normalize(-1, 1)
     ax.imshow(u.T, origin="lower", cmap=SIGNED, norm=norm, interpolation="nearest", aspect="auto")
