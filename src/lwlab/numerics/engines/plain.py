@@ -23,11 +23,13 @@ def increment(step: Step, u: Array) -> Array:
 
 def stage(step: Step, u: Array) -> Array:
     """Return `(I + L) u`: the stencil in the interior, and the edge rows elsewhere."""
-    cells = u.shape[0], u.shape[1]
-    new = apply(step.weights, step.boundary.with_ghosts(u))
+    (nx, ny), padded = u.shape[:2], step.boundary.with_ghosts(u)
+    if u.ndim == 3:  # It is faster with each field contiguous.
+        padded = np.ascontiguousarray(padded.transpose(2, 0, 1)).transpose(1, 2, 0)
+    new = apply(step.weights, padded)
     if step.edge_rows:
-        weights, rows, columns = step.edge_entries(cells)
-        new[step.edge_rows.is_edge(cells)] = 0.0
+        (x, y), (weights, rows, columns) = step.edge_rows.depths, step.edge_entries((nx, ny))
+        new[: x.low] = new[nx - x.high :] = new[:, : y.low] = new[:, ny - y.high :] = 0.0
         np.add.at(new, np.unravel_index(rows, u.shape), weights * u[np.unravel_index(columns, u.shape)])
     return new
 
