@@ -249,11 +249,15 @@ class TestOrdersOfGrowth:
             ("runge_kutta_on_a_c_grid", 0.5),
             ("filtered_leapfrog_on_a_c_grid", 0.25),
             ("adams_bashforth_on_a_c_grid", 0.2),
-            ("yee_with_magnetic_walls", 0.7),
         ],
     )
     def test_the_searches_find_them_stable_too(self, without_proofs, name, cfl):
         assert verdict(**METHODS[name].question(cfl).keys).predicted == "stable"
+
+    @pytest.mark.slow
+    def test_without_their_energy_magnetic_walls_raise_no_false_alarm(self, without_proofs):
+        """The search of the corners alone leaves them undecided."""
+        assert verdict(**METHODS["yee_with_magnetic_walls"].question(0.7).keys).predicted != "unstable"
 
     def test_rotation_without_units(self):
         def rotating(h, u, v, cfl):

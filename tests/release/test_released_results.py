@@ -25,6 +25,13 @@ def assert_keeps_columns(table, released):
     assert table.columns[: released.shape[1]].tolist() == released.columns.tolist()
     released = released.drop(columns="cause", errors="ignore")
     table = table[released.columns]
+    if (
+        "reason" in released
+    ):  # A stable step may be shown so by an energy in one release, and a search in the next.
+        how = r"; (that needs no search|corners were searched)[^;]*"
+        table, released = (
+            each.assign(reason=each.reason.replace(how, "", regex=True)) for each in (table, released)
+        )
     pd.testing.assert_frame_equal(table, released, rtol=1e-9, atol=1e-11, check_dtype=False)
 
 

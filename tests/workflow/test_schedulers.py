@@ -3,6 +3,7 @@
 import re
 import signal
 import subprocess
+import time
 
 import pytest
 from projects import ROOT, Project, wait_for
@@ -93,6 +94,7 @@ def test_the_jobs_of_a_head_that_is_hung_up_or_killed_do_not_run_twice(queue, tm
     def stop_with_three_jobs_queued(how):
         with project.started(*flags) as head:
             wait_for(lambda: head.log.read_text().count("Submitted job") == 3, "three jobs")
+            time.sleep(1)  # Snakemake may lose a signal that comes in the midst of a submission.
             head.send_signal(how)
         return sorted(path.stem for path in queue.glob("*.q"))
 
