@@ -93,7 +93,9 @@ class Analysis(ABC):
             return general, True
         decided, verdicts = [each for each in fast if each is not doubt], {each.predicted for each in general}
         if "unstable" in verdicts:
-            return decided + general, True
+            eigenvalue = general[0].eigenvalue
+            is_rounding = eigenvalue is not None and searches.corner(place).is_scattered(eigenvalue)
+            return (fast, False) if is_rounding else (decided + general, True)
         # A fast search counts the growth that boundary data feed, and the general one of a side does not.
         is_same_problem = place.kind != "side" or not searches.takes_cells_as_data
         if verdicts == {"stable"} and is_same_problem and not doubt.has_suspect:

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from lwlab.numerics.stencils import Array
+from lwlab.numerics.step.integrators import preimages
 
 _RANK = 1e-7
 """Directions that make up less of the states than this are rounding."""
@@ -15,6 +16,9 @@ _SHIFTS, _SOLVES = 6, 8
 """An iteration ends after this many factorisations, with this many solves each."""
 _CONVERGED = 1e-9
 """The residual of an exact eigenpair, relative to the size of `L`."""
+_SCATTERING = 1e10
+"""Rounding builds up over a run, and may move an eigenvalue wherever `|L|` times the resolvent is this
+large."""
 
 
 class Eigenpair(NamedTuple):
@@ -89,3 +93,14 @@ def is_rounding(
     shaken.data *= 1 + accuracy * np.cos(np.arange(shaken.nnz))
     shaken.setdiag(shaken.diagonal() + accuracy * size * (increment.diagonal() != 0))
     return not abs(nearest(shaken, pair.lambda_, pair.vector, size).lambda_ - pair.lambda_) < 0.1 * rate
+
+
+def is_scattered(increment: sparse.csr_array, polynomial: Array, eigenvalue: complex) -> bool:
+    """True if rounding could have carried an eigenvalue of the step from the unit circle to there.
+
+    Rounding scatters a Jordan block over a ring, and the resolvent is as large as it allows all over the
+    inside.
+    """
+    half_way = np.array([(eigenvalue + eigenvalue / abs(eigenvalue)) / 2])
+    largest = _SCATTERING / abs(increment).sum(axis=1).max()
+    return any(not resolvent_norm(increment, each) < largest for each in preimages(polynomial, half_way)[0])

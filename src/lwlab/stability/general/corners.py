@@ -161,6 +161,9 @@ class AbsorbingCorner:
         findings = [self._follow(lambda_, vector, box, radius) for lambda_, vector in starts]
         return max(findings, key=severity, default=STABLE)
 
+    def is_scattered(self, eigenvalue: complex) -> bool:
+        return eigenpairs.is_scattered(self._increment(NARROW), self._step.polynomial, eigenvalue)
+
     def _shape(self, vector: np.ndarray, box: int, cells: tuple[int, int]) -> np.ndarray:
         mode = self._from_corner(vector, box)[: cells[0], : cells[1]]
         state = np.zeros((*cells, self._step.fields), complex)

@@ -13,7 +13,6 @@ import numpy as np
 
 from lwlab.numerics.engines.compiled.recipe import stages_of
 from lwlab.numerics.step import Step
-from lwlab.numerics.step.integrators import preimages
 from lwlab.stability.findings import STABLE, Finding
 from lwlab.stability.scalar.corners import outcomes
 from lwlab.stability.scalar.corners.box_modes import BoxModes, box_modes
@@ -37,9 +36,6 @@ _NUDGE = 1e-15
 """Every other box has its rules changed by this share, so that the change shows what rounding does too."""
 _SETTLED = 1e-7
 """An unstable eigenvalue is refined in larger boxes until its relative error is below this."""
-_SCATTERING = 1e10
-"""Rounding builds up over a run, and may move an eigenvalue wherever `|L|` times the resolvent is this
-large."""
 _FOREIGN = 1e-3
 """A growing mode belongs to a far corner of the box only if it is this much smaller near the corner."""
 
@@ -128,18 +124,11 @@ class Boxes:
         return finding
 
     def _is_rounding(self, eigenvalue: complex, box: Box) -> bool:
-        """True if rounding could have carried an eigenvalue from the circle to there.
-
-        Rounding scatters a Jordan block over a ring, and two boxes may agree on a point of it by chance. But
-        the resolvent is as large as rounding allows all over that ring's inside.
-        """
+        """Two boxes may agree by chance on an eigenvalue that rounding has scattered."""
         from lwlab.numerics.step.matrix import increment_matrix
-        from lwlab.stability.eigenpairs import resolvent_norm  # SciPy is slow to import.
+        from lwlab.stability.eigenpairs import is_scattered  # SciPy is slow to import.
 
-        half_way = np.array([(eigenvalue + eigenvalue / abs(eigenvalue)) / 2])
-        increment, lambdas = increment_matrix(self._step, box), preimages(self._step.polynomial, half_way)
-        largest = _SCATTERING / abs(increment).sum(axis=1).max()
-        return any(not resolvent_norm(increment, lambda_) < largest for lambda_ in lambdas.ravel())
+        return is_scattered(increment_matrix(self._step, box), self._step.polynomial, eigenvalue)
 
     def modes_of_corner(self, box: Box, radius: float, most: int, nudge: float = 0.0) -> BoxModes:
         """Find the modes that peak in this corner's quarter of the box, and not at one of its other corners.
