@@ -159,3 +159,10 @@ studies:
     cfl: {from: 0.55, to: 0.75, count: 11}
     steps: 1000
     history_every: 0
+
+  # A script as it is: sound in water round a pocket of air. The usual rule allows a step of 4.7e-7 s. It blows up
+  # from 3.3e-8 s, at the pocket's rim, and averaging the density on the faces brings the full step back.
+  bubble:
+    kind: threshold
+    program: examples/bubble.py
+    parameters: {averaged: [false, true]}

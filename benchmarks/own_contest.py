@@ -68,15 +68,15 @@ def own_memory() -> Iterator[str]:
             f"""
 import re, pathlib, numpy as np, lwlab, own_steps
 from lwlab.numerics.engines.march import march
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 keys = own_steps.STEPS[{title!r}]
 small, large = lwlab.OwnCode(**keys), lwlab.OwnCode(**keys, grid=(1500, 1500))
 shape = small.step.state_shape(large.grid)
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
-march(Operator(small.step, small.grid), np.ones(small.step.state_shape(small.grid)), 1)
+march(StencilOperator(small.step, small.grid), np.ones(small.step.state_shape(small.grid)), 1)
 before = peak()
 for task in (
-    lambda: march(Operator(small.step, large.grid), lambda: np.ones(shape), 20),
+    lambda: march(StencilOperator(small.step, large.grid), lambda: np.ones(shape), 20),
     lambda: keys["function"](*np.ones(np.roll(shape, 1)), keys["cfl"], **keys["parameters"]),
     lambda: large.step,
 ):

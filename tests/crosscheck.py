@@ -1,4 +1,5 @@
-"""`make crosscheck`: verdicts against brute force, for weights and for own code.
+"""`make crosscheck`: verdicts against brute force, for weights, for own code and for programs without a
+stencil.
 
 `ARGS="code 100"` checks that many of one kind, and `ARGS=textbook` the textbook methods under every rewrite.
 """
@@ -15,14 +16,16 @@ from typing import NamedTuple
 import brute_force
 import code_crosscheck
 import numpy as np
+import program_crosscheck
 import random_codes
 import random_methods
+import random_programs
 from textbook import trials
 
 from lwlab import Stability
 
 PLACES = ["plane", "outflow side", "inflow side", "outflow corner", "mixed corner", "inflow corner"]
-INSTABILITIES = ["exponential", "algebraic"]
+
 GROWS = 1e-9
 """A computed rate above this is growth."""
 UNBOUNDED = 1.3
@@ -139,6 +142,7 @@ class Family:
     least_share: float
     """Of each place."""
     most_undecided: float
+    instabilities: tuple = ("exponential", "algebraic")
 
 
 FAMILIES = {
@@ -151,6 +155,16 @@ FAMILIES = {
         code_crosscheck.PLACES,
         0.002,
         0.03,
+    ),
+    "programs": Family(
+        300,
+        random_programs.recipe_of,
+        program_crosscheck.verdict_and_problem,
+        program_crosscheck.objection,
+        program_crosscheck.PLACES,
+        0.002,
+        0.03,
+        ("exponential", "transient", "blow-up"),
     ),
 }
 
@@ -174,9 +188,11 @@ def has_failed(kind, count=None):
             if outcome.objection or outcome.claim.predicted == "undecided":
                 recipe = family.recipe_of(outcome.seed).__name__
                 print(f"seed {outcome.seed}, {recipe}: {outcome.objection or 'undecided'}", flush=True)
-    for name in ["stable", "unstable", "undecided", *family.places, *INSTABILITIES]:
+    for name in ["stable", "unstable", "undecided", *family.places, *family.instabilities]:
         print(f"{tally[name]:5} {name}")
-    rare = [name for name in family.places + INSTABILITIES if tally[name] < family.least_share * count]
+    rare = [
+        name for name in (*family.places, *family.instabilities) if tally[name] < family.least_share * count
+    ]
     print(f"{count} of {kind}: {objections} objections; drawn too rarely: {', '.join(rare) or 'nothing'}")
     return bool(objections or rare or tally["undecided"] > family.most_undecided * count)
 

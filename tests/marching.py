@@ -5,12 +5,12 @@ import numpy as np
 from lwlab.numerics.engines import corner_sweep
 from lwlab.numerics.engines import march as engines
 from lwlab.numerics.initial import state_noise
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 
 
 def operator_for(method, u):
     flipped = method.operator((1, 1)).flipped
-    return Operator(method.step, np.shape(u() if callable(u) else u)[:2], flipped=flipped)
+    return StencilOperator(method.step, np.shape(u() if callable(u) else u)[:2], flipped=flipped)
 
 
 def march(method, u, *arguments, **options):

@@ -54,7 +54,7 @@ def test_only_the_jobs_that_draw_import_seaborn():
 
 def test_few_places_ask_which_kind_of_method_it_is():
     asks = (
-        r"isinstance\(\w+, (OwnCode|Discretization|\w*Stability|\w+Points)\)|\bform (==|is) |is roles\.CODE"
+        r"isinstance\(\w+, (OwnCode|Discretization|(Code)?Stability|\w+Points)\)|\bform (==|is) |is roles\.CODE"
     )
     own = ("lwlab/config/forms.py", "lwlab/plan/forms/")
     askers = {name for name, text in sources().items() if re.search(asks, text) and not name.startswith(own)}

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from lwlab.api import convergence, energy, explain, open_store, simulate, spectrum, threshold, worst_case
     from lwlab.config.mistakes import ConfigError
-    from lwlab.numerics.code.own_code import OwnCode
     from lwlab.numerics.method import step_matrix
+    from lwlab.numerics.own_code import OwnCode
     from lwlab.numerics.weights.discretization import Discretization
     from lwlab.stability.of_code import CodeStability
     from lwlab.stability.of_weights import Stability, contractive_interval, corner_mode
@@ -35,7 +35,7 @@ _MODULES = {
     "CodeStability": "stability.of_code",
     "ConfigError": "config.mistakes",
     "Discretization": "numerics.weights.discretization",
-    "OwnCode": "numerics.code.own_code",
+    "OwnCode": "numerics.own_code",
     "Stability": "stability.of_weights",
     "contractive_interval": "stability.of_weights",
     "corner_mode": "stability.of_weights",

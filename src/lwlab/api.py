@@ -31,7 +31,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _KEYS_OF_A_CALL = {
     "engine": "numba is fast; numpy is plain, with the same results. Default: 'numba'.",
     "threads": "How many the solver may use on a large grid. Default: 1.",
-    "limits": "{points, cells, bytes}: a study past one of these is refused.",
+    "limits": "{points, cells, bytes, unknowns, seconds}: a study past one of these is refused.",
 }
 
 
@@ -118,7 +118,7 @@ def worst_case(**keys: Unpack[WorstCaseKeys]) -> pd.DataFrame:
 
 
 @_lists_its_keys
-def explain(**keys: Unpack[MethodKeys]) -> "Figure":
+def explain(**keys: Unpack[ThresholdKeys]) -> "Figure":
     """One page on one method: its verdict, whether a smaller step cures it, and what each part shows."""
     from lwlab.figures.explanation import finished_page
 

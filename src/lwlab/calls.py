@@ -1,16 +1,12 @@
 """A study given by the keys of one call, from Python or from the command line."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
-from lwlab.compute.cube import Cube
-from lwlab.compute.results import compute
 from lwlab.config.keys.python_values import as_typed
 from lwlab.config.keys.scalars import whole
 from lwlab.config.mistakes import ConfigError, KeyMistake
@@ -22,32 +18,55 @@ from lwlab.plan.checks import checked_points
 from lwlab.plan.explaining import Explanation
 from lwlab.plan.forms.code_checks import reading
 from lwlab.plan.kind import Work
+from lwlab.plan.points import Columns, Points
+from lwlab.stability.table_rows import spectra
 from lwlab.store.attributes import portable
 from lwlab.store.provenance import code_digest, vector_width, versions
 
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
-def table_of(kind: str, keys: Mapping[str, Any]) -> pd.DataFrame:
+
+def table_of(kind: str, keys: Mapping[str, Any]) -> "pd.DataFrame":
     return KINDS[kind].table(cube_of(work_of(kind, keys, stacklevel=4)))
 
 
-def explanation_of(keys: Mapping[str, Any]) -> Explanation:
+def explanation_of(
+    keys: Mapping[str, Any], when_checked: Callable[[Points], None] = lambda _: None
+) -> Explanation:
     """Explain the one method that these keys describe, with all verdicts already computed."""
     points = work_of("spectrum", keys, stacklevel=4).points
     if several := [name for name, sweep in points.study.axes.items() if len(sweep.values) > 1]:
         key = points.study.form.key if several[0] == "scheme" else several[0]
         raise ConfigError(f"key {key!r}: explain shows one method; give one value")
     explanation = Explanation(points)
-    with _computing(), reading(points, 0):
+    with computing(points):
+        when_checked(points)
         _ = explanation.sentences
     return explanation
 
 
+def row_of(explanation: Explanation) -> "pd.DataFrame":
+    """Return the row of `spectrum.csv`, and after it what else the sentences say."""
+    work = Work(points := explanation.points, np.arange(1), "numba")
+    (row,) = spectra(explanation.stability, points.corners(work.indices))
+    table = KINDS["spectrum"].table(_cube(work, {name: np.array([value]) for name, value in row.items()}))
+    step = {points.study.step: points.step_size(0)} if points.study.step not in ("", *table.columns) else {}
+    (blow_up, place), sentence = explanation.onset, " ".join(explanation.sentences)
+    return table.assign(**step, limit=explanation.limit, blow_up=blow_up, blow_up_at=place, sentence=sentence)
+
+
 @contextmanager
-def _computing() -> Iterator[None]:
+def computing(points: Points) -> Iterator[None]:
+    """Show progress, and make a refusal of the user's code a mistake.
+
+    Only a few points are read beforehand.
+    """
     try:
-        with bars():
+        with bars(), reading(points, 0):
             yield
-    except KeyMistake as mistake:  # Only a few points of own code are read beforehand.
+    except KeyMistake as mistake:
         raise mistake.in_study(None) from mistake.__cause__
 
 
@@ -76,9 +95,18 @@ def work_of(kind: str, given: Mapping[str, Any], predict: bool = True, stackleve
     return Work(points, np.arange(points.size), config.engine, threads, predict)
 
 
-def cube_of(work: Work) -> xr.Dataset:
-    with _computing():
-        results = compute(work)
+def cube_of(work: Work) -> "xr.Dataset":
+    from lwlab.compute.results import compute
+
+    with computing(work.points):
+        return _cube(work, compute(work))
+
+
+def _cube(work: Work, results: Columns) -> "xr.Dataset":
+    import xarray as xr  # These are slow to import, and the words of `lwlab explain` need none of them.
+
+    from lwlab.compute.cube import Cube
+
     cube = Cube(work, stored=False)
     variables = cube.variables(results)
     origin = {"code": code_digest("numerics"), "versions": versions(), **vector_width(work.engine)}

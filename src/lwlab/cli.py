@@ -23,19 +23,25 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("lwlab"))
     commands = parser.add_subparsers(dest="command", required=True)
 
-    keys_help = "any keys of a study, like update=water.py:step cfl=0.68"
+    keys_help = "a script or a notebook, and any keys of a study or names of the code, like swe.py dt=152"
     explain = commands.add_parser(
         "explain",
         help="say whether one method is stable, and if not, where it fails",
         epilog="It exits with 0 for stable, 3 for unstable, 4 for undecided, and 1 or 2 for a mistake.",
     )
-    explain.add_argument("words", metavar="KEY=VALUE", nargs="*", help=keys_help)
-    explain.add_argument("--save", type=Path, metavar="FILE", help="also draw the page, as PNG, PDF or SVG")
-    explain.set_defaults(run=lambda options: _questions().explain(options.words, options.save))
 
-    threshold = commands.add_parser("threshold", help="print the stable windows of cfl, or of solve_for")
-    threshold.add_argument("words", metavar="KEY=VALUE", nargs="*", help=keys_help)
-    threshold.set_defaults(run=lambda options: _questions().threshold(options.words))
+    explain.add_argument("--save", type=Path, metavar="FILE", help="also draw the page, as PNG, PDF or SVG")
+    explain.set_defaults(run=lambda options: _questions().explain(options.words, options.save, options.json))
+
+    threshold = commands.add_parser(
+        "threshold", help="print the stable windows of the step size, or of solve_for"
+    )
+    for question in (explain, threshold):
+        question.add_argument("words", metavar="[PROGRAM] KEY=VALUE", nargs="*", help=keys_help)
+        question.add_argument(
+            "--json", action="store_true", help="print the rows of the table in place of words"
+        )
+    threshold.set_defaults(run=lambda options: _questions().threshold(options.words, options.json))
 
     init = commands.add_parser("init", help="start a project: a Snakefile, a config and cluster profiles")
     init.add_argument("folder", metavar="DIR", type=Path)
@@ -119,12 +125,21 @@ def _schema() -> str:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    options, later = (parser := _parser()).parse_known_args(arguments)
+    if later and (
+        options.command not in ("explain", "threshold") or any(each.startswith("-") for each in later)
+    ):
+        parser.error(f"unrecognized arguments: {' '.join(later)}")
+    if later:  # They are the keys after an option.
+        options.words += later
     try:
         said = options.run(options)
     except (ConfigError, OSError) as error:
         print(error, file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
     text, code = said if isinstance(said, tuple) else (said, 0)
     print(text)
     return code

@@ -1,24 +1,45 @@
 """`lwlab explain` and `lwlab threshold`: one question, asked with a study's keys and without a config."""
 
+import json
 import math
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from lwlab.calls import cube_of, explanation_of, work_of
+from lwlab.calls import computing, cube_of, explanation_of, row_of, work_of
 from lwlab.config.files.yaml_files import read_overrides
+from lwlab.config.forms import OTHER_FORMS
+from lwlab.config.keys.typed_keys import ThresholdKeys
 from lwlab.config.mistakes import ConfigError
 from lwlab.kinds import KINDS
+from lwlab.numerics.places import GRID
+from lwlab.plan.points import Points
+from lwlab.stability.summary import place_in_words
+from lwlab.stability.windows import REFUSED
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 EXIT_CODES = {"stable": 0, "unstable": 3, "undecided": 4}
 """1 and 2 are left for mistakes."""
 _PAGE_FORMATS = ".png", ".pdf", ".svg"
+_BEYOND = {
+    "undecided": "it is undecided",
+    REFUSED: "the code refuses it",
+    GRID: "it is unstable on its own grid",
+}
 
 
 def _keys(words: Sequence[str]) -> dict[str, Any]:
+    """A first word without `=` is the program.
+
+    With own code, a name that is no key is one of its parameters.
+    """
+    if words and "=" not in words[0] and ("." in words[0] or Path(words[0]).exists()):
+        words = [f"program={json.dumps(words[0], ensure_ascii=False)}", *words[1:]]
     if odd := [word for word in words if "=" not in word]:
         raise ConfigError(
             f"{odd[0]!r} is no key=value; write it like cfl=0.5, and put a value with spaces in quotes"
@@ -27,7 +48,13 @@ def _keys(words: Sequence[str]) -> dict[str, Any]:
         raise ConfigError(
             f"key {blank[0]!r}: its value is missing, as if a shell variable were unset; give one"
         )
-    return read_overrides(words)
+    keys = read_overrides(words, option="")
+    form = next((form for key, form in OTHER_FORMS.items() if key in keys), None)
+    if not form or not isinstance(parameters := keys.get("parameters") or {}, dict):
+        return keys
+    known = {*ThresholdKeys.__annotations__, "kind"} - set(form.excluded if form.takes_any_name else ())
+    parameters |= {name: keys.pop(name) for name in list(keys) if name not in known}
+    return keys | {"parameters": parameters or None}
 
 
 @contextmanager
@@ -41,26 +68,44 @@ def _plain_warnings() -> Iterator[None]:
                 print(f"Warning: {warning.message}", file=sys.stderr)
 
 
-def explain(words: Sequence[str], page: Path | None) -> tuple[str, int]:
+def _as_json(table: "pd.DataFrame") -> str:
+    """Write the rows with all their digits, and with null for what is empty or not finite."""
+    rows = table.astype(object).where(table.notna() & ~table.isin([math.inf, -math.inf]), None)
+    return json.dumps(rows.to_dict("records"), indent=2)
+
+
+def _say_what_was_found(points: Points) -> None:
+    for line in points.findings() if points.study.form.takes_any_name else ():
+        print(line, file=sys.stderr)
+
+
+def explain(words: Sequence[str], page: Path | None, as_json: bool = False) -> tuple[str, int]:
     if page and page.suffix.lower() not in _PAGE_FORMATS:
         raise ConfigError(f"--save: give a file that ends in one of {', '.join(_PAGE_FORMATS)}")
     if page and not page.parent.is_dir():
         raise ConfigError(f"--save: there is no folder {page.parent}; make it first")
     with _plain_warnings():
-        explanation = explanation_of(_keys(words))
-    if page:
-        from lwlab.figures.explanation import finished_page
+        explanation = explanation_of(_keys(words), _say_what_was_found)
+        with computing(explanation.points):
+            if page:
+                from lwlab.figures.explanation import finished_page
 
-        finished_page(explanation).savefig(page)
-    return "\n".join(explanation.sentences), EXIT_CODES[explanation.verdict.predicted]
+                finished_page(explanation).savefig(page)
+            text = _as_json(row_of(explanation)) if as_json else "\n".join(explanation.sentences)
+    return text, EXIT_CODES[explanation.verdict.predicted]
 
 
-def threshold(words: Sequence[str]) -> str:
+def threshold(words: Sequence[str], as_json: bool = False) -> str:
     """A line for each window, after the values of the axes that have several."""
     with _plain_warnings():
-        cube = cube_of(work_of("threshold", _keys(words)))
+        work = work_of("threshold", _keys(words))
+        _say_what_was_found(work.points)
+        cube = cube_of(work)
     table, axis = KINDS["threshold"].table(cube), cube.attrs["solve_for"]
+    if as_json:
+        return _as_json(table)
     columns = {"grid": ["nx", "ny"], "velocity": ["a", "b"]}
+    columns = {name: parts for name, parts in columns.items() if name not in cube.attrs["parameters"]}
     varied = [name for dim in cube.attrs["axes"] if cube.sizes[dim] > 1 for name in columns.get(dim, [dim])]
     lines = []
     for row in table.to_dict("records"):
@@ -70,12 +115,16 @@ def threshold(words: Sequence[str]) -> str:
 
 
 def _in_words(window: dict[str, Any], axis: str) -> str:
-    if math.isnan(window["low"]):
-        return f"no {axis} was found stable"
-    remarks = [f"stable for {axis} from {window['low']:.6g} to {window['high']:.6g}"]
+    digits, is_found = 3 if window["basis"] == "run" else 6, not math.isnan(window["low"])
+    remarks = [f"no {axis} was found stable"]
+    if is_found:
+        remarks = [f"stable for {axis} from {window['low']:.{digits}g} to {window['high']:.{digits}g}"]
+    is_at_the_end = window["blow_up"] == window["high"]
     for side in ("below", "above"):
         if beyond := window[side]:
-            remarks.append(
-                f"{side} that it is undecided" if beyond == "undecided" else f"{side} that the {beyond} fails"
-            )
+            remarks.append(f"{side} that {_BEYOND.get(beyond, f'the {beyond} fails')}")
+    if is_at_the_end and window["above"] == GRID:
+        remarks[-1] = f"above that it blows up {place_in_words(window['blow_up_at'])}"
+    elif window["blow_up"] > 0 and not is_at_the_end:
+        remarks.append(f"it blows up from {window['blow_up']:.3g}, {place_in_words(window['blow_up_at'])}")
     return "; ".join(remarks)

@@ -16,7 +16,8 @@ from lwlab.analysis.powers.matrix import MatrixPowers
 from lwlab.analysis.powers.periodic import PeriodicPowers
 from lwlab.analysis.powers.sampling import find_peak, sparse_steps
 from lwlab.analysis.powers.worst_case import worst_case
-from lwlab.numerics.step.matrix import transposed
+from lwlab.numerics.operator import StencilOperator
+from lwlab.numerics.step.matrix import matrix_of, transposed
 from lwlab.stability.grid import radius
 from lwlab.stability.grid.closed_box import ClosedBox
 
@@ -48,7 +49,10 @@ def test_the_fft_gives_the_norms_of_the_matrix(method, shape, n):
     step = Discretization(
         method.alpha, method.beta, "periodic", scheme=method.scheme, integrator=method.integrator
     ).step
-    by_fft, by_matrix = PeriodicPowers(method.operator(shape)), MatrixPowers(step, shape)
+    by_fft, by_matrix = (
+        PeriodicPowers(method.operator(shape)),
+        MatrixPowers(StencilOperator(step, shape), matrix_of(step, shape), step.bits_per_step),
+    )
     assert [by_fft.l2(n)[0], by_fft.linf(n)[0]] == pytest.approx(
         [by_matrix.l2(n)[0], by_matrix.linf(n)[0]], abs=1e-9
     )
@@ -58,7 +62,9 @@ def test_the_fft_gives_the_norms_of_the_matrix(method, shape, n):
 def test_the_transposed_step_marches_the_transpose(method, seed):
     u = random_field(seed, shape := fitted(method, (6, 9)))
     expected = np.linalg.matrix_power(step_matrix(method, shape).toarray().T, 3) @ u.ravel()
-    found = np.ldexp(*marched(transposed(method.step, shape), shape, Scaled(u, 0), 3)).ravel()
+    found = np.ldexp(
+        *marched(StencilOperator(transposed(method.step, shape), shape), Scaled(u, 0), 3)
+    ).ravel()
     np.testing.assert_allclose(found, expected, atol=1e-10 * abs(expected).max())
 
 
@@ -91,7 +97,9 @@ def test_a_peak_between_the_sparse_steps_is_found_with_few_more():
 def test_squares_that_cancel_give_way_to_single_steps():
     """2000 products in extended precision give 12.689748."""
     method = Discretization(-0.25, -0.5, extrapolation=3, inflow="extrapolation-3")
-    found = MatrixPowers(method.step, (20, 20)).linf(2000)
+    found = MatrixPowers(
+        method.operator((20, 20)), matrix_of(method.step, (20, 20)), method.step.bits_per_step
+    ).linf(2000)
     assert (found.is_known, found.log2_norm * np.log10(2)) == (True, pytest.approx(12.689748, abs=1e-5))
 
 

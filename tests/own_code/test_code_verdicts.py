@@ -16,7 +16,7 @@ from lwlab import CodeStability
 from lwlab.stability import eigenpairs
 from lwlab.stability.general import corners
 from lwlab.stability.general.sides import circles, opposite, strip
-from lwlab.stability.grid import closed_box
+from lwlab.stability.grid import extent
 from lwlab.stability.proofs import shortcuts, symmetry
 
 REFERENCE = json.loads((ROOT / "tests/reference_steps.json").read_text())
@@ -354,7 +354,7 @@ def test_a_right_hand_side_in_other_units_finds_its_own_range():
         (opposite, "zeros_from", lambda *arguments: np.zeros(0), 0.6),
         (corners, "_SETTLED", 0.0, 0.45),
         (eigenpairs, "_CONVERGED", 0.0, 0.45),
-        (closed_box, "_LEAST_TIME", 1e9, 0.4),
+        (extent, "_LEAST_TIME", 1e9, 0.4),
     ],
 )
 def test_a_search_that_is_cut_short_never_says_stable(monkeypatch, module, name, value, cfl):

@@ -8,7 +8,7 @@ from random_codes import method_of
 
 import lwlab
 from lwlab import CodeStability, Discretization
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 from lwlab.stability import eigenpairs
 from lwlab.stability.general.corners import AbsorbingCorner, quadrant_of
 from lwlab.stability.general.sides.strip import Strip
@@ -27,7 +27,7 @@ def test_an_energy_across_one_axis_proves_nothing_across_the_other(axis, place):
 
 def test_a_box_may_grow_like_n_only_if_its_parts_may():
     step = method_of({"update": reference_steps.wave_free, "grid": 9}).step
-    findings = [ClosedBox(Operator(step, (9, 9)), allowed_order).finding() for allowed_order in (0, 1)]
+    findings = [ClosedBox(StencilOperator(step, (9, 9)), allowed_order).finding() for allowed_order in (0, 1)]
     assert [each.predicted for each in findings] == ["unstable", "stable"]
     assert findings[0].growth_order == 1
 

@@ -122,7 +122,7 @@ class TestThePaperAsCode:
         built_in, as_code = ask(**keys), ask(update=reference_steps.paper, **keys)
         assert list(as_code) == list(built_in)
         assert set(as_code.scheme) == {"paper"}
-        words = ["scheme", "extrapolation", "outflow", "inflow", "reason", "unstable_at"]
+        words = ["scheme", "extrapolation", "outflow", "inflow", "reason", "unstable_at", "basis", "peak_at"]
         pd.testing.assert_frame_equal(
             *(table.drop(columns=words, errors="ignore") for table in (as_code, built_in)), rtol=1e-8
         )

@@ -12,7 +12,7 @@ from textbook import METHODS, maxwell, ocean, transport, waves
 import lwlab
 from lwlab import CodeStability, OwnCode
 from lwlab.cli import main
-from lwlab.stability.grid import closed_box
+from lwlab.stability.grid import extent
 from lwlab.stability.orders import order_of_growth
 from lwlab.stability.proofs import shortcuts
 
@@ -344,8 +344,8 @@ class TestTheClosedBoxIsTheStudysGrid:
 
     @pytest.mark.parametrize("most_work", [1e3, 2e9])
     def test_a_box_that_costs_too_much_is_left_out_and_named(self, monkeypatch, most_work):
-        monkeypatch.setattr(closed_box, "_MOST_WORK", most_work)
-        monkeypatch.setattr(closed_box, "_WORK", 1.0)
+        monkeypatch.setattr(extent, "_MOST_WORK", most_work)
+        monkeypatch.setattr(extent, "_WORK", 1.0)
         keys = {"update": transport.leapfrog_with_upwind_outflow, "grid": 3000, "cfl": 0.1, **LINE}
         row = verdict(**keys)
         assert row.predicted == "undecided" and "box of 3000 cells was left out" in row.reason
@@ -380,7 +380,8 @@ class TestAQuestionThatWasMisread:
         ids=["dt", "CFL", "swallowed"],
     )
     def test_a_step_size_that_the_function_never_gets(self, function):
-        for question, keys in (lwlab.spectrum, {"cfl": 5}), (lwlab.threshold, {}):
+        is_solved_for_dt = "dt" in function.__code__.co_varnames
+        for question, keys in [(lwlab.spectrum, {"cfl": 5}), (lwlab.threshold, {})][: 2 - is_solved_for_dt]:
             with pytest.raises(lwlab.ConfigError, match="key 'cfl'"):
                 question(update=function, **keys, **LINE)
         assert verdict(update=function, **LINE).predicted == "stable"

@@ -1,4 +1,4 @@
-"""Code that lwlab cannot represent is refused, with the evidence and the remedy, however small the fault."""
+"""Code that is no stencil is never taken for one, however slight the difference. What is no step is refused."""
 
 from itertools import count
 
@@ -19,6 +19,12 @@ def refusal(function, **keys):
     with pytest.raises(lwlab.ConfigError) as error:
         lwlab.simulate(**{"update": function, "steps": 1, **keys})
     return str(error.value)
+
+
+def why_no_stencil(function, **keys):
+    code = lwlab.OwnCode(function, **keys)
+    assert code.operator().shape == (code.stage.layout.size,)  # It is taken on its own grid.
+    return code.why_no_stencil
 
 
 def with_more(cell, term):
@@ -43,7 +49,7 @@ CELLS = [(31, 32), (20, 45), (1, 7), (62, 62)]
 )
 def test_a_nonlinear_term_of_a_millionth_in_one_cell(cell, term):
     message = refusal(with_more(cell, lambda u: 1e-6 * term(u[cell])))
-    assert f"it is not linear: at u[{cell[0]}, {cell[1]}]" in message and "switch the limiter" in message
+    assert f"it is not linear: at u[{cell[0]}, {cell[1]}]" in message and "as 'state'" in message
 
 
 def test_a_limiter():
@@ -80,17 +86,15 @@ def test_a_memory_of_a_millionth_in_one_cell(cell, kind):
 
 @pytest.mark.parametrize(("grid", "cell"), [(64, (31, 32)), (64, (32, 32)), (64, (20, 45)), (200, (70, 131))])
 def test_a_coefficient_that_is_off_by_a_millionth_in_one_cell(grid, cell):
-    message = refusal(with_more(cell, lambda u: 1e-6 * u[cell]), grid=grid)
-    assert "its coefficients vary" in message and "freeze the coefficient" in message
-    assert f"u[{cell[0]}, {cell[1]}]" in message
+    assert f"u[{cell[0]}, {cell[1]}]" in why_no_stencil(with_more(cell, lambda u: 1e-6 * u[cell]), grid=grid)
 
 
 def test_a_coefficient_that_varies_along_a_side():
-    assert "u[1, 30]" in refusal(with_more((1, 30), lambda u: 1e-6 * u[1, 30]))
+    assert "u[1, 30]" in why_no_stencil(with_more((1, 30), lambda u: 1e-6 * u[1, 30]))
 
 
 def test_a_coefficient_that_varies_smoothly_by_a_millionth():
-    assert "coefficients vary" in refusal(lambda u: heat(u, 0.2 + 2e-7 * np.linspace(0, 1, 62)))
+    assert "coefficients vary" in why_no_stencil(lambda u: heat(u, 0.2 + 2e-7 * np.linspace(0, 1, 62)))
 
 
 def sponge(depth):
@@ -104,7 +108,7 @@ def sponge(depth):
 
 def test_a_layer_of_32_cells_fits_and_one_of_33_does_not():
     assert lwlab.OwnCode(sponge(32), grid=(100, 20)).step.edge_rows.depths[0].low == 32
-    assert "only layers of up to 32 cells" in refusal(sponge(33), grid="100x20")
+    assert "coefficients vary" in why_no_stencil(sponge(33), grid=(100, 20))
 
 
 def reaching(cells):
@@ -113,13 +117,12 @@ def reaching(cells):
 
 def test_a_reach_of_8_cells_fits_and_one_of_9_does_not():
     assert lwlab.OwnCode(reaching(8)).step.weights.shape[:2] == (3, 17)
-    assert "cells more than 8 away" in refusal(reaching(9))
+    assert "cells more than 8 away" in why_no_stencil(reaching(9))
 
 
 @pytest.mark.parametrize("source", [(40, 20), (5, 60), (20, 29)])
 def test_one_cell_that_reads_far_away(source):
-    message = refusal(with_more((20, 20), lambda u: 1e-6 * u[source]))
-    assert "u[20, 20]" in message and "cells more than 8 away" in message
+    assert "u[20, 20]" in why_no_stencil(with_more((20, 20), lambda u: 1e-6 * u[source]))
 
 
 def implicit(u):
@@ -132,16 +135,23 @@ def spectral(u):
 
 @pytest.mark.parametrize("function", [implicit, spectral, lambda u: u - 1e-6 * u.mean()])
 def test_an_implicit_solve_a_transform_and_a_mean(function):
-    message = refusal(function, dimensions=1)
-    assert "cells more than 8 away" in message and "implicit" in message
+    assert "cells more than 8 away" in why_no_stencil(function, dimensions=1)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda u: heat(u, 0.3).astype("float32"), lambda u: heat(u.astype("float32"), 0.3).astype(float), lambda u: heat(u, 0.3) + 0j],
+    ids=["float32", "float32 on the way", "complex"],
+)
+def test_other_numbers_are_judged_on_their_grid(function):
+    row = lwlab.spectrum(update=function, grid=12).iloc[0]
+    assert (row.basis, row.predicted_growth_factor) == ("grid", pytest.approx(1.2 * np.cos(np.pi / 11) + 0.2, abs=1e-5))
 
 
 @pytest.mark.parametrize(
     ("function", "words"),
     [
-        (lambda u: heat(u).astype("float32"), "returns u as float32, .* use float64"),
-        (lambda u: heat(u.astype("float32")).astype(float), "float32 on the way"),
-        (lambda u: heat(u) + 0j, "returns u as complex128; give its real and imaginary parts"),
+        
         (lambda u: heat(u)[:-1], r"returns u with the shape \(63, 64\), and was given \(64, 64\)"),
         (lambda u, old: heat(u), "returns 1 array for the fields u, old"),
         (lambda u: (heat(u), u), "returns 2 arrays for the field u"),
@@ -154,18 +164,18 @@ def test_results_of_the_wrong_type_count_or_shape(function, words):
         lwlab.simulate(update=function)
 
 
-@pytest.mark.parametrize(("function", "grid"), [(heat, 4), (heat, "64x3"), (sponge(10), 20)])
+@pytest.mark.parametrize(("function", "grid"), [(heat, 4), (heat, (64, 3)), (sponge(10), 20)])
 def test_a_grid_too_small_to_show_an_interior(function, grid):
-    assert "enlarge the grid" in refusal(function, grid=grid)
+    assert "shows no interior" in why_no_stencil(function, grid=grid)
 
 
-def test_12_fields_fit_and_13_do_not():
+def test_12_fields_make_a_stencil_and_13_do_not():
     def rotate(*fields):
         return [heat(each) for each in (*fields[1:], fields[0])]
 
     names = [f"f{index}" for index in range(13)]
     assert lwlab.simulate(update=rotate, fields=names[:12], grid=9, steps=2, snapshots=1).sizes["field"] == 12
-    assert "13 fields are past the limit of 12" in refusal(rotate, fields=names)
+    assert "more than 12 fields" in why_no_stencil(rotate, fields=names, grid=9)
 
 
 def test_an_exception_keeps_its_traceback():

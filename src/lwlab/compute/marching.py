@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from lwlab.compute.states import as_stored, initial_state
 from lwlab.numerics.engines.corner_sweep import march_corners
-from lwlab.numerics.engines.march import Run
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.engines.march import Run, march
+from lwlab.numerics.operator import Operator, StencilOperator
 from lwlab.plan.kind import Result, Work
 
 RUN_DIMENSIONS: dict[str, tuple[str, ...]] = {
@@ -36,14 +37,21 @@ def march_group(
     keep = [*snapshots, steps] if keep_last else snapshots
     initial = initial_state(work.points, group[0], operators[0])
     is_noise = work.study.initial.shape == "noise"
-    runs = march_corners(operators, initial, steps, keep, work.engine, work.threads, is_noise)
+    if isinstance(operators[0], StencilOperator):
+        runs = march_corners(
+            cast(list[StencilOperator], operators), initial, steps, keep, work.engine, work.threads, is_noise
+        )
+    else:
+        runs = [march(operators[0], initial, steps, keep)]
     for run in runs:
         l2 = run.scaled_l2 * math.sqrt(grid.cell_area)
         histories = {"log10_l2": run.log10(l2), "log10_linf": run.log10(run.scaled_linf)}
         if work.study.history_every:
             histories = {"l2": run.unscale(l2), "linf": run.unscale(run.scaled_linf)} | histories
         if snapshots:
-            histories |= _snapshots(run, snapshots, partial(as_stored, work.points, operators[0]))
+            histories |= _snapshots(
+                run, np.minimum(snapshots, run.steps).tolist(), partial(as_stored, work.points, operators[0])
+            )
         yield run, histories
 
 

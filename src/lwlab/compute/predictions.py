@@ -9,7 +9,7 @@ from lwlab.stability import table_rows
 
 VERDICT_DETAILS = ["unstable_at", "instability", "predicted_growth_factor"]
 """The columns that go with `predicted` and `reason`."""
-GROWTH_DETAILS = ["growth_order", "box_growth_factor"]
+GROWTH_DETAILS = ["growth_order", "box_growth_factor", "basis", "peak_at"]
 """The columns that end a table."""
 
 
@@ -17,5 +17,5 @@ def predictions(work: Work, group: np.ndarray, with_interval: bool = False) -> I
     """Judge each point of a group. The rows are empty if the work is not to predict."""
     if not work.predict:
         return [{}] * group.size
-    corners = work.points.column("corner", group).tolist()
+    corners = work.points.corners(group)
     return table_rows.predictions(work.points.stability(group[0]), corners, with_interval)

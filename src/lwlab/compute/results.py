@@ -54,9 +54,8 @@ def inner_shape(work: Work, result: str) -> tuple[int, ...]:
 
 def _size(work: Work, dimension: str) -> int:
     counted = {"snapshot": work.study.snapshots, "sample": work.study.budget}
-    if dimension in ("x", "y"):
-        extra = max((each["xy".index(dimension)] for each in work.study.all_fields.values()), default=0)
-        return int(work.column(f"n{dimension}").max()) + extra
+    if dimension in ("x", "y", "z"):
+        return work.points.stored_cells(work.indices)["xyz".index(dimension)]
     return counted[dimension] if dimension in counted else _labels(work, dimension).size
 
 
@@ -74,7 +73,12 @@ def inner_coordinates(work: Work, results: Iterable[str]) -> Columns:
     used = {dimension for name in results for dimension in dimensions.get(name, ())}
     named = ("step", "field", *kind_of(study).labels(work.points))
     labels = {name: _labels(work, name) for name in named if name in used}
-    if "x" in used and study.axes["grid"].size == 1 and not any(map(any, study.all_fields.values())):
+    if (
+        "x" in used
+        and not study.has_state
+        and study.axes["grid"].size == 1
+        and not any(map(any, study.all_fields.values()))
+    ):
         labels |= dict(zip("xy"[: study.dimensions], work.points.grid(0).centers(), strict=False))
     return labels
 

@@ -24,7 +24,7 @@ def initial_state(points: Points, i: int, operator: Operator) -> Initial:
         return partial(solution_at, points, i, operator, 0.0)
     grid, data = points.grid(i), points.study.initial
     directions = tuple(1.0 if points.value(name, i) > 0 else -1.0 for name in ("alpha", "beta"))
-    if operator.fields or operator.size > 50_000:
+    if "" not in operator.named_shapes or operator.size > 50_000:
         return partial(_state, data, grid, operator, directions)
     if (key := (data, grid, directions)) not in _kept:
         if len(_kept) >= _MOST_KEPT:
@@ -33,22 +33,31 @@ def initial_state(points: Points, i: int, operator: Operator) -> Initial:
     return _kept[key]
 
 
+def _shapes_in_the_plane(operator: Operator) -> list[tuple[int, int]]:
+    """The cells of each field of a function that has no state. An interval is one column."""
+    return [(shape[0], (*shape, 1)[1]) for shape in operator.named_shapes.values()]
+
+
 def _state(data: InitialData, grid: Grid, operator: Operator, directions: tuple[float, ...]) -> Array:
     """Noise fills every field. A profile goes into the first, and so does an impulse, furthest downstream."""
-    nx, ny = operator.cells
     if data.shape == "noise":
-        state = operator.step.admitted(initial.state_noise(operator.shape, data.seed))
-    elif data.shape == "impulse":
+        return operator.admitted(initial.state_noise(operator.shape, data.seed))
+    nx, ny = np.max(shapes := _shapes_in_the_plane(operator), axis=0).tolist()
+    if data.shape == "impulse":
         first = np.add.outer(directions[0] * np.arange(nx), directions[1] * np.arange(ny))
-        first[operator.step.is_held(operator.cells).reshape(nx, ny, -1)[:, :, 0]] = -np.inf
-        cell = first.argmax()
-        first[...], first.flat[cell] = 0.0, 1.0
+        is_free = np.zeros((nx, ny), bool)
+        is_free[: shapes[0][0], : shapes[0][1]] = operator.arrays(operator.admitted(np.ones(operator.shape)))[
+            0
+        ].reshape(shapes[0])
+        first[~is_free] = -np.inf
+        furthest = first.argmax()
+        first[...], first.flat[furthest] = 0.0, 1.0
         state = operator.state([first])
     elif profile := data.profile(grid):
         cells = grid if grid.shape == (nx, ny) else Grid(nx, ny, nx * grid.dx, ny * grid.dy)
         state = operator.state([initial.cell_averages(profile, cells)])
     else:
-        state = operator.state(data.arrays(operator.field_shapes))
+        state = operator.state(data.arrays(shapes))
     if not np.isfinite(state).all():
         cell = tuple(np.argwhere(~np.isfinite(state))[0].tolist()[:2])
         raise KeyMistake("initial", f"the data are NaN or infinite in cell {cell}; give finite values")
@@ -61,7 +70,7 @@ def solution_fields(points: Points, i: int, operator: Operator, time: float) -> 
     """What the study's `solution` returns, checked against the fields."""
     study, grid = points.study, points.grid(i)
     assert study.solution
-    shapes = operator.field_shapes
+    shapes = _shapes_in_the_plane(operator)
     wanted = [shape[: study.dimensions] for shape in shapes]
     try:
         returned: Any = study.solution.function(
@@ -89,9 +98,18 @@ def solution_at(points: Points, i: int, operator: Operator, time: float) -> Arra
 
 def as_stored(points: Points, operator: Operator, state: Array) -> Array:
     """Give a state the study's `space_dimensions`. NaN stands for a cell or a field that does not exist."""
-    stored, names = state, list(points.study.all_fields)
-    if names:
-        stored = np.full((len(names), *operator.cells), np.nan)
-        for name, array in zip(operator.fields, operator.arrays(state), strict=True):
-            stored[names.index(name), : len(array), : array.shape[1]] = array
-    return stored[..., 0] if points.study.dimensions == 1 else stored
+    names, axes = list(points.study.all_fields), len(points.study.space_dimensions) - 1
+    if not names:
+        return state[..., 0] if points.study.dimensions == 1 else state
+    arrays = [each.reshape((*each.shape, 1, 1)[:axes]) for each in operator.arrays(state)]
+    stored = np.full((len(names), *np.max([each.shape for each in arrays], axis=0)), np.nan)
+    if (
+        points.study.has_state
+        and np.greater(stored.shape[1:], points.stored_cells(np.zeros(1, int))[:axes]).any()
+    ):
+        fault = "the state is larger at some point than at the first, the middle and the last"
+        raise KeyMistake("snapshots", f"{fault}; give 0, or make a study for each size")
+    for name, array in zip(operator.named_shapes, arrays, strict=True):
+        if name in names:
+            stored[names.index(name)][tuple(map(slice, array.shape))] = array
+    return stored

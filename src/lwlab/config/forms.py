@@ -1,13 +1,16 @@
 """The forms in which a study may hand over its method, and what each means for the other keys."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from lwlab.config.keys.axes import CFL_OF_CODE, Axis
-from lwlab.config.mistakes import KeyMistake
-from lwlab.numerics.code.calling import COURANT_NUMBERS, Fields, Unreadable, courant_arguments
-from lwlab.numerics.code.own_code import fields_of
+from lwlab.config.keys.functions import NamedFunction
+from lwlab.config.user_code.programs import Program
+from lwlab.numerics.code.calling import COURANT_NUMBERS, Fields, courant_arguments
+from lwlab.numerics.code.steppers import STEP_NAMES, defaults_of
+from lwlab.numerics.own_code import fields_of
 from lwlab.numerics.weights import roles
 from lwlab.stability.summary import UNSTABLE_IF_CODE, UNSTABLE_IF_WEIGHTS
 
@@ -26,12 +29,34 @@ class Form:
     role: ClassVar[roles.Role] = roles.SCHEME
     axes: ClassVar[Mapping[str, Axis]] = {}
     """The axes that this form reads in a way of its own."""
-    excluded: ClassVar[tuple[str, ...]] = ("fields",)
+    excluded: ClassVar[tuple[str, ...]] = ("fields", "state", "dt")
     defaults: ClassVar[Mapping[str, Any]] = {}
     """Where they differ from the paper's. None leaves the key to the method."""
-    free_names: ClassVar[tuple[str, ...]] = ()
-    """The names of lwlab's axes that a parameter may take."""
+    reads: ClassVar[frozenset[str]] = frozenset()
+    """The settings that its verdicts read, in any kind of study."""
+    takes_any_name: ClassVar[bool] = False
+    """True if it has none of lwlab's own axes, so that its parameters may have their names."""
     unstable_if: ClassVar[frozenset[str]] = UNSTABLE_IF_WEIGHTS
+
+    def parse(self, value: Any, folder: Path) -> NamedFunction:
+        """Parse one value of the form's key."""
+        return NamedFunction.parse(self.role, value, folder)
+
+    def free_names(self, study: "Study") -> tuple[str, ...]:
+        """List the names of lwlab's axes and columns that a parameter may take."""
+        return ()
+
+    def has_state(self, study: "Study") -> bool:
+        """True if the method brings its own arrays, in place of `grid`, `fields` and `dimensions`."""
+        return False
+
+    def step_of(self, study: "Study", named: str | None) -> str:
+        """Name the axis that is the step size. `named` is the user's `solve_for`."""
+        return "cfl" if "cfl" in study.axes else ""
+
+    def own_names(self, study: "Study") -> list[str]:
+        """List the parameters that can be solved for without a range, since a first value can be found."""
+        return []
 
     def fields(self, study: "Study") -> Fields:
         """Return the named fields of the study's functions, each with its extra cells."""
@@ -51,36 +76,100 @@ class CodeForm(Form):
 
     role = roles.CODE
     axes = {"cfl": CFL_OF_CODE}  # noqa: RUF012
-    excluded = "scheme", "extrapolation", "outflow", "inflow", "corner_weights"
+    excluded: ClassVar[tuple[str, ...]] = "scheme", "extrapolation", "outflow", "inflow", "corner_weights"
     defaults = {"grid": 64, "initial": "noise", "geometry": None}  # noqa: RUF012
-    free_names = tuple(COURANT_NUMBERS)
+    reads = frozenset({"steps"})
     unstable_if = UNSTABLE_IF_CODE
 
+    def free_names(self, study: "Study") -> tuple[str, ...]:
+        courant = () if "courant" in study.given else COURANT_NUMBERS
+        return *courant, "dt", *(("nx", "ny", "a", "b") if study.has_state else ())
+
+    def has_state(self, study: "Study") -> bool:
+        others = [*study.parameters, study.step]
+        return bool(study.state) or not any(
+            fields_of(each, study.fields, others) for each in _functions(study)
+        )
+
+    def step_of(self, study: "Study", named: str | None) -> str:
+        arguments = {name for each in _functions(study) for name in roles.CODE.parameters(each)}
+        is_only_a_name = "solve_for" not in study.reads
+        if named and named.lower() != "cfl" and (is_only_a_name or named == "dt"):
+            return named
+        if "dt" in study.axes and (self == RHS or "cfl" not in arguments):
+            return "dt"
+        if "cfl" in arguments or "cfl" in study.given or self == RHS or set(COURANT_NUMBERS) <= arguments:
+            return "cfl"
+        has_own_clock = study.final_time and all("dt" in defaults_of(each) for each in _functions(study))
+        if "dt" in arguments and "dt" not in (study.fields or ()) and not has_own_clock:
+            return "dt"
+        return named if named in arguments and named not in study.axes else "cfl"
+
+    def own_names(self, study: "Study") -> list[str]:
+        with_defaults = [name for each in _functions(study) for name in defaults_of(each)]
+        return list(dict.fromkeys([study.step] * (study.step != "cfl") + with_defaults))
+
     def fields(self, study: "Study") -> Fields:
-        fields: dict[str, tuple[int, int]] = {}
-        for each in study.values("scheme"):
-            try:
-                fields |= fields_of(each.function, study.fields, study.parameters)
-            except Unreadable as error:
-                raise KeyMistake(error.key, f"{each.name}: {error}") from None
-        return fields
+        if study.has_state:
+            return dict.fromkeys(study.found.shapes, (0, 0))
+        by_function = (
+            fields_of(each, study.fields, [*study.parameters, study.step]) for each in _functions(study)
+        )
+        return {name: extra for fields in by_function for name, extra in fields.items()}
 
     def unused_axes(self, study: "Study") -> list[str]:
-        functions = [each.function for each in study.values("scheme")]
-        signatures = [roles.signature_of(each, 0) for each in functions]
+        signatures = [roles.signature_of(each, 0) for each in _functions(study)]
         named = {name for signature in signatures for name in signature.needs_value} - set(study.fields or ())
         others = [*(study.fields or ()), *study.parameters]
-        has_flow = any(courant_arguments(each, others, study.has_flow) for each in functions)
-        has_cfl = has_flow or self == RHS or study.final_time or any(each.takes("cfl") for each in signatures)
+        has_flow = any(courant_arguments(each, others, study.has_flow) for each in _functions(study))
+        is_the_step = self == RHS or study.final_time or any(each.takes_any for each in signatures)
+        has_cfl = has_flow or "cfl" in named or (study.step == "cfl" and is_the_step)
         is_used = {"velocity": has_flow, "angle": has_flow, "cfl": has_cfl, "corner": "corner" in named}
-        return [name for name in study.axes if not is_used.get(name, True)]
+        return [name for name in study.axes if not (is_used | {"grid": not study.has_state}).get(name, True)]
 
     def settings(self, study: "Study") -> dict[str, Any]:
-        return {"function_is": self.key, "fields": study.fields and list(study.fields.items())}
+        settings = {"function_is": self.key, "fields": study.fields and list(study.fields.items())}
+        settings |= {"state": study.state.identity()} if study.state else {}
+        return settings | ({} if study.step == "cfl" else {"step_is": study.step})
+
+
+class ProgramForm(CodeForm):
+    """A script or a notebook. All that can be varied in it is a name that it assigns."""
+
+    excluded = (
+        *CodeForm.excluded,
+        *"fields state grid dimensions domain integrator velocity courant corner cfl".split(),
+    )
+    defaults = {"initial": "noise", "geometry": None}  # noqa: RUF012
+    takes_any_name = True
+
+    def parse(self, value: Any, folder: Path) -> NamedFunction:
+        return NamedFunction((program := Program(value, folder)).name, program)
+
+    def free_names(self, study: "Study") -> tuple[str, ...]:
+        return (*"dt nx ny a b alpha beta cfl corner grid velocity angle".split(),)
+
+    def step_of(self, study: "Study", named: str | None) -> str:
+        names = self.own_names(study)
+        alike = (name for usual in STEP_NAMES for name in names if name.lower() == usual)
+        return named or ("dt" if "dt" in names else next(alike, ""))
+
+    def own_names(self, study: "Study") -> list[str]:
+        return list(dict.fromkeys(name for each in _functions(study) for name in each.names))  # type: ignore[attr-defined]
+
+    def unused_axes(self, study: "Study") -> list[str]:
+        return []
+
+
+def _functions(study: "Study") -> list[Callable[..., Any]]:
+    return [each.function for each in study.values("scheme")]
 
 
 WEIGHTS = Form("scheme")
 UPDATE = CodeForm("update", "Your own time step on whole arrays, boundaries included: file.py:function.")
 RHS = CodeForm("rhs", "In place of update: your own function that returns each field's time derivative.")
-OTHER_FORMS = {form.key: form for form in (UPDATE, RHS)}
+PROGRAM = ProgramForm(
+    "program", "In place of update: a script or a notebook. file.py:LINE chooses its time loop."
+)
+OTHER_FORMS = {form.key: form for form in (UPDATE, RHS, PROGRAM)}
 """A study has one of these if it gives its key."""

@@ -8,15 +8,18 @@ from typing import Any
 
 from lwlab.config import keys
 from lwlab.config.forms import OTHER_FORMS, WEIGHTS, Form
-from lwlab.config.keys import Key, code_keys, read_keys, scalars
-from lwlab.config.keys.axes import AXES, Axis, axis_named
+from lwlab.config.found import Found
+from lwlab.config.keys import Key, code_keys, parameters, read_keys, scalars
+from lwlab.config.keys.axes import AXES, Axis
 from lwlab.config.keys.functions import NamedFunction
 from lwlab.config.keys.initial_data import INITIAL_SCHEMA, InitialData
 from lwlab.config.keys.one_dimension import AXES_OF_A_LINE
+from lwlab.config.keys.states import STATE_SCHEMA, StateSource
 from lwlab.config.keys.sweeps import Sweep
-from lwlab.config.mistakes import ConfigError, locate, require_keys, suggest
-from lwlab.numerics.code.calling import COURANT_NUMBERS, Fields
-from lwlab.numerics.code.own_code import Readings
+from lwlab.config.mistakes import ConfigError, locate, require_keys
+from lwlab.config.solving import with_solved_axis
+from lwlab.numerics.code.calling import Fields
+from lwlab.numerics.own_code import MOST_UNKNOWNS, Readings
 from lwlab.numerics.weights.roles import CODE
 from lwlab.stability.findings import INSTABILITIES
 
@@ -30,6 +33,8 @@ _IN_PLACE_OF = [
     ("outflow", "extrapolation"),
     ("solution", "initial"),
     ("rhs", "update"),
+    ("program", "update"),
+    ("program", "rhs"),
 ]
 _TAKEN = "{!r} is the name of an axis of lwlab's own; rename it"
 
@@ -91,8 +96,11 @@ def _of_every_kind(dimensions: int) -> list[Key]:
         Key("fields", None, partial(code_keys.fields, dimensions=dimensions), code_keys.FIELDS_SCHEMA,
             "Own code: each field's name, and its cells beyond the grid's in each direction."),
         _DIMENSIONS,
+        Key("state", None, StateSource.parse, STATE_SCHEMA,
+            "Own code: the arrays that it starts from, in place of grid, fields and dimensions.",
+            names_files=True, takes_python_value=True),
         Key("unstable_if", None, _unstable_if, keys.any_of(_INSTABILITY, keys.array(_INSTABILITY)),
-            "What counts as unstable. Default: exponential and algebraic growth; for own code also the box."),
+            "What counts as unstable. Default: exponential and algebraic growth; for own code every kind."),
     ]
 
 
@@ -101,7 +109,7 @@ SETTINGS = [
         names_files=True, takes_python_value=True),
     Key("solution", None, partial(NamedFunction.parse, CODE), keys.FUNCTION,
         "Convergence: the function (t, dt, x, y) that returns the exact fields.", names_files=True),
-    Key("steps", 2000, partial(scalars.whole, low=1), keys.NUMBER, "How many steps to take."),
+    Key("steps", 2000, partial(scalars.whole, low=1), keys.NUMBER, "How many steps to take, also in the verdict on a nonlinear step."),
     Key("final_time", None, scalars.positive, keys.NUMBER,
         "In place of steps: round(final_time / dt) of them."),
     Key("snapshots", 0, scalars.whole, keys.NUMBER,
@@ -114,7 +122,7 @@ SETTINGS = [
         "Energy: the side of the box of cells that holds the data."),
     Key("budget", 0, scalars.whole, keys.NUMBER,
         "Energy: at how many steps of a run to take the energy budget."),
-    Key("solve_for", "cfl", str, keys.TEXT, "Threshold: the numeric axis to find stable windows along."),
+    Key("solve_for", "cfl", str, keys.TEXT, "The numeric axis to find stable windows along; for own code, its step size by default."),
 ]
 """The keys that only some kinds read."""
 # fmt: on
@@ -135,6 +143,7 @@ class Study:
     corner_weights: tuple[tuple[float, ...], ...] | None
     fields: Fields | None
     dimensions: int
+    state: StateSource | None
     unstable_if: frozenset[str] | None
     form: Form
     initial: InitialData
@@ -152,8 +161,11 @@ class Study:
     finds_range: bool = False
     """True if no range was given, so that `solved` is a default which the search may extend."""
 
-    geometries: dict[str, str] = field(default_factory=dict)
-    """The geometry of each function that brings its own. It is known once the study has been checked."""
+    step: str = "cfl"
+    """The name of the step size, or nothing if the method has none. Code may have its own value for it."""
+    most_unknowns: float = MOST_UNKNOWNS
+
+    found: Found = field(default_factory=Found)
     readings: Readings = field(default_factory=Readings)
 
     @property
@@ -167,6 +179,10 @@ class Study:
         return bool(self.given & {"velocity", "courant"})
 
     @cached_property
+    def has_state(self) -> bool:
+        return self.form.has_state(self)
+
+    @cached_property
     def unused_axes(self) -> list[str]:
         return self.form.unused_axes(self)
 
@@ -177,11 +193,18 @@ class Study:
     @property
     def space_dimensions(self) -> tuple[str, ...]:
         """The names of the dimensions of a stored state."""
-        return (*(["field"] if self.all_fields else []), *"xy"[: self.dimensions])
+        axes = max(map(len, self.found.shapes.values()), default=self.dimensions)
+        return (*(["field"] if self.all_fields else []), *"xyz"[:axes])
 
     @property
     def samples(self) -> tuple[float, ...]:
         return self.solved.values if self.solved else ()
+
+    def with_axis(self, sweep: Sweep) -> "Study":
+        """Return the study with one axis replaced, or with one more parameter. `corner` stays the last."""
+        axes = self.axes | {sweep.axis.name: sweep}
+        is_lwlabs_corner = {name: name == "corner" and each.axis.is_argument for name, each in axes.items()}
+        return replace(self, axes=dict(sorted(axes.items(), key=lambda each: is_lwlabs_corner[each[0]])))
 
     def with_samples(self) -> "Study":
         """Return the study in which the axis that is solved for is an axis like the others."""
@@ -191,7 +214,7 @@ class Study:
 
     @property
     def marches(self) -> bool:
-        return "steps" in self.reads
+        return "final_time" in self.reads
 
     def kept_steps(self, steps: int) -> range:
         """Return the steps of a run whose norms are stored."""
@@ -214,10 +237,14 @@ def study_keys(kinds: Mapping[str, KindKeys], dimensions: int = 2, form: Form = 
 
 def _replaced_keys(form: Form, given: set[str], place: list[str]) -> set[str]:
     """Return the keys whose defaults do not apply, since another key or the method stands in their place."""
-    if "fields" in given.intersection(form.excluded):
+    for key in given.intersection(form.excluded if form.key not in OTHER_FORMS else ()):
         raise ConfigError(
-            f"{locate([*place, 'fields'])}: it describes own code; add 'update' or 'rhs', or remove it"
+            f"{locate([*place, key])}: it describes own code; add 'update' or 'rhs', or remove it"
         )
+    for other in given & {"grid", "fields", "dimensions"} if "state" in given else ():
+        raise ConfigError(f"{locate(place)}: keys {other!r} and 'state' exclude each other; remove one")
+    if {"rhs", "cfl", "dt"} <= given:
+        raise ConfigError(f"{locate(place)}: with 'rhs', keys 'cfl' and 'dt' exclude each other; remove one")
     for key, other in _IN_PLACE_OF + [(form.key, other) for other in form.excluded]:
         if {key, other} <= given:
             raise ConfigError(f"{locate(place)}: keys {other!r} and {key!r} exclude each other; remove one")
@@ -244,78 +271,44 @@ def parse_study(
     form = next((form for key, form in OTHER_FORMS.items() if key in given), WEIGHTS)
     first = {key: value for key, value in items if key == "dimensions"}
     dimensions = read_keys([_DIMENSIONS], first, place, folder, {})["dimensions"]
+    if form.takes_any_name and "cfl" in given and isinstance(named := typed.get("parameters") or {}, Mapping):
+        typed, given = {**typed, "cfl": None, "parameters": {**named, "cfl": typed["cfl"]}}, given - {"cfl"}
     if "grid" in form.defaults.keys() - given:
         typed = {**typed, "grid": form.defaults["grid"]}
 
     values = read_keys(study_keys(kinds, dimensions, form), typed, place, folder, misplaced)
     kind, replaced = kinds[values["kind"]], _replaced_keys(form, given, place)
-    taken = [name for name in values["parameters"] or () if name in COURANT_NUMBERS]
-    if taken and (taken[0] not in form.free_names or "courant" in given):
-        raise ConfigError(f"{locate([*place, 'parameters'])}: {_TAKEN.format(taken[0])}")
+    if "dt" in given and "dt" in (values["parameters"] or ()):
+        raise ConfigError(f"{locate([*place, 'parameters'])}: 'dt' is given as a key too; remove one")
     by_key = [values[key] or {} for key in _AXIS_KEYS if key not in replaced]
     sweeps = {name: sweep for each in by_key for name, sweep in each.items()}
 
-    reads = kind.reads(values)
+    reads = kind.reads(values) | form.reads
     defaults = {"initial": form.defaults.get("initial"), **kind.defaults}
     defaults = {key: value for key, value in defaults.items() if key not in replaced}
     unset = read_keys(SETTINGS, defaults, place, folder, {})
     settings = {key: values[key] if key in given & reads else default for key, default in unset.items()}
-    ignored = tuple(key for key in unset if key in given - reads)
+    names_the_step = {"solve_for"} if form.reads else set()
+    ignored = tuple(key for key in unset if key in given - reads - names_the_step)
     settings["initial"] = replace(settings["initial"], dimensions=dimensions)
     shared = {key.name: values[key.name] for key in _of_every_kind(dimensions)}
     study = Study(kind, sweeps, reads, frozenset(given), ignored, form=form, **shared, **settings)
+    named = values["solve_for"] if "solve_for" in given else None
+    study = replace(study, step=form.step_of(study, named))
+    for name in (values["parameters"] or {}).keys() & AXES.keys() - set(form.free_names(study)):
+        raise ConfigError(f"{locate([*place, 'parameters'])}: {_TAKEN.format(name)}")
+    if "solve_for" not in reads:
+        return study
     try:
-        return _with_solved_axis(study, given) if "solve_for" in reads else study
+        return with_solved_axis(replace(study, solve_for=named or study.step or "cfl" * (not form.takes_any_name)))
     except ValueError as error:
         raise ConfigError(f"{locate([*place, 'solve_for'])}: {error}") from None
 
 
-_SIZES = [float(f"{digits}e{power}") for power in range(-1, 9) for digits in (1, 1.4, 2, 3, 5, 7)]
-_USUAL_SAMPLES = {
-    "cfl": tuple(n / 20 for n in range(1, 61)),
-    "corner": tuple(sorted([0.0, 1e9, -1e9, *_SIZES, *(-size for size in _SIZES)])),
-}
-"""The first samples of an axis that is solved for and has not been given."""
-
-
-def _with_solved_axis(study: Study, given: set[str]) -> Study:
-    numeric = [name for name, sweep in study.axes.items() if sweep.axis.scale == "continuous"]
-    if (name := study.solve_for if study.solve_for in numeric else study.solve_for.lower()) not in numeric:
-        raise ValueError(f"{study.solve_for!r} is not a numeric axis of this study; {suggest(name, numeric)}")
-    sweep = study.axes[name]
-    if name in _USUAL_SAMPLES and name not in given:
-        sweep = Sweep(sweep.axis, _USUAL_SAMPLES[name], is_dimension=True)
-        study = replace(study, finds_range=True)
-    first, last = sweep.ends
-    if first == last:
-        raise ValueError(
-            f"{name} has one value; give it the range to search, as {{from: ..., to: ..., count: 20}}"
-            + (", or leave it out" if name in _USUAL_SAMPLES else "")
-        )
-    return replace(
-        study, solve_for=name, solved=sweep, axes=study.axes | {name: Sweep(sweep.axis, (first,), False)}
-    )
-
-
 _AXIS_KEYS = list(dict.fromkeys(axis.inside or axis.name for axis in AXES.values()))
 _AXIS_KEYS.insert(_AXIS_KEYS.index("velocity"), "parameters")
+_AXIS_KEYS.insert(_AXIS_KEYS.index("courant"), "dt")
 _AXIS_KEYS[2:2] = OTHER_FORMS  # Beside `scheme`, whose place they take.
-
-
-def _parameters(value: Any) -> dict[str, Sweep]:
-    if not isinstance(value, Mapping):
-        raise ValueError("write it like {theta: 0.5, offset: [0, 0.5]}")
-    sweeps = {}
-    for name in sorted(value, key=str):
-        if not (isinstance(name, str) and name.isidentifier()):
-            raise ValueError(f"{name!r} cannot be the name of an argument; use letters, digits and '_'")
-        if name in AXES and name not in COURANT_NUMBERS:
-            raise ValueError(_TAKEN.format(name))
-        try:
-            sweeps[name] = Sweep.parse(axis_named(name, value), value[name])
-        except ValueError as error:
-            raise ValueError(f"for {name!r}, {error}") from None
-    return sweeps
 
 
 def _functions(axis: Axis, value: Any, folder: Path) -> dict[str, Sweep]:
@@ -325,14 +318,22 @@ def _functions(axis: Axis, value: Any, folder: Path) -> dict[str, Sweep]:
 def _key_of_axes(name: str, axes: Mapping[str, Axis]) -> Key:
     """The key that holds an axis of its own name, or the axes that are declared `inside` it, or either."""
     if name == "parameters":
-        by_name = {"type": "object", "additionalProperties": _schema_of_sweep(axis_named("parameter"))}
+        by_name = {"type": "object", "additionalProperties": _schema_of_sweep(parameters.VALUE_SCHEMA)}
         return Key(
-            name, None, _parameters, by_name, "Axes that go, by name, to the functions that take them."
+            name, None, parameters.parse, by_name, "Axes that go, by name, to the functions that take them."
         )
+    if name == "dt":
+        description = "Own code: the time step in its own units."
+        return Key(name, None, parameters.time_steps, _schema_of_sweep(keys.NUMBER), description)
     if form := OTHER_FORMS.get(name):
-        axis = replace(AXES["scheme"], parse=partial(NamedFunction.parse, form.role))
+        axis = replace(AXES["scheme"], parse=form.parse)
         return Key(
-            name, None, partial(_functions, axis), _schema_of_sweep(axis), form.description, names_files=True
+            name,
+            None,
+            partial(_functions, axis),
+            _schema_of_sweep(axis.schema),
+            form.description,
+            names_files=True,
         )
     own, inner = axes.get(name), [axis for axis in axes.values() if axis.inside == name]
     names = [axis.name for axis in inner]
@@ -346,13 +347,13 @@ def _key_of_axes(name: str, axes: Mapping[str, Axis]) -> Key:
             raise ValueError(f"write it like {{{', '.join(f'{each}: 0.3' for each in names)}}}")
         return {name: Sweep.parse(own, value, folder)}
 
-    forms = [_schema_of_sweep(own)] if own else []
+    forms = [_schema_of_sweep(own.schema)] if own else []
     if inner:
-        forms.append(keys.mapping(names[:1], **{axis.name: _schema_of_sweep(axis) for axis in inner}))
+        forms.append(keys.mapping(names[:1], **{axis.name: _schema_of_sweep(axis.schema) for axis in inner}))
     description = own.description if own else " ".join(f"{axis.name}: {axis.description}" for axis in inner)
     schema = keys.any_of(*forms) if len(forms) > 1 else forms[0]
     return Key(name, own and own.default, parse, schema, description, names_files=True)
 
 
-def _schema_of_sweep(axis: Axis) -> keys.Schema:
-    return keys.any_of(axis.schema, keys.array(axis.schema), keys.RANGE)
+def _schema_of_sweep(of_one: keys.Schema) -> keys.Schema:
+    return keys.any_of(of_one, keys.array(of_one), keys.RANGE)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,9 @@ from lwlab.config.files.yaml_files import merged, read_file
 from lwlab.config.keys import Key, read_keys, scalars, schema_of
 from lwlab.config.mistakes import ConfigError, each_or_all_mistakes, locate
 from lwlab.config.study import KindKeys, Study, parse_study, study_keys
+from lwlab.config.user_code.processes import USUAL_SECONDS, fresh_processes
 from lwlab.numerics.engines.march import Engine
+from lwlab.numerics.own_code import MOST_UNKNOWNS
 
 Kinds = Mapping[str, KindKeys]
 
@@ -25,12 +28,24 @@ class Limits:
     points: float
     cells: float
     bytes: float
+    unknowns: float
+    seconds: float
 
 
 _LIMITS = [
     Key("points", 1e6, scalars.positive, keys.NUMBER, "Points in one study."),
     Key("cells", 1e8, scalars.positive, keys.NUMBER, "Cells in one grid."),
     Key("bytes", 5e10, scalars.positive, keys.NUMBER, "Bytes that one study stores, before compression."),
+    Key(
+        "unknowns", MOST_UNKNOWNS, scalars.positive, keys.NUMBER, "Values in a state that is judged as it is."
+    ),
+    Key(
+        "seconds",
+        USUAL_SECONDS,
+        scalars.positive,
+        keys.NUMBER,
+        "Seconds that one call of your code may take.",
+    ),
 ]
 
 
@@ -119,10 +134,16 @@ class Config:
         advice = "this key belongs inside a study; indent it under the study's name"
         misplaced = {key.name: advice for key in study_keys(kinds)}
         typed = {key: value for key, value in typed.items() if not key.startswith("x-")}  # They hold anchors.
-        values = read_keys(_top_level_keys(kinds), typed, [], folder, misplaced)
+        limits = _limits({})
+        with suppress(ConfigError):  # It is reported below, with any others.
+            limits = (
+                read_keys(_SHARED[-1:], {"limits": typed.get("limits")}, [], folder, {})["limits"] or limits
+            )
+        with fresh_processes(limits.seconds):
+            values = read_keys(_top_level_keys(kinds), typed, [], folder, misplaced)
         if values["studies"] is None:
             raise ConfigError(f"key 'studies': missing; {_NO_STUDY}")
-        return cls(**values | {"limits": values["limits"] or _limits({})})
+        return cls(**values | {"limits": limits})
 
     @classmethod
     def load(

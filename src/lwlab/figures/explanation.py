@@ -6,13 +6,16 @@ import numpy as np
 from matplotlib.figure import SubFigure
 
 from lwlab.figures import evidence_panels as panels
+from lwlab.figures import own_grid_page
 from lwlab.figures.toolkit import fields, slices
 from lwlab.figures.toolkit.fitting import fitted
 from lwlab.figures.toolkit.page import Page
 from lwlab.figures.toolkit.style import WIDTH, Figures, journal_style
 from lwlab.plan.explaining import Explanation
 from lwlab.plan.points import Points
+from lwlab.stability.driver import ByParts
 from lwlab.stability.evidence import Evidence
+from lwlab.stability.of_grid import GridStability
 
 _MOST_COLUMNS = 4
 
@@ -32,14 +35,29 @@ def finished_page(explanation: Explanation) -> Page:
 
 def _heading(explanation: Explanation) -> str:
     points, i = explanation.points, explanation.index
-    names = [*points.defining_columns(i), *points.study.parameters]
-    sentences = [re.sub(r"\bn\^([\d.]*\d)", r"$n^{\1}$", each) for each in explanation.sentences]
-    return "\n".join([*sentences, ", ".join(slices.equation(name, points.value(name, i)) for name in names)])
+    values = {name: points.value(name, i) for name in (*points.defining_columns(i), *points.study.parameters)}
+    if points.study.step not in values and points.study.form.takes_any_name and points.step_size(i) > 0:
+        values[points.study.step] = points.step_size(i)
+    sentences = [
+        re.sub(r"\bn\^([\d.]*\d)", r"$n^{\1}$", each.replace("$", r"\$")) for each in explanation.sentences
+    ]
+    return "\n".join(
+        [
+            *sentences,
+            ", ".join(
+                slices.equation(name, value, parameters=points.study.parameters)
+                for name, value in values.items()
+            ),
+        ]
+    )
 
 
 def _page(explanation: Explanation) -> Page:
     stability, points = explanation.stability, explanation.points
-    evidence = Evidence(stability, explanation.verdict, points.value("corner", explanation.index))
+    if isinstance(stability, GridStability):
+        return own_grid_page.page(stability, _heading(explanation))
+    assert isinstance(stability, ByParts)
+    evidence = Evidence(stability, explanation.verdict, points.corners(np.array([explanation.index]))[0])
     sides, mode_rows = stability.half_planes, -(-len(evidence.mode) // _MOST_COLUMNS)
     heights = [each for each in (2.4, 2.15 * mode_rows, 2.0 * bool(sides)) if each]
     figure = Page(figsize=(WIDTH, 0.5 + sum(heights)), layout="constrained")

@@ -37,6 +37,11 @@ def reads(settings: Mapping[str, Any]) -> frozenset[str]:
 
 def check(points: Points) -> None:
     study = points.study
+    if study.has_state:
+        fix = "give a function that takes its arrays, with 'grid', 'fields' and 'solution'"
+        raise KeyMistake(
+            "kind", f"an order needs several grids, and a state has one; {fix}, or use another kind of study"
+        )
     if study.solution:
         _check_solution(points)
     elif "velocity" in study.unused_axes or len(study.all_fields) > 1:
@@ -60,7 +65,9 @@ def _check_solution(points: Points) -> None:
     if not any(each.any() for each in fields):
         raise KeyMistake("solution", "it is all zeros at t = 0; give one that is not")
     admitted, largest = operator.arrays(operator.state(fields)), max(abs(each).max() for each in fields)
-    lost = max(abs(given - kept).max() for given, kept in zip(fields, admitted, strict=True))
+    lost = max(
+        abs(given - kept.reshape(given.shape)).max() for given, kept in zip(fields, admitted, strict=True)
+    )
     if lost > 1e-9 * largest or points.method(0).has_sources:
         taken_off = "lwlab takes sources and boundary values off, and this problem has some"
         points.warnings["solution"] = f"{taken_off}; errors are right only for a solution without them"
@@ -102,7 +109,8 @@ def compute(work: Work) -> Iterator[Result]:
             for run, histories in march_group(
                 work, group[part], [operators[i] for i in part], keep_last=True
             ):
-                errors = error_norms(run.field(steps), exact, grid.cell_area)
+                computed, expected = map(operators[0].in_users_units, (run.field(steps), exact))
+                errors = error_norms(computed, expected, grid.cell_area)
                 sizes = errors["linf_error"], abs(exact).max(), run.unscale(run.scaled_linf)[0]
                 note = why_no_order(*sizes, steps + sum(grid.shape))
                 yield errors | {"note": note} | next(verdicts) | histories

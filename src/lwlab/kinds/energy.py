@@ -82,7 +82,7 @@ def compute(work: Work) -> Iterator[Result]:
         if work.study.budget:
             steps = evenly_spaced(work.points.value("steps", i), work.study.budget)
             result["budget_step"] = np.array(steps)
-            operator = work.points.operator(i)
+            operator = method.operator(work.points.grid(i).shape)
             result |= energy_budget(
                 method, operator.cells, initial_state(work.points, i, operator), steps, work.engine
             )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from lwlab.compute.marching import RUN_DIMENSIONS, march_group
 from lwlab.compute.predictions import GROWTH_DETAILS, VERDICT_DETAILS, predictions
 from lwlab.config.mistakes import KeyMistake
 from lwlab.config.study import RUN_KEYS
+from lwlab.numerics.operator import StencilOperator
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Points
@@ -43,6 +45,8 @@ def check(points: Points) -> None:
 
 
 def seconds(work: Work) -> np.ndarray:
+    if work.study.all_fields:
+        return work.points.verdict_seconds(work) + costs.marching_seconds(work)
     is_proved = (work.column("scheme") == "lax-wendroff") & (work.column("extrapolation") == 1)
     is_proved &= work.study.values("corner") == (1.0,) and not work.study.corner_weights
     is_proved &= (work.column("integrator") == "euler") & (work.column("inflow") == "zero")
@@ -62,7 +66,10 @@ def compute(work: Work) -> Iterator[Result]:
         runs = march_group(work, group, operators)
         grid = work.points.grid(group[0])
         for operator, (run, stored), verdict in zip(operators, runs, verdicts, strict=True):
-            growth = summarize(stored["log10_l2"], stored["log10_linf"], is_system=operator.step.fields > 1)
+            is_system = len(operator.named_shapes) > 1 or not isinstance(operator, StencilOperator)
+            growth = summarize(stored["log10_l2"], stored["log10_linf"], is_system)
+            if run.steps < work.points.value("steps", group[0]):  # The run itself has blown up.
+                growth = replace(growth, observed="growing")
             is_in_question = verdict and disagrees(growth.observed, verdict["predicted"])
             if is_in_question and math.isnan(verdict["box_growth_factor"]):
                 of_noise = stored["log10_l2"] if work.study.initial.shape == "noise" else None
@@ -85,8 +92,8 @@ def disagreements(cube: xr.Dataset) -> pd.DataFrame:
 
     shown = ["steps", "observed", "predicted", "growth_factor", "predicted_growth_factor"]
     chosen = np.flatnonzero(disagrees(cube.observed.values, cube.predicted.values))
-    rows = frame(cube, shown, ["unstable_at", "instability", "box_growth_factor"], chosen)
-    causes = list(map(cause, rows.predicted, rows.box_growth_factor))
+    rows = frame(cube, shown, ["unstable_at", "instability", "box_growth_factor", "basis"], chosen)
+    causes = list(map(cause, rows.predicted, rows.box_growth_factor, rows.basis, rows.instability))
     rows.insert(rows.columns.get_loc(shown[-1]) + 1, "cause", causes)
     return rows
 
@@ -95,7 +102,9 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
     from lwlab.figures.studies import boundaries, growth, paper, snapshots
 
     yield from growth.growth_maps(
-        cube, boundaries.overlay(points), is_system=len(points.study.all_fields) > 1
+        cube,
+        boundaries.overlay(points),
+        is_system=len(points.study.all_fields) > 1 or bool(points.study.found.seconds_a_step),
     )
     yield from growth.histories(cube)
     if points.study.paper_figures:

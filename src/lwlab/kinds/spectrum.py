@@ -38,9 +38,11 @@ def reads(settings: Mapping[str, Any]) -> frozenset[str]:
 
 
 def seconds(work: Work) -> np.ndarray:
+    if not work.points.shares_corner:
+        return work.points.verdict_seconds(work)
     intervals = (work.column("geometry") == "quarter") * (0.025 + costs.response_seconds(work))
     minima = (work.column("geometry") != "periodic") * 0.01
-    of_corners = work.points.shares_corner * (intervals + minima) * costs.most_weights(work) / 9
+    of_corners = (intervals + minima) * costs.most_weights(work) / 9
     return costs.leads_group(work) * (work.points.verdict_seconds(work) + of_corners)
 
 
@@ -50,7 +52,7 @@ def stored_bytes(points: Points) -> int:
 
 def compute(work: Work) -> Iterator[Result]:
     for group in work.groups:
-        yield from spectra(work.points.stability(group[0]), work.points.column("corner", group).tolist())
+        yield from spectra(work.points.stability(group[0]), work.points.corners(group))
 
 
 def table(cube: xr.Dataset) -> pd.DataFrame:
@@ -66,6 +68,7 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
     overlay = boundaries.overlay(points)
     yield from spectrum.verdicts(cube, overlay)
     yield from spectrum.away_from_corner(cube, overlay)
+    yield from spectrum.growth_on_own_grid(cube)
     yield from spectrum.intervals(cube)
     if isinstance(points, WeightsPoints):
         yield from corner_modes.corner_modes(cube, points)

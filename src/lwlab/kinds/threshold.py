@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lwlab.config.mistakes import KeyMistake
 from lwlab.plan.forms import points_of
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Columns, Points
-from lwlab.plan.searching import Searching
-from lwlab.plan.step_sizes import first_samples
+from lwlab.plan.searching import Sampler, Searching
+from lwlab.plan.step_sizes import around, first_samples, hopeless_step, outward_samples, smallest_step
+from lwlab.stability.onset import Onset
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
     from lwlab.figures.toolkit.style import Figures
-    from lwlab.stability.windows import Judge
+
 
 _COLUMNS = ["low", "high", "error", "below", "above"]
+_LATER = ["blow_up", "blow_up_at", "basis"]
 _BISECTIONS = 20
 
 
@@ -47,19 +51,32 @@ def stored_bytes(points: Points) -> int:
     return 200 + 150 * _most_windows(points)
 
 
-def _samples(points: Points, i: int) -> Callable[[Judge], Sequence[float]]:
-    """The first samples at that point: the study's own, unless it is to find the range of `cfl` by itself."""
+def _plan(points: Points, i: int) -> tuple[Sampler, tuple[float, float, float]]:
+    """Return how to choose the first samples at a point, and the start and the ends of the search for a blow-up."""
     study = points.study
-    if study.finds_range and study.solve_for == "cfl":
-        return partial(first_samples, points.method(i), study.samples)
-    return lambda _: study.samples
+    if study.finds_range and not math.isnan(start := points.search_start(i)):
+        if start <= 0:
+            raise KeyMistake(
+                "solve_for", f"{study.solve_for} is {start:g} in the code; give it the range to search"
+            )
+        return partial(outward_samples, start), (start, *around(start))
+    if study.finds_range and study.solve_for == study.step:
+        method = points.method(i)
+        ends = smallest_step(method), hopeless_step(method)
+        return partial(first_samples, method, study.samples), (0.2 * method.step_scale, *ends)
+    return lambda _: study.samples, (study.samples[0], study.samples[0], study.samples[-1])
 
 
 def compute(work: Work) -> Iterator[Result]:
-    searching, points = Searching(work.points), work.points
+    points, study, judgings = work.points, work.study, Searching.judgings_of(work.points)
     for i in work.indices:
-        windows = searching.windows(points.values_at(i), work.study.solve_for, _samples(points, i))
-        windows = windows[: _most_windows(points)]
+        search, (sampler, reach) = (
+            Searching(points, points.values_at(i), study.solve_for, judgings),
+            _plan(points, i),
+        )
+        windows = search.windows(sampler)[: _most_windows(points)]
+        is_a_step = study.solve_for == study.step and reach[0] > 0
+        onset = search.onset(windows, *reach) if is_a_step else Onset()
         yield {
             "windows": float(len(windows)),
             "low": np.array([each.low.value for each in windows], float),
@@ -67,6 +84,9 @@ def compute(work: Work) -> Iterator[Result]:
             "error": np.array([max(each.low.error, each.high.error) for each in windows], float),
             "below": np.array([each.low.beyond for each in windows], "U15"),
             "above": np.array([each.high.beyond for each in windows], "U15"),
+            "blow_up": onset.value,
+            "blow_up_at": onset.place,
+            "basis": search.basis,
         }
 
 
@@ -78,9 +98,12 @@ def table(cube: xr.Dataset) -> pd.DataFrame:
     """One row for each window, or one for a point that has none."""
     from lwlab.tables.frames import frame
 
-    rows = frame(cube.isel(window=slice(max(1, int(cube.windows.max())))), _COLUMNS, later=["window"])
+    rows = frame(
+        cube.isel(window=slice(max(1, int(cube.windows.max())))), _COLUMNS, later=["window", *_LATER]
+    )
     rows = rows[(rows.window == 0) | rows.low.notna()].drop(columns="window").reset_index(drop=True)
-    return rows.assign(solve_for=cube.attrs["solve_for"])
+    rows.insert(len(rows.columns) - len(_LATER), "solve_for", cube.attrs["solve_for"])
+    return rows
 
 
 def latex(cube: xr.Dataset) -> str:
@@ -101,7 +124,7 @@ KIND = Kind(
     seconds=seconds,
     stored_bytes=stored_bytes,
     compute=compute,
-    columns=[*_COLUMNS, "windows", "solve_for"],
+    columns=[*_COLUMNS, "windows", "solve_for", *_LATER],
     dimensions=dict.fromkeys(_COLUMNS, ("window",)),
     labels=labels,
     table=table,

@@ -9,6 +9,9 @@ import numpy as np
 
 from lwlab.analysis.powers.sampling import SMALL_GRID
 from lwlab.compute.states import as_stored
+from lwlab.config.mistakes import KeyMistake
+from lwlab.numerics.operator import Operator
+from lwlab.numerics.own_grid.operators import LinearOperator, TwinOperator
 from lwlab.plan import costs
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Points
@@ -30,6 +33,24 @@ _LATER = ["spectral_radius_known"]
 
 def reads(settings: Mapping[str, Any]) -> frozenset[str]:
     return frozenset({"steps", "final_time", "history_every"})
+
+
+def check(points: Points) -> None:
+    for i in (0, points.size - 1) if points.study.found.seconds_a_step else ():
+        _operator(points, i)
+
+
+def _operator(points: Points, i: int) -> Operator:
+    operator, other = points.operator(i), "use a growth study, which follows one error"
+    if isinstance(operator, TwinOperator):
+        raise KeyMistake(
+            "kind", f"a worst case is the norm of a matrix, and this step {operator.why}; {other}"
+        )
+    if isinstance(operator, LinearOperator) and operator.matrix is None:
+        raise KeyMistake(
+            "kind", f"a worst case needs the step's matrix, and this one is too large to read; {other}"
+        )
+    return operator
 
 
 def _unknowns(work: Work) -> np.ndarray:
@@ -62,7 +83,7 @@ def compute(work: Work) -> Iterator[Result]:
     from lwlab.analysis.powers.worst_case import worst_case
 
     for i in work.indices:
-        operator = work.points.operator(i)
+        operator = _operator(work.points, i)
         result = worst_case(operator, work.points.value("steps", i))
         yield result | {name: as_stored(work.points, operator, result[name]) for name in _DATA}
 
@@ -84,6 +105,7 @@ def figures(cube: xr.Dataset, points: Points) -> Figures:
 KIND = Kind(
     name="worst_case",
     reads=reads,
+    check=check,
     seconds=seconds,
     memory=memory,
     stored_bytes=stored_bytes,

@@ -20,7 +20,11 @@ class Method(Protocol):
 
     @property
     def step_scale(self) -> float:
-        """The power of ten near which `cfl` has its limit."""
+        """The power of ten near which the step size has its limit."""
+
+    @property
+    def has_stencil(self) -> bool:
+        """False if there is no `step`, so that the method is judged on its own grid."""
 
     @property
     def cfl_bound(self) -> float:

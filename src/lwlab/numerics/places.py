@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Self
 
-_KINDS = "plane", "side", "corner", "box"
+_KINDS = "plane", "side", "corner", "box", "grid"
 
 
 class Place(str):
@@ -51,4 +51,4 @@ class Place(str):
         return str(self)
 
 
-PLANE, BOX = Place("plane"), Place("box")
+PLANE, BOX, GRID = Place("plane"), Place("box"), Place("grid")

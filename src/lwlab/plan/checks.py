@@ -12,7 +12,9 @@ from lwlab.config.top_level import Limits
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.initial import Gaussian, Intervals, Profile
 from lwlab.plan.costs import stored_bytes
+from lwlab.plan.fingerprints import with_fingerprints
 from lwlab.plan.forms import points_of
+from lwlab.plan.forms.code_checks import reading
 from lwlab.plan.kind import kind_of
 from lwlab.plan.parameter_checks import check_parameters
 from lwlab.plan.points import Points
@@ -20,17 +22,26 @@ from lwlab.plan.points import Points
 _SAMPLED_CELLS = 256
 
 
-def checked_points(name: str | None, study: Study, limits: Limits) -> Points:
-    """The points of a study that can be run."""
+def checked_points(name: str | None, study: Study, limits: Limits, is_stored: bool = False) -> Points:
+    """The points of a study that can be run.
+
+    If it `is_stored`, they get what shows a change in the user's code.
+    """
     try:
         _check_extent(study.with_samples(), limits)
-        points = points_of(study)
+        points = points_of(study := replace(study, most_unknowns=limits.unknowns))
         _check_steps_and_storage(points, limits)
         check_parameters(study)
         points = points.checked()
-        kind_of(study).check(points)
-        for nx, ny in study.values("grid") if "initial" in study.reads and not study.solution else ():
-            _check_initial(study, Grid(nx, ny, *study.domain))
+        with reading(points, 0):
+            kind_of(study).check(points)
+        if study.has_state:
+            _check_runs_of_a_state(points, limits)
+        elif "initial" in study.reads and not study.solution:
+            for nx, ny in study.values("grid"):
+                _check_initial(study, Grid(nx, ny, *study.domain))
+        with reading(points, 0):
+            points = with_fingerprints(points) if is_stored else points
     except KeyMistake as mistake:
         raise mistake.in_study(name) from mistake.__cause__
     return points
@@ -48,14 +59,16 @@ def _check_extent(study: Study, limits: Limits) -> None:
         raise _past(
             max(sizes, key=sizes.__getitem__), f"the study has {count:,} points", "points", limits.points
         )
-    nx, ny = study.values("grid")[-1]
-    if study.marches and nx * ny > limits.cells:
+    nx, ny = (1, 1) if study.has_state else study.values("grid")[-1]
+    if (study.marches or study.all_fields) and nx * ny > limits.cells:
         raise _past("grid", f"{nx}x{ny} has {nx * ny:,} cells", "cells", limits.cells)
 
 
 def _check_steps_and_storage(points: Points, limits: Limits) -> None:
     study = points.study
     if study.marches and study.final_time:
+        if study.step not in study.axes and (study.step or study.form.takes_any_name):
+            raise KeyMistake("final_time", "it needs the time step; give 'dt', or 'steps' instead")
         if not points.parameters["dt"].all():
             raise KeyMistake("final_time", "time stands still at alpha = beta = 0; give 'steps' instead")
         if not points.parameters["steps"].all():
@@ -68,6 +81,17 @@ def _check_steps_and_storage(points: Points, limits: Limits) -> None:
         if lean < total:
             amount += f" ({lean:.2g} with 'history_every: 0', which keeps no histories)"
         raise _past(key, amount, "bytes", limits.bytes)
+
+
+def _check_runs_of_a_state(points: Points, limits: Limits) -> None:
+    study = points.study
+    _check_steps_and_storage(points, limits)  # The size of the state is known by now.
+    if "initial" in study.reads and study.initial.shape != "noise":
+        raise KeyMistake(
+            "initial", "a run of a state follows an error, which starts as noise; give noise, or leave it out"
+        )
+    if study.snapshots and max(map(len, study.found.shapes.values())) > 3:
+        raise KeyMistake("snapshots", "a field has more than three axes, and cannot be stored; give 0")
 
 
 def _check_initial(study: Study, grid: Grid) -> None:

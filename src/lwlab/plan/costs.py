@@ -24,6 +24,8 @@ BOX_SECONDS = 0.4
 BASE_MB = 700
 """A job's whole process tree before it computes: up to two Snakemakes, and a Python that is compiling."""
 _SECONDS_PER_POINT, _SECONDS_PER_GROUP = 3e-4, 7e-4
+_STATES_AS_IT_IS = 50
+"""Judging a step on its own grid holds about so many states, with those of the user's own process."""
 _WORKING_BYTES = 5000
 """What a point's scalars take while a job gathers them; words take four bytes a letter."""
 _SECONDS_PER_UPDATE = {"numba": 1 / 1.6e9, "numpy": 1 / 2e7}
@@ -45,7 +47,10 @@ def memory_mb(work: Work) -> int:
     results = (
         1.5 * work.indices.size * stored_bytes(work.points) + work.indices.size * _WORKING_BYTES + histories
     )
-    return BASE_MB + math.ceil((kind_of(work.study).memory(work) + results) / 1e6)
+    as_it_is = field_bytes(work, _STATES_AS_IT_IS) * (
+        work.study.has_state or bool(work.study.found.seconds_a_step)
+    )
+    return BASE_MB + math.ceil((max(kind_of(work.study).memory(work), as_it_is) + results) / 1e6)
 
 
 def point_bytes(points: Points) -> int:
@@ -62,7 +67,7 @@ def aggregation_seconds(points: Points) -> float:
     )
     snapshots = 0.5 * min(points.size, 12) * bool(points.study.snapshots)
     seconds = 5 + points.size * (6e-5 + stored_bytes(points) / 2e8) + snapshots
-    if len(sizes) > 1 and kind_of(points.study).draws_exact_lines:
+    if len(sizes) > 1 and kind_of(points.study).draws_exact_lines and points.has_exact_lines:
         some = Work(points, np.unique(np.linspace(0, points.size - 1, 50).astype(int)), "numba")
         seconds += math.prod(size for _, size in sizes[:-2]) * (
             0.3 + (60 if points.has_slow_verdicts else 150) * points.verdict_seconds(some).mean()
@@ -83,6 +88,8 @@ def largest_grid(work: Work) -> int:
 
 def _padded_cells(work: Work) -> np.ndarray:
     """The compiled engine's shortest row takes the room and the time of eight cells."""
+    if work.study.has_state:
+        return work.points.cells(work.indices)
     return work.column("nx") * np.maximum(work.column("ny"), 8)
 
 
@@ -100,14 +107,16 @@ def most_weights(work: Work) -> int:
 
 def run_bytes(points: Points, states: int | None = None) -> int:
     """Estimate the padded results of one run, which keeps so many `states`, or else its snapshots."""
-    nx, ny, steps = (int(points.parameters[name].max()) for name in ("nx", "ny", "steps"))
+    cells, steps = points.cells(np.arange(points.size)).max(), int(points.parameters["steps"].max())
     states = (points.study.snapshots if states is None else states) * max(1, len(points.study.all_fields))
-    return 400 + 32 * len(points.study.kept_steps(steps)) + 8 * nx * ny * states
+    return 400 + 32 * len(points.study.kept_steps(steps)) + 8 * int(cells) * states
 
 
 def per_method(work: Work, measure: Callable[[Step], float]) -> Array:
-    """Give each point the `measure` of the study's first step that has its scheme and integrator."""
+    """Give each point the `measure` of the study's first step that has its scheme and integrator, or 1."""
     points = work.points
+    if points.study.has_state or points.study.found.seconds_a_step:  # Reading it again would be costly.
+        return np.ones(work.indices.size)
     schemes, integrators = (len(points.study.values(axis)) for axis in ("scheme", "integrator"))
     pairs = points.along("scheme", np.arange(schemes) * integrators) + points.along(
         "integrator", np.arange(integrators)
@@ -148,6 +157,8 @@ def response_seconds(work: Work) -> Array:
 
 def marching_seconds(work: Work, share: Array | float = 1.0) -> Array:
     """The time of runs that each update a `share` of their grid."""
+    if seconds := work.study.found.seconds_a_step:
+        return seconds * work.column("steps")
     updates = share * _padded_cells(work) * per_method(work, partial(_update_cost, work.engine))
     return work.column("steps") * (
         updates * _SECONDS_PER_UPDATE[work.engine] + _SECONDS_PER_STEP[work.engine]

@@ -1,14 +1,17 @@
-"""What there is to say about one point: its verdict, and whether a smaller step would cure it."""
+"""What there is to say about one point: its verdict, how much that matters, and what step would cure it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from lwlab.plan.points import Points
 from lwlab.plan.searching import Searching
-from lwlab.plan.step_sizes import hopeless_step, smallest_step
-from lwlab.stability.driver import Analysis
-from lwlab.stability.summary import Verdict
-from lwlab.stability.windows import Judge
+from lwlab.plan.step_sizes import around, hopeless_step, smallest_step, to_a_stable_one, until
+from lwlab.stability.analysis import Analysis
+from lwlab.stability.findings import fold
+from lwlab.stability.onset import FAST, PRECISION, Onset
+from lwlab.stability.summary import Verdict, place_in_words
+from lwlab.stability.windows import Judge, Window
 
 _SHARES = 0.9, 0.75, 0.6, 0.45, 0.3, 0.2, 0.1, 0.03, 0.01
 """The smaller steps that are tried, in this order."""
@@ -29,32 +32,93 @@ class Explanation:
 
     @cached_property
     def sentences(self) -> list[str]:
-        study = self.points.study
-        has_step = "cfl" in study.axes and "cfl" not in study.unused_axes
-        if self.verdict.predicted != "unstable" or not has_step:
+        if self.verdict.predicted != "unstable":
             return [self.verdict.sentence]
-        return [self.verdict.sentence, self._cure()]
+        has_step = not math.isnan(self._step)
+        return list(
+            filter(None, [self.verdict.sentence, self._proportion(), self._cure() if has_step else ""])
+        )
+
+    @cached_property
+    def _step(self) -> float:
+        return self.points.step_size(self.index)
+
+    @cached_property
+    def _search(self) -> Searching:
+        return Searching(self.points, self.points.values_at(self.index), self.points.study.step)
+
+    @cached_property
+    def _start(self) -> float:
+        return self.points.search_start(self.index)
+
+    @property
+    def _goes_outward(self) -> bool:
+        return not math.isnan(self._start)
+
+    @cached_property
+    def _windows(self) -> list[Window]:
+        """The stable window nearest to the step in question, if one is found."""
+
+        def samples(judge: Judge) -> list[float]:
+
+            if self._goes_outward:
+                return sorted({self._step, *to_a_stable_one(self._start, judge)})
+            method = self.stability.method
+            start = min(self._step, hopeless_step(method) / _SHARES[0])
+            smaller = [
+                share * start for share in _SHARES if share * start >= smallest_step(method) or share >= 0.1
+            ]
+            return sorted([*until("stable", smaller, judge), self._step])
+
+        self._search.know(self._step, self.stability)
+        return self._search.windows(samples)
+
+    @property
+    def limit(self) -> float:
+        """The stable step size nearest to the one in question, or NaN."""
+        if self.verdict.predicted != "unstable" or math.isnan(self._step) or not self._windows:
+            return math.nan
+        window = self._windows[-1]
+        return window.high.value if window.high.value < self._step else window.low.value
+
+    @property
+    def _is_slow(self) -> bool:
+        return (
+            self.verdict.instability in ("algebraic", "exponential") and self.verdict.growth_factor < 1 + FAST
+        )
+
+    @cached_property
+    def onset(self) -> Onset:
+        """The step size from which a fast mode sets in, with its place."""
+        if self.verdict.predicted != "unstable" or math.isnan(self._step):
+            return Onset()
+        lowest, highest = (
+            around(self._start)
+            if self._goes_outward
+            else (smallest_step(method := self.stability.method), hopeless_step(method))
+        )
+        return self._search.onset(self._windows, min(self._step, highest), lowest, highest)
+
+    def _proportion(self) -> str:
+        """Say what slow growth comes to, and from what step the method really blows up."""
+        verdict, words = self.verdict, []
+        if self._is_slow and verdict.basis != "run":
+            log = 1000 * math.log(verdict.growth_factor)
+            if verdict.instability == "algebraic":
+                size = f"at most about {fold(verdict.growth_order * math.log(1000))}"
+            else:
+                size = fold(log) if log > 0.5 else f"by {100 * math.expm1(log):.2g}%"
+            words.append(f"That is slow: in a thousand steps an error grows {size}.")
+        value, place = self.onset
+        if value > 0 and not abs(value - self.limit) < PRECISION * value:
+            words.append(f"It blows up from {self.points.study.step} {value:.3g}, {place_in_words(place)}.")
+        return " ".join(words)
 
     def _cure(self) -> str:
-        values = self.points.values_at(self.index)
-        cfl, method = values["cfl"], self.stability.method
-        start = min(cfl, hopeless_step(method) / _SHARES[0])
-        smaller = [
-            share * start for share in _SHARES if share * start >= smallest_step(method) or share >= 0.1
-        ]
-        verdicts: dict[float, str] = {}
-
-        def down_to_a_stable_one(judge: Judge) -> list[float]:
-            verdicts.clear()
-            for value in smaller:
-                verdicts[value] = judge(value)[0]
-                if verdicts[value] == "stable":
-                    break
-            return sorted([*verdicts, cfl])
-
-        windows = Searching(self.points).windows(values, "cfl", down_to_a_stable_one)
-        if windows:
-            return f"A smaller step cures it: the limit is cfl {windows[-1].high.value:.5g}."
-        if "undecided" in verdicts.values():
-            return f"No smaller step is shown to cure it, down to cfl {smaller[-1]:.2g}."
-        return f"No smaller step cures it, down to cfl {smaller[-1]:.2g}."
+        name, digits = self.points.study.step, 5 if self.stability.precision < 1e-4 else 3
+        if self.limit > self._step:
+            return f"A larger {name} cures it: the limit is {name} {self.limit:.{digits}g}."
+        if self._windows:
+            return f"A smaller step cures it: the limit is {name} {self.limit:.{digits}g}."
+        cures = "is shown to cure" if self._search.has_doubts else "cures"
+        return f"No smaller step {cures} it, down to {name} {self._search.samples[0]:.2g}."

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from lwlab.plan.points import Points
-from lwlab.stability.driver import Analysis
+from lwlab.stability.analysis import Analysis
 from lwlab.stability.findings import Predicted
 from lwlab.stability.memo import StepMemo
 
@@ -21,8 +21,12 @@ class Judging:
     def _analyse(self, values: tuple[tuple[str, Any], ...]) -> Analysis:
         return self._points.at(dict(values)).stability(0, self._effort, self._is_thorough)
 
+    def analysis(self, values: Mapping[str, Any]) -> Analysis:
+        return self._stability_at(
+            tuple((dict(values, corner=1.0) if self._points.shares_corner else values).items())
+        )
+
     def __call__(self, values: Mapping[str, Any]) -> tuple[Predicted, str]:
         """Return `predicted` and `unstable_at`. A shared `corner` of None leaves out the outflow corner."""
-        shared, corner = dict(values, corner=1.0) if self._points.shares_corner else values, values["corner"]
-        stability = self._stability_at(tuple((name, shared[name]) for name in self._points.study.axes))
+        stability, corner = self.analysis(values), values["corner"] if self._points.shares_corner else None
         return self._memo(stability.identity, corner, lambda: stability.first_failure(corner))

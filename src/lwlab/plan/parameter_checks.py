@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from lwlab.config.keys.functions import NamedFunction
 from lwlab.config.mistakes import KeyMistake, suggest
-from lwlab.config.study import Study
-from lwlab.numerics.code.calling import COURANT_NUMBERS, FROM_THE_STUDY
+from lwlab.config.study import Study, study_keys
+from lwlab.numerics.code.calling import FROM_THE_STUDY
 from lwlab.numerics.weights import roles
 from lwlab.numerics.weights.discretization import ROLES
 from lwlab.plan.kind import kind_of
@@ -15,7 +15,12 @@ _INNER_NAMES = {"dt", "steps", "step", "field", "x", "y", "point", "numbers", "w
 
 
 def _functions(study: Study) -> Iterator[tuple[str, NamedFunction]]:
-    return ((key, each) for key in ROLES if key in study.axes for each in study.values(key))
+    return (
+        (key, each)
+        for key in ROLES
+        if key in study.axes and key not in study.parameters
+        for each in study.values(key)
+    )
 
 
 def _role(study: Study, key: str) -> roles.Role:
@@ -27,27 +32,65 @@ def has_own_functions(study: Study) -> bool:
 
 
 def check_parameters(study: Study) -> None:
-    kind, taken = kind_of(study), {}
+    _check_names(study)
+    functions = [(key, _role(study, key), each) for key, each in _functions(study)]
+    functions += [("state", roles.CODE, study.state.function)] if study.state and study.state.function else []
+    for key, role, each in functions:
+        words = [name for name in study.parameters if study.axes[name].axis.scale == "discrete"]
+        for name in role.parameters(each.function).keys() & words if each.is_built_in else ():
+            raise KeyMistake("parameters", f"for {name!r}, {each.name} takes no word; give a number, like 0.5")
+        for name in _lacking(study, key, role, each):
+            added = "dt: ..." if name == "dt" else f"parameters: {{{name}: ...}}"
+            key = study.form.key if key == "scheme" else key
+            raise KeyMistake(
+                key, f"{each.name} needs a value for {name!r}; add '{added}', or give the argument a default"
+            )
+
+    if study.form.takes_any_name:
+        takers = study.form.own_names(study)
+        accepted = {*takers, *(f"{name}_" for name in takers)}
+    elif any(role.taken(each.function, {"": 0}) for _, role, each in functions):
+        return
+    else:
+        takers = [name for _, role, each in functions for name in role.parameters(each.function)]
+        accepted = {*takers, *(["dt"] if study.form.key == "rhs" else [])}
+    for name in dict.fromkeys([*study.parameters, study.step]):
+        if name not in accepted and (name in study.parameters or name not in ("", "cfl")):
+            raise _not_taken(study, name, takers)
+
+
+def _check_names(study: Study) -> None:
+    kind = kind_of(study)
     reserved = {*LEADING_COLUMNS, *_INNER_NAMES, *kind.columns, *kind.dimensions}.union(
         *kind.dimensions.values()
     )
-    for key, each in _functions(study):
-        role = _role(study, key)
-        for name, is_needed in role.parameters(each.function).items():
-            is_a_field = role is roles.CODE and (study.fields is None or name in study.fields)
-            is_given = name in study.parameters or (role is roles.CODE and name in FROM_THE_STUDY)
-            is_positional = (
-                role is roles.CODE and not set(study.fields or ()) <= role.parameters(each.function).keys()
-            )
-            taken[name] = each
-            if is_needed and not (is_a_field or is_given or is_positional):
-                fix = f"add 'parameters: {{{name}: ...}}', or give the argument a default"
-                raise KeyMistake(key, f"{each.name} needs a value for {name!r}; {fix}")
-    for name in study.parameters:
-        if name in reserved - set(COURANT_NUMBERS):
-            raise KeyMistake("parameters", f"{name!r} is the name of a column or a dimension; rename it")
-        if not any(_role(study, key).taken(each.function, {name: 0.0}) for key, each in _functions(study)):
-            hint = suggest(name, taken) if taken else "remove it, or add the argument to your function"
-            raise KeyMistake(
-                "parameters", f"no scheme, rule, integrator or own code of this study takes {name!r}; {hint}"
-            )
+    reserved |= set(study.space_dimensions) | ({"z"} if study.has_state else set())
+    for name in reserved.intersection(study.parameters) - set(study.form.free_names(study)):
+        fix = (
+            f"write {name + '_'!r}, which sets the program's {name!r}"
+            if study.form.takes_any_name
+            else "rename it"
+        )
+        raise KeyMistake("parameters", f"{name!r} is the name of a column or a dimension; {fix}")
+
+
+def _lacking(study: Study, key: str, role: roles.Role, named: NamedFunction) -> list[str]:
+    """List the arguments that a function needs and does not get. Those of a step may be its arrays."""
+    arguments = role.parameters(named.function)
+    needed = [name for name, is_needed in arguments.items() if is_needed and name not in study.parameters]
+    if key != "scheme" or role is not roles.CODE:
+        return needed
+    if study.fields is None or not set(study.fields) <= arguments.keys():
+        return [name for name in needed if name == study.step != "cfl"]
+    return [name for name in needed if name not in (*study.fields, *FROM_THE_STUDY)]
+
+
+def _not_taken(study: Study, name: str, takers: list[str]) -> KeyMistake:
+    key = "dt" if name == "dt" else "parameters" if name in study.parameters else "solve_for"
+    close = suggest(name, [*takers, *(each.name for each in study_keys({study.kind.name: study.kind}))])
+    if study.form.takes_any_name:
+        hint = close if close.endswith("?") else f"it assigns {', '.join(takers) or 'no numbers'}"
+        return KeyMistake(key, f"the program never assigns {name!r}; {hint}")
+    hint = suggest(name, takers) if takers else "remove it, or add the argument to your function"
+    fault = f"no scheme, rule, integrator or own code of this study takes {name!r}"
+    return KeyMistake(key, f"{fault}; {close if close.endswith('?') else hint}")

@@ -26,7 +26,7 @@ def shared_settings(study: Study) -> dict[str, Any]:
         settings["unstable_if"] = sorted(study.unstable_if)
     if study.solution:
         settings["solution"] = study.solution.identity()
-    if study.marches:
+    if "steps" in study.reads:
         length = {"final_time": study.final_time} if study.final_time else {"steps": study.steps}
         settings |= length
     if "initial" in study.reads:
@@ -46,6 +46,8 @@ def point_keys(points: Points, salt: str, indices: np.ndarray) -> np.ndarray:
     keys = np.full(indices.size, _hash([salt, shared_settings(study), list(study.axes)]), "<u8")
     for name, sweep in study.axes.items():
         keys = _scramble(keys ^ points.pick(points.along(name, _value_hashes(sweep)), indices))
+    if (fingerprints := study.found.fingerprints) is not None:
+        keys = _scramble(keys ^ fingerprints[points.group_of(indices) if fingerprints.size > 1 else 0])
     return keys
 
 

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from lwlab.config.keys.axes import axis_named
 from lwlab.config.keys.functions import NamedFunction
 from lwlab.config.keys.sweeps import Sweep
 from lwlab.config.study import Study
 from lwlab.numerics.grid import Grid
 from lwlab.numerics.method import Method
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import Operator, StencilOperator
 from lwlab.numerics.stencils import Array
-from lwlab.stability.driver import Analysis
+from lwlab.stability.analysis import Analysis
 
 if TYPE_CHECKING:
     from lwlab.plan.kind import Work
@@ -67,12 +68,15 @@ class Points(ABC):
     @cached_property
     def parameters(self) -> Columns:
         """Each parameter as an array that broadcasts to the cube, of length 1 where it does not vary."""
-        nx, ny = self._components("grid")
-        flow = self._flow(dx=self.study.domain[0] / nx, dy=self.study.domain[1] / ny)
+        nx, ny = self._cell_counts()
+        flow = self._flow(*self._cell_sizes())
         dt = flow.pop("dt")
+        if self.study.step != "cfl" and self.study.step in self.study.parameters:
+            dt = self.along(self.study.step)
         given = {name: self.along(name) for name in self.study.axes if name not in ("grid", "velocity")}
         named = {name: given[name] for name in self.study.parameters}
-        known = given | self._boundary_columns() | flow | {"nx": nx, "ny": ny} | named
+        without_axes = {"corner": self._constant(np.nan), "integrator": self._constant("euler")}
+        known = without_axes | given | self._boundary_columns() | flow | {"nx": nx, "ny": ny} | named
         time = {"dt": dt, "steps": self._steps(dt)} if self.study.marches else {}
         return {name: known[name] for name in LEADING_COLUMNS} | time | known
 
@@ -82,11 +86,21 @@ class Points(ABC):
         empty = [name for name in self.study.unused_axes if name in self.parameters]
         if self._lacks_flow:
             empty += [name for name in ("a", "b", "alpha", "beta") if name not in self.study.axes]
+        if not self.study.found.is_one_size:
+            empty += [name for name in ("nx", "ny") if name not in self.study.axes]
         if self.study.solved:
             place = list(self.study.axes).index(self.study.solve_for)
             sampled = self.sampled().parameters
             empty += [name for name, values in sampled.items() if values.shape[place] > 1]
         return self.parameters | dict.fromkeys(empty, self._constant(np.nan))
+
+    @property
+    def has_exact_lines(self) -> bool:
+        """True if maps get the limits of the parts as lines.
+
+        Code without a stencil has none, and a state is slow.
+        """
+        return not (self.study.has_state or self.study.found.seconds_a_step)
 
     def _constant(self, value: Any) -> np.ndarray:
         return np.full([1] * len(self.shape), value)
@@ -95,11 +109,20 @@ class Points(ABC):
     def _lacks_flow(self) -> bool:
         return bool({"velocity", "angle"} & set(self.study.unused_axes))
 
+    def _cell_counts(self) -> list[np.ndarray]:
+        return self._components("grid")
+
+    def _cell_sizes(self) -> tuple[np.ndarray, np.ndarray]:
+        nx, ny = self._cell_counts()
+        return self.study.domain[0] / nx, self.study.domain[1] / ny
+
     def _components(self, axis: str) -> list[np.ndarray]:
         return [self.along(axis, part) for part in zip(*self.study.values(axis), strict=True)]
 
     def _flow(self, dx: np.ndarray, dy: np.ndarray) -> Columns:
         """The velocity, the time step and the Courant numbers, from whichever of them were given."""
+        if self.study.form.takes_any_name:
+            return dict.fromkeys(("a", "b", "cfl", "alpha", "beta", "dt"), self._constant(np.nan))
         if "courant" in self.study.given:
             # Only the direction of the flow is given. Unit speed fixes the time step.
             alpha, beta = self.along("alpha"), self.along("beta")
@@ -122,7 +145,7 @@ class Points(ABC):
         if not self.study.final_time:
             return np.full([1] * dt.ndim, self.study.steps)
         with np.errstate(divide="ignore", over="ignore"):
-            return np.minimum(np.rint(self.study.final_time / dt), 2**53).astype(int)
+            return np.minimum(np.rint(np.nan_to_num(self.study.final_time / dt)), 2**53).astype(int)
 
     def pick(self, values: np.ndarray, indices: np.ndarray | int) -> np.ndarray:
         """The entries at some points of an array that broadcasts to the cube, without expanding it."""
@@ -140,6 +163,14 @@ class Points(ABC):
 
     def cells(self, indices: np.ndarray) -> np.ndarray:
         return self.pick(self.parameters["nx"] * self.parameters["ny"], indices)
+
+    def stored_cells(self, indices: np.ndarray) -> tuple[int, ...]:
+        """Return the cells along each axis of the largest field at any of those points."""
+        extra = np.max([(0, 0), *self.study.all_fields.values()], axis=0)
+        return tuple(
+            int(self.column(name, indices).max() + more)
+            for name, more in zip(("nx", "ny"), extra, strict=True)
+        )
 
     @property
     def group_size(self) -> int:
@@ -165,11 +196,14 @@ class Points(ABC):
         return type(self)(self.study.with_samples())
 
     def at(self, values: Mapping[str, Any]) -> Self:
-        """Return a study of one point, which may lie between these. `values` has one for each axis."""
+        """Return a study of one point, which may lie between these. `values` may add parameters."""
         axes = {name: Sweep(each.axis, (values[name],), False) for name, each in self.study.axes.items()}
-        return type(self)(replace(self.study, axes=axes))
+        study = replace(self.study, axes=axes)
+        for name in values.keys() - axes.keys():
+            study = study.with_axis(Sweep(axis_named(name, [name]), (values[name],), False))
+        return type(self)(study)
 
-    def _arguments(self, i: int) -> tuple[dict[str, Any], dict[str, float]]:
+    def _arguments(self, i: int) -> tuple[dict[str, Any], dict[str, Any]]:
         """Return the arguments that every form of method takes at a point, and the parameters there."""
         study, values = self.study, self.values_at(i)
         arguments: dict[str, Any] = {
@@ -177,26 +211,43 @@ class Points(ABC):
             for name, value in values.items()
             if study.axes[name].axis.is_argument
         }
-        arguments.update(
-            alpha=self.value("alpha", i), beta=self.value("beta", i), dimensions=study.dimensions
-        )
+        if not study.form.takes_any_name:
+            arguments.update(
+                alpha=self.value("alpha", i), beta=self.value("beta", i), dimensions=study.dimensions
+            )
         return arguments, {name: values[name] for name in study.parameters}
 
     def operator(self, i: int) -> Operator:
         return self.method(i).operator(self.grid(i).shape)
 
+    def corners(self, group: np.ndarray) -> list[float]:
+        """List the factors on lwlab's own corner at those points. Own code has no such corner."""
+        return self.column("corner", group).tolist() if self.shares_corner else [1.0] * len(group)
+
     def operators(self, group: np.ndarray) -> list[Operator]:
-        first = self.operator(group[0])
-        return [first, *map(first.with_corner, self.column("corner", group[1:]).tolist())]
+        if not isinstance(first := self.operator(group[0]), StencilOperator):
+            return [first]
+        return [first, *map(first.with_corner, self.corners(group[1:]))]
 
     def extremes(self) -> list[int]:
         """A point for each value of the discrete axes, at both ends of each continuous one but `corner`."""
-        sweeps = list(self.study.axes.values())[:-1]
         places = [
-            sorted({0, size - 1}) if sweep.axis.scale == "continuous" else range(size)
-            for sweep, size in zip(sweeps, self.shape, strict=False)
+            [0]
+            if name == "corner"
+            else sorted({0, size - 1})
+            if sweep.axis.scale == "continuous"
+            else range(size)
+            for (name, sweep), size in zip(self.study.axes.items(), self.shape, strict=True)
         ]
-        return np.ravel_multi_index(np.ix_(*places, [0]), self.shape).ravel().tolist()
+        return np.ravel_multi_index(np.ix_(*places), self.shape).ravel().tolist()
+
+    def step_size(self, i: int) -> float:
+        """Return the step size at a point, or NaN if the method has none."""
+        return self.value("cfl", i) if self.study.step else math.nan
+
+    def search_start(self, i: int) -> float:
+        """Return the value from which a search goes outward, or NaN if it takes the usual samples."""
+        return math.nan
 
     # What each form of method supplies.
 
@@ -206,6 +257,10 @@ class Points(ABC):
     @abstractmethod
     def stability(self, i: int, effort: float = 1.0, is_thorough: bool = True) -> Analysis:
         """Start the analysis of a point. Unless it `is_thorough`, the slow searches are left out."""
+
+    @abstractmethod
+    def fingerprint(self, i: int) -> Any:
+        """Summarise what the user's functions do at a point. Return None if all functions are lwlab's."""
 
     @abstractmethod
     def checked(self) -> "Points":

@@ -1,48 +1,137 @@
 """Stable windows along one axis of a study, with the other axes as they are at one point."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from lwlab.numerics.places import PLANE
+from lwlab.numerics.code.refusals import CallFailed
+from lwlab.numerics.places import GRID, PLANE
 from lwlab.numerics.progress import counted
 from lwlab.plan.judging import Judging
 from lwlab.plan.points import Points
-from lwlab.stability.findings import Predicted
-from lwlab.stability.windows import Judge, Window, confirmed, stable_windows
+from lwlab.stability.analysis import Analysis
+from lwlab.stability.driver import ByParts
+from lwlab.stability.findings import BASES, Predicted
+from lwlab.stability.following import Following
+from lwlab.stability.onset import Growth, Onset, onset_among, onset_past
+from lwlab.stability.windows import REFUSED, Judge, Window, confirmed, stable_windows
+
+Sampler = Callable[[Judge], Sequence[float]]
+"""Chooses the first samples, and may ask for verdicts to do so."""
+
+_LIKE_A_POWER = 20
+"""Growth that is under this many times as fast at twice the step has not set in at the limit."""
 
 
 class Searching:
-    def __init__(self, points: Points) -> None:
-        self._points, self._is_costly = points, points.has_slow_verdicts or "box" in points.study.counted
-        self._judgings = Judging(points, is_thorough=False), Judging(points)
+    """The search along `axis`, with the other axes at `values`. Several may share their `judgings`."""
 
-    def windows(
+    def __init__(
         self,
+        points: Points,
         values: Mapping[str, Any],
         axis: str,
-        samples: Callable[[Judge], Sequence[float]],
-    ) -> list[Window]:
-        """`samples` chooses the first ones, and may ask for verdicts to do so."""
+        judgings: tuple[Judging, Judging] | None = None,
+    ) -> None:
+        self._points, self._values, self._axis = points, values, axis
+        self._judgings, self._following = judgings or self.judgings_of(points), Following()
+        self._has_any_unit = points.has_any_unit and (axis == points.study.step or points.study.finds_range)
+        self._final: dict[float, tuple[Predicted, str]] = {}
+        self._quick: set[float] = set()
+        self.samples: Sequence[float] = ()
+        self.has_doubts = False
+        """True if any verdict was undecided."""
+        self.basis = ""
+        """The weakest basis among the verdicts. A limit of a stencil rests on its parts, whatever is proved
+        below it."""
 
-        has_any_unit = self._points.has_any_unit and axis == "cfl"
+    @staticmethod
+    def judgings_of(points: Points) -> tuple[Judging, Judging]:
+        """Return the quick judging of these points, and the thorough one."""
+        return Judging(points, is_thorough=False), Judging(points)
 
-        def ask(is_thorough: bool, value: float) -> tuple[Predicted, str]:
-            return self._judgings[is_thorough](dict(values) | {axis: value})
+    def _at(self, value: float) -> dict[str, Any]:
+        return {**self._values, self._axis: value}
 
+    def know(self, value: float, analysis: Analysis) -> None:
+        """Take note of a thorough analysis that has been made already."""
+        corner = self._values["corner"] if self._points.shares_corner else None
+        self._final[value] = analysis.first_failure(corner)
+        self._following.note(value, analysis)
+
+    def _ask(self, is_thorough: bool, value: float) -> tuple[Predicted, str]:
+        if value in self._final:
+            return self._final[value]
+        judging = self._judgings[is_thorough]
+        try:
+            self._following.prepare(value, analysis := judging.analysis(self._at(value)))
+            answer = judging(self._at(value))
+        except CallFailed:
+            return "unstable", REFUSED
+        self._following.note(value, analysis)
+        self.has_doubts |= answer[0] == "undecided"
+        basis = "parts" if isinstance(analysis, ByParts) else analysis.basis()
+        self.basis = max(self.basis, basis, key=["", *BASES].index)
+        if analysis.is_final:
+            self._final[value] = answer
+        else:
+            self._quick.add(value)
+        return answer
+
+    def windows(self, sampler: Sampler) -> list[Window]:
         def search(judge: Judge) -> list[Window]:
-            judge = cache(judge)
-            windows = stable_windows(judge, samples(judge), has_any_unit=has_any_unit)
-            return [each for each in windows if not (has_any_unit and self._is_due_to_rounding(values, each))]
+            self.samples = sampler(judge := cache(judge))
+            windows = stable_windows(
+                judge, self.samples, has_any_unit=self._has_any_unit, guide=self._following
+            )
+            return [each for each in windows if not (self._has_any_unit and self._is_due_to_rounding(each))]
 
-        with counted(lambda question: ask(*question), "verdict") as judge:
-            if not self._is_costly:
+        with counted(lambda question: self._ask(*question), "verdict") as judge:
+            if not (self._points.has_slow_verdicts or "box" in self._points.study.counted):
                 return search(lambda value: judge((True, value)))
-            return confirmed(search, lambda value: judge((False, value)), lambda value: judge((True, value)))
+            quick, thorough = (lambda value, how=how: judge((how, value)) for how in (False, True))
+            return confirmed(search, quick, thorough, is_in_doubt=lambda: bool(self._quick))
 
-    def _is_due_to_rounding(self, values: Mapping[str, Any], window: Window) -> bool:
-        """Growth like a high power of the step sinks below rounding at small steps. That makes no window."""
-        if window.high.beyond != PLANE:
+    def _is_due_to_rounding(self, window: Window) -> bool:
+        """Growth like a power of the step sinks out of sight at small steps. That makes no window."""
+        if window.high.beyond not in (PLANE, GRID) or self._axis != self._points.study.step:
             return False
-        doubled = self._points.at(dict(values) | {"cfl": 2 * window.high.value})
-        return doubled.stability(0).general().plane.grows_barely
+        twice = 2 * window.high.value
+        if window.high.beyond == GRID:
+            rates = self._following.rates
+            first = min((value for value in rates if value > window.high.value), default=math.inf)
+            is_slow = (
+                first < 1.01 * window.high.value
+                and max(rates[each] for each in rates if each <= twice) < 0.01
+            )
+            if not is_slow:
+                return False
+            self._ask(True, twice)
+            return rates.get(twice, math.inf) < _LIKE_A_POWER * rates[first]
+        try:
+            analysis = self._judgings[True].analysis(self._at(twice))
+        except CallFailed:
+            return False
+        return isinstance(analysis, ByParts) and analysis.general().plane.grows_barely
+
+    def growth_at(self, value: float) -> Growth:
+        try:
+            analysis = self._judgings[False].analysis(self._at(value))
+            verdict = analysis.verdict(self._at(value).get("corner") if self._points.shares_corner else None)
+        except CallFailed:
+            return Growth(0.0, REFUSED)
+        if verdict.predicted != "unstable":
+            return Growth(0.0, "")
+        place = verdict.peak_at if verdict.unstable_at == GRID else verdict.fastest_at or verdict.unstable_at
+        if verdict.basis == "run" or verdict.instability == "transient":
+            return Growth(math.inf, place, is_sudden=True)
+        return Growth(verdict.growth_factor - 1 if verdict.growth_factor > 1 else 0.0, place)
+
+    def onset(self, windows: Sequence[Window], start: float, lowest: float, highest: float) -> Onset:
+        """Find the step from which a fast mode sets in: past the first window if there is one."""
+        with counted(self.growth_at, "verdict") as growth_at:
+            if not windows:
+                return onset_among(growth_at, start, lowest, highest)
+            end = windows[0].high
+            return Onset() if end.beyond in ("", REFUSED) else onset_past(end.value, growth_at, highest)

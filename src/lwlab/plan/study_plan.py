@@ -46,7 +46,7 @@ class StudyPlan:
     """The stores that hold points of a study, and the batches that compute the other points."""
 
     def __init__(self, name: str, config: Config) -> None:
-        self.points = checked_points(name, config.studies[name], config.limits)
+        self.points = checked_points(name, config.studies[name], config.limits, is_stored=True)
         self.task = Task(name, self.points.study, config.engine, code_digest("numerics"))
         self.folder = config.results / name
         self._keys = self.task.keys(self.points)

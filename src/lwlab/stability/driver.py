@@ -1,41 +1,36 @@
-"""The way to every verdict: the whole plane first, then each side, then each corner, then the closed box.
+"""The way to a verdict by parts: the whole plane first, then each side, then each corner, then the closed
+box.
 
 Each part is put to a proof, then to a fast search if the method has one, and then to the general search. The
 first that decides has the last word. A subclass says which of them its kind of method has.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lwlab.numerics.method import Method
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 from lwlab.numerics.places import BOX, PLANE, Place
 from lwlab.numerics.step import Step
-from lwlab.stability.findings import STABLE, Finding, Part, Predicted, as_counted_set
-from lwlab.stability.intervals import Interval
-from lwlab.stability.summary import Radii, Verdict, first_failure, verdict_of
+from lwlab.stability.analysis import Analysis
+from lwlab.stability.findings import STABLE, Finding, Part
+from lwlab.stability.summary import Radii, first_failure
 
 if TYPE_CHECKING:
     from lwlab.stability.general.searches import GeneralSearches
     from lwlab.stability.general.wide_modes import WideModes
-    from lwlab.stability.scalar.sides.side import KreissLopatinskii, Side
+
 
 _CLEARED = Finding("stable", modes=0)
 """The finding about a part that a fast search has left undecided, and the general one has found stable."""
 
 
-class Analysis(ABC):
-    """The stability of one method. Each part is judged when first needed, and kept.
+class ByParts(Analysis):
+    """The stability of a method that has a stencil."""
 
-    Where a function takes `corner`, that is a factor on the outflow corner's ghost cells.
-    """
-
-    method: Method
     step: Step
     """The step on which every part is judged."""
     side_places: list[Place]
@@ -48,16 +43,13 @@ class Analysis(ABC):
     """True if the plane grows like `n` at `z = 1` and frequency zero, which does not count."""
 
     def __init__(self, unstable_if: Iterable[str], is_thorough: bool) -> None:
-        self.unstable_if, self._is_thorough = as_counted_set(unstable_if), is_thorough
+        super().__init__(unstable_if, is_thorough)
         self._away: dict[int, list[Finding]] = {}
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.verdict().sentence}>"
 
     # What each kind of method supplies.
 
     @abstractmethod
-    def operator(self, cells: tuple[int, int] | None = None) -> Operator:
+    def operator(self, cells: tuple[int, int] | None = None) -> StencilOperator:
         """Return `step` on those cells, or on the method's own grid."""
 
     @abstractmethod
@@ -93,9 +85,7 @@ class Analysis(ABC):
             return general, True
         decided, verdicts = [each for each in fast if each is not doubt], {each.predicted for each in general}
         if "unstable" in verdicts:
-            eigenvalue = general[0].eigenvalue
-            is_rounding = eigenvalue is not None and searches.corner(place).is_scattered(eigenvalue)
-            return (fast, False) if is_rounding else (decided + general, True)
+            return decided + general, True
         # A fast search counts the growth that boundary data feed, and the general one of a side does not.
         is_same_problem = place.kind != "side" or not searches.takes_cells_as_data
         if verdicts == {"stable"} and is_same_problem and not doubt.has_suspect:
@@ -123,7 +113,6 @@ class Analysis(ABC):
                 return
 
     def parts(self, corner: float | None = None) -> Iterator[Part]:
-        """Judge the parts one by one, as they are asked for, in the order of `unstable_at`."""
         if self._refusal:
             yield Part(PLANE, Finding("undecided", self._refusal))
             return
@@ -142,15 +131,12 @@ class Analysis(ABC):
     def _wide_modes(self, corner: float | None = None) -> "WideModes":
         return self.general(corner).wide_modes(self._order_of_parts, self._has_faster_part)
 
-    def first_failure(self, corner: float | None = None) -> tuple[Predicted, str]:
-        """Return `predicted` and `unstable_at`, without the work that the growth factor takes."""
-        return first_failure(self.parts(corner), self.unstable_if)
+    def basis(self, corner: float | None = None) -> str:
+        return "parts"
 
-    def verdict(self, corner: float | None = None) -> Verdict:
-        parts = list(self.parts(corner))
+    def _why_stable_given(self, parts: list[Part]) -> str:
         cleared = dict.fromkeys(place for place, finding in parts if finding is _CLEARED)
-        remark = f"; by the general search: {', '.join(cleared)}" if cleared else ""
-        return verdict_of(parts, self.unstable_if, lambda: self._radii, lambda: self._why_stable + remark)
+        return self._why_stable + (f"; by the general search: {', '.join(cleared)}" if cleared else "")
 
     # How fast the plane and the sides grow.
 
@@ -196,16 +182,3 @@ class Analysis(ABC):
         """Return what grows in an unstable part, as a complex state of `operator()`, if it can be found."""
         findings = [part.finding] if part.finding.shape else self.general().findings(part.place)
         return next((each.shape(self.operator().cells) for each in findings if each.shape), None)
-
-    # What only the fast searches and the paper's theorems add to tables and pages.
-
-    half_planes: Mapping[tuple[str, str], "Side"] = MappingProxyType({})
-    stable_corners = contractive_corners = Interval()
-    identity: Hashable | None = None
-    """A key that methods with the same verdicts share, or None if verdicts are not worth keeping."""
-
-    def determinants(self, end: str) -> list["KreissLopatinskii"]:
-        return []
-
-    def proof(self, corner: float) -> Verdict | None:
-        return None

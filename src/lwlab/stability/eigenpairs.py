@@ -90,7 +90,7 @@ def is_rounding(
 ) -> bool:
     """True if rounding in the weights could account for that rate, as it does beside a Jordan block."""
     shaken = increment.copy()
-    shaken.data *= 1 + accuracy * np.cos(np.arange(shaken.nnz))
+    shaken.data += accuracy * abs(shaken.data) * (1 + np.cos(np.arange(shaken.nnz)))
     shaken.setdiag(shaken.diagonal() + accuracy * size * (increment.diagonal() != 0))
     return not abs(nearest(shaken, pair.lambda_, pair.vector, size).lambda_ - pair.lambda_) < 0.1 * rate
 

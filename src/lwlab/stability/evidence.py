@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from lwlab.numerics.places import BOX, PLANE, Place
-from lwlab.stability.driver import Analysis
+from lwlab.stability.driver import ByParts
 from lwlab.stability.general.plane.matrix_symbol import MatrixSymbol
 from lwlab.stability.scalar.sides.zeros import eigenvalues
 from lwlab.stability.summary import Verdict
@@ -15,7 +15,7 @@ from lwlab.stability.summary import Verdict
 class Evidence:
     """The evidence for a verdict. `corner` is the method's own factor on the outflow corner."""
 
-    def __init__(self, stability: Analysis, verdict: Verdict, corner: float) -> None:
+    def __init__(self, stability: ByParts, verdict: Verdict, corner: float) -> None:
         self.stability, self.verdict, self._parts = stability, verdict, list(stability.parts(corner))
 
     def state_of(self, place: Place) -> str:

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from lwlab.numerics.places import Place
 
 Predicted = Literal["stable", "unstable", "undecided"]
-Shape = Callable[[tuple[int, int]], np.ndarray]
-INSTABILITIES = "exponential", "algebraic", "box"
+Shape = Callable[[Any], np.ndarray]
+INSTABILITIES = "exponential", "algebraic", "box", "transient", "blow-up"
 """What `unstable_if` may list."""
+BASES = "proof", "parts", "grid", "run"
+"""What a verdict may rest on, the strongest first."""
+THOUSANDFOLD = 1e3
+"""Growth that does not last is an instability from this factor on."""
 
 AMPLIFIED = "a frequency is amplified in the whole plane"
 HAS_ZERO = "the Kreiss-Lopatinskii determinant has a zero in |z| > 1"
@@ -39,6 +43,8 @@ class Finding:
     has_suspect: bool = False
     """True if an undecided search has seen what may be a mode too slow or too wide for the general search.
     That search may then show the part unstable, but never stable."""
+    kind: str = ""
+    """`transient` or `blow-up`, if the growth is neither a mode's nor algebraic."""
 
 
 class Part(NamedTuple):
@@ -61,6 +67,16 @@ def of_order(order: float, cause: str, shape: Shape | None = None) -> Finding:
         return Finding("undecided", cause, is_algebraic=True)
     reason = f"{cause}; the powers grow"
     return Finding("unstable", reason, 1.0, is_algebraic=True, growth_order=order, shape=shape)
+
+
+def fold(log: float) -> str:
+    """Write a factor, given its natural logarithm.
+
+    >>> fold(math.log(46)), fold(math.log(460)), fold(1000.0)
+    ('46-fold', '460-fold', '2e434-fold')
+    """
+    power, fraction = divmod(log / math.log(10), 1)
+    return f"{float(f'{math.exp(log):.2g}'):,g}-fold" if power < 5 else f"{10**fraction:.2g}e{power:.0f}-fold"
 
 
 def as_counted_set(unstable_if: Iterable[str]) -> frozenset[str]:

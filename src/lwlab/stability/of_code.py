@@ -1,24 +1,30 @@
 """The analysis of own code: energies for proofs, and the general searches for all else."""
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import product
+from typing import Any
 
-from lwlab.numerics.code.own_code import OwnCode
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
+from lwlab.numerics.own_code import USUAL_CFL, USUAL_STEPS, OwnCode
 from lwlab.numerics.places import Place
-from lwlab.stability.driver import Analysis
-from lwlab.stability.findings import STABLE, Finding, severity
+from lwlab.stability.driver import ByParts
+from lwlab.stability.findings import STABLE, Finding, Part, severity
 from lwlab.stability.general.cut_digits import with_constants_kept
 from lwlab.stability.general.plane.blocks import BlockPlane
 from lwlab.stability.general.searches import GeneralSearches
 from lwlab.stability.grid.closed_box import ClosedBox
+from lwlab.stability.grid.peaks import Peak, peak_of
+from lwlab.stability.of_grid import GridStability
 from lwlab.stability.scales import SMALLEST_SIZE, in_units, pace_of, units_of
 from lwlab.stability.summary import UNSTABLE_IF_CODE
 
 
-class CodeStability(Analysis):
+class CodeStability(ByParts):
     """The stability of each part of a user's function. Each is judged when first needed, and kept.
+
+    For a function that has no stencil, this makes a `GridStability`, which alone reads `steps`.
 
     >>> def leapfrog(u, old, cfl):  # The outflow cell copies its neighbour.
     ...     new = 0 * u
@@ -31,20 +37,30 @@ class CodeStability(Analysis):
 
     method: OwnCode
 
+    def __new__(
+        cls, method: OwnCode, unstable_if: Iterable[str] | None = None, is_thorough: bool = True, steps: int = USUAL_STEPS
+    ) -> Any:
+        return super().__new__(cls) if method.has_stencil else GridStability(method, unstable_if, is_thorough, steps)
+
     def __init__(
-        self, method: OwnCode, unstable_if: Iterable[str] | None = None, is_thorough: bool = True
+        self,
+        method: OwnCode,
+        unstable_if: Iterable[str] | None = None,
+        is_thorough: bool = True,
+        steps: int = USUAL_STEPS,
     ) -> None:
         """Start the analysis. Unless it `is_thorough`, `stable` rests on the quick searches alone."""
         super().__init__(UNSTABLE_IF_CODE if unstable_if is None else unstable_if, is_thorough)
         self.method, self.box_cells, self.units = method, method.cells, units_of(method.essence.step)
-        self.step, self._cut = with_constants_kept(in_units(method.essence.step, self.units), method.cfl)
+        typed_step = USUAL_CFL if math.isnan(method.step_size) else method.step_size
+        self.step, self._cut = with_constants_kept(in_units(method.essence.step, self.units), typed_step)
         """The essence of the method's step in the `units` that balance its fields, and how far it was
         mended."""
         self._general = GeneralSearches(self.step, self.box_cells, is_thorough)
         self._shortcuts, self._refusal = self._general.shortcuts, method.misreading or self._too_slight
         self._axes = [axis for axis in (0, 1) if not self.step.is_periodic[axis]]
         self.side_places = [
-            Place.side(axis, end, method.dimensions) for axis in self._axes for end in (0, -1)
+            Place.side(axis, end, method.call.dimensions) for axis in self._axes for end in (0, -1)
         ]
         self.corner_places = list(map(Place.at, product((0, -1), repeat=2))) if len(self._axes) == 2 else []
 
@@ -55,13 +71,24 @@ class CodeStability(Analysis):
             return f"a step changes the fields by less than {SMALLEST_SIZE:g}, and rounding hides how"
         return ""
 
-    def operator(self, cells: tuple[int, int] | None = None) -> Operator:
+    def operator(self, cells: tuple[int, int] | None = None) -> StencilOperator:
         shapes = [list(self.method.shapes.items())[field] for field in self.method.essence.fields]
         fields = {
             name if unit == 1 else f"{name} / {unit:.3g}": shape
             for (name, shape), unit in zip(shapes, self.units, strict=True)
         }
-        return Operator(self.step, self.box_cells, fields)
+        return StencilOperator(self.step, self.box_cells, fields)
+
+    def peak(self, part: Part) -> Peak | None:
+        if part.place.kind == "plane" or not part.finding.shape:
+            return None
+        call, by_name = self.method.call, {each.name: each for each in self.method.call.layout.fields}
+        fields = [by_name[list(call.fields)[index]] for index in self.method.essence.fields]
+        arrays = self.operator().arrays(part.finding.shape(self.box_cells))
+        return peak_of(fields, [each if call.dimensions == 2 else each[:, 0] for each in arrays])
+
+    def basis(self, corner: float | None = None) -> str:
+        return "proof" if not self._refusal and self._shortcuts.proves_all else "parts"
 
     def general(self, corner: float | None = None) -> GeneralSearches:
         return self._general
@@ -106,7 +133,7 @@ class CodeStability(Analysis):
             finding = self._wide_modes().box(cells).finding(shapes)
             for data in self._general.undriven:
                 finding = max(
-                    finding, ClosedBox(Operator(data, cells), self._has_drift).finding(), key=severity
+                    finding, ClosedBox(StencilOperator(data, cells), self._has_drift).finding(), key=severity
                 )
             if is_counted or finding.predicted == "unstable":
                 yield finding

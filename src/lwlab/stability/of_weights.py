@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 from lwlab.numerics.places import PLANE, Place
 from lwlab.numerics.step import Step
 from lwlab.numerics.step.boundary import Boundary, Ends
 from lwlab.numerics.weights.discretization import Discretization
 from lwlab.stability import rounding
-from lwlab.stability.driver import Analysis
+from lwlab.stability.driver import ByParts
 from lwlab.stability.findings import AMPLIFIED, NOT_FOLLOWED, STABLE, Finding, Part
 from lwlab.stability.intervals import EVERY_CORNER, Interval
 from lwlab.stability.proofs.theorems import Needs, met_by
@@ -53,7 +53,7 @@ _VISIBLE = 1e-3
 """A corner coefficient that makes this much of a weight which was taken for rounding leaves no verdict."""
 
 
-class Stability(Analysis):
+class Stability(ByParts):
     """The stability of each part of a discretization's geometry, for every corner coefficient at once.
 
     Each part is taken on an unbounded domain. It is computed when first needed, and kept.
@@ -106,7 +106,7 @@ class Stability(Analysis):
         """The method's step without its rounding, which is what every part is judged on."""
         return self._tidy.step
 
-    def operator(self, cells: tuple[int, int] | None = None) -> Operator:
+    def operator(self, cells: tuple[int, int] | None = None) -> StencilOperator:
         nx, ny = cells or [max(_PICTURE_CELLS, *self.step.smallest_grid)] * 2
         return replace(self.method.operator((nx, ny if self.method.dimensions == 2 else 1)), step=self.step)
 
@@ -289,13 +289,16 @@ class Stability(Analysis):
             from lwlab.stability.grid.closed_box import ClosedBox  # SciPy is slow to import.
 
             assert self._grid
-            box = ClosedBox(Operator(self.step.with_corner(corner), self._grid), self._order_of_parts)
+            box = ClosedBox(StencilOperator(self.step.with_corner(corner), self._grid), self._order_of_parts)
             self._boxes = {corner: box.finding()}
         return [self._boxes[corner]]
 
     def verdict(self, corner: float | None = None) -> Verdict:
         """Judge the method with its own `corner`, or with another."""
         return super().verdict(self.method.corner if corner is None else corner)
+
+    def basis(self, corner: float | None = None) -> str:
+        return "proof" if corner is not None and self.proof(corner) else "parts"
 
     def shape_of(self, part: Part) -> np.ndarray | None:
         if part.finding.eigenvalue is None:
@@ -332,7 +335,7 @@ class Stability(Analysis):
             math.isclose(corner, 1) or method.corner_weights is not None or method.geometry != "quarter"
         )
         if self._is_papers and may_be_plain and met_by(method.with_corner(corner)) == Needs.EVERYTHING:
-            return Verdict("stable", f"proved: {_THEOREMS[method.geometry]}", 0)
+            return Verdict("stable", f"proved: {_THEOREMS[method.geometry]}", 0, basis="proof")
         return None
 
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from lwlab.numerics.places import BOX, PLANE, Place
+from lwlab.numerics.places import BOX, GRID, PLANE, Place
 from lwlab.stability.findings import Finding, Part, Predicted
 
 UNSTABLE_IF_WEIGHTS = frozenset({"exponential", "algebraic"})
-UNSTABLE_IF_CODE = UNSTABLE_IF_WEIGHTS | {"box"}
+UNSTABLE_IF_CODE = UNSTABLE_IF_WEIGHTS | {"box", "transient", "blow-up"}
 _ALIKE = 1e-6
 """Two parts whose growth factors differ by less than this share are equally fast."""
 
@@ -36,27 +36,49 @@ class Verdict:
     """The part that has the `growth_factor`, if a mode there is faster than any at `unstable_at`."""
     first_growth_factor: float = math.nan
     """The growth factor of the part `unstable_at` alone."""
+    basis: str = ""
+    """What the verdict rests on: `proof`, `parts`, `grid` or `run`."""
+    peak_at: str = ""
+    """The cell of the user's arrays in which the growth at `unstable_at` is largest."""
+    surroundings: str = ""
+    """A phrase on how wide that growth is, and on the side or corner that it touches."""
 
     @property
     def sentence(self) -> str:
         if self.predicted != "unstable":
             return f"{self.predicted.capitalize()}: {self.reason}."
-        start = f"Unstable {_at(self.unstable_at)}"
+        if self.unstable_at == GRID:
+            return f"{self._on_own_grid} It peaks at {self.peak_at}, and {self.surroundings}."
+        return self._of_growth
+
+    @property
+    def _on_own_grid(self) -> str:
+        if self.instability == "algebraic":
+            return self._of_growth
+        if self.eigenvalue is None and (self.basis == "run" or self.instability == "transient"):
+            return f"Unstable {'in its own run' if self.basis == 'run' else place_in_words(GRID)}: {self.reason}."
+        flips = self.eigenvalue is not None and self.eigenvalue.real < -0.9 * abs(self.eigenvalue)
+        return self._of_growth.removesuffix(".") + ", and changes its sign at each" * flips + "."
+
+    @property
+    def _of_growth(self) -> str:
+        start = f"Unstable {place_in_words(self.unstable_at)}"
         if self.instability == "algebraic":
             return f"{start}: no mode grows, but the powers of the step grow like n^{self.growth_order:g}."
         fastest = f"grows by a factor of {_rate(self.growth_factor)} a step"
         if not self.fastest_at:
             return f"{start}: the fastest mode {fastest}."
         own = f", by a factor of {_rate(self.first_growth_factor)} a step" * (self.first_growth_factor > 1)
-        return f"{start}{own}. The fastest mode lies {_at(self.fastest_at)}, and {fastest}."
+        return f"{start}{own}. The fastest mode lies {place_in_words(self.fastest_at)}, and {fastest}."
 
 
-def _at(place: str) -> str:
+def place_in_words(place: str) -> str:
     wide: dict[str, str] = {
         PLANE: "in the whole plane",
         BOX: "in the closed box, though in no part of it",
+        GRID: "on its own grid",
     }
-    return wide.get(place, f"at the {place}")
+    return wide.get(place, f"at {place}" if Place(place).kind == "cell" else f"at the {place}")
 
 
 def _rate(factor: float) -> str:
@@ -67,7 +89,7 @@ def _is_left_out(part: Part, unstable_if: frozenset[str]) -> bool:
     """True if the part has, or may have, growth of a kind that does not count."""
     if part.finding.is_algebraic:
         return "algebraic" not in unstable_if
-    kind = "box" if part.place is BOX else "exponential"
+    kind = part.finding.kind or ("box" if part.place is BOX else "exponential")
     return part.finding.predicted == "unstable" and kind not in unstable_if
 
 
@@ -112,7 +134,9 @@ def verdict_of(
 
 def _in_words(part: Part) -> str:
     finding = part.finding
-    place = f"{'in' if part.place is BOX else 'at'} the {part.place}"
+    place = f"{'in' if part.place is BOX else 'on' if part.place is GRID else 'at'} the {part.place}"
+    if finding.kind:
+        return finding.reason
     if finding.predicted == "undecided":
         return f"possible algebraic growth {place}"
     if finding.is_algebraic:
@@ -129,7 +153,7 @@ def _unstable(failed: list[Part], radii: Radii) -> Verdict:
     counts = [finding.modes for finding in alike if finding.modes is not None]
     eigenvalues = [finding.eigenvalue for finding in alike if finding.eigenvalue is not None]
     factors = [*radii, *((place, each.growth_factor) for place, each in failed if each.growth_factor >= 1)]
-    fastest_at, fastest = max(factors, key=lambda each: each[1])
+    fastest_at, fastest = max(factors, key=lambda each: each[1], default=(first.place, math.nan))
     own = max((factor for place, factor in factors if place == first.place), default=math.nan)
     is_algebraic = all(finding.is_algebraic for _, finding in failed)
     return Verdict(
@@ -138,7 +162,7 @@ def _unstable(failed: list[Part], radii: Radii) -> Verdict:
         unstable_modes=sum(counts) if len(counts) == len(alike) else None,
         eigenvalue=max(eigenvalues, key=abs, default=None),
         unstable_at=first.place.value,
-        instability="algebraic" if is_algebraic else "exponential",
+        instability="algebraic" if is_algebraic else first.finding.kind or "exponential",
         growth_factor=fastest,
         growth_order=max(finding.growth_order for _, finding in failed) if is_algebraic else math.nan,
         fastest_at=fastest_at.value if fastest > own * (1 + _ALIKE) else "",

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from lwlab.stability.driver import Analysis
+from lwlab.stability.analysis import Analysis
 from lwlab.stability.intervals import Interval
 from lwlab.stability.memo import StepMemo
 from lwlab.stability.summary import Verdict
@@ -24,6 +24,8 @@ def _verdict_columns(verdict: Verdict) -> Row:
         "predicted_growth_factor": verdict.growth_factor,
         "growth_order": verdict.growth_order,
         "box_growth_factor": verdict.box_growth_factor,
+        "basis": verdict.basis,
+        "peak_at": verdict.peak_at,
     }
 
 

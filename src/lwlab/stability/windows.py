@@ -5,12 +5,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby
+from typing import Protocol
 
 from lwlab.stability.findings import Predicted
 
 Judge = Callable[[float], tuple[Predicted, str]]
 """A function from a value of the axis to `predicted` and `unstable_at`."""
 
+REFUSED = "refused"
+"""What lies past the end of a window if the user's code raises an exception there."""
 _TOLERANCE = 4e-7
 _NEAR_ONE = 0.04, 10.0
 
@@ -31,18 +34,26 @@ class Window:
     high: End
 
 
-def _bisect(
-    holds: Callable[[float], bool], inside: float, outside: float, tolerance: float
+class Guide(Protocol):
+    def next_trial(self, inside: float, outside: float, tolerance: float) -> float | None:
+        """Return the value to try between two that differ, or None if they are close enough."""
+
+
+def _narrow(
+    holds: Callable[[float], bool], inside: float, outside: float, tolerance: float, guide: Guide | None
 ) -> tuple[float, float]:
+    """Bisect, unless a guide knows better."""
     while abs(outside - inside) > tolerance:
-        middle = inside / 2 + outside / 2
-        if middle in (inside, outside):  # No double lies between them.
+        trial = guide.next_trial(inside, outside, tolerance) if guide else inside / 2 + outside / 2
+        if trial is None or trial in (inside, outside):  # No double lies between them.
             break
-        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+        inside, outside = (trial, outside) if holds(trial) else (inside, trial)
     return inside, outside
 
 
-def end_of_window(judge: Judge, stable: float, onward: Sequence[float], tolerance: float) -> End:
+def end_of_window(
+    judge: Judge, stable: float, onward: Sequence[float], tolerance: float, guide: Guide | None = None
+) -> End:
     """`onward` are the samples past the last `stable` one, up to the next stable one."""
     if not onward:
         return End(stable, 0.0, "")
@@ -50,17 +61,21 @@ def end_of_window(judge: Judge, stable: float, onward: Sequence[float], toleranc
         beside = math.copysign(min(tolerance, abs(stable)), stable)
         if judge(beside)[0] == "stable":
             stable = beside
-    stable, other = _bisect(lambda value: judge(value)[0] == "stable", stable, onward[0], tolerance)
+    stable, other = _narrow(lambda value: judge(value)[0] == "stable", stable, onward[0], tolerance, guide)
     if judge(other)[0] == "undecided":
         unstable = next((value for value in onward if judge(value)[0] == "unstable"), None)
         if unstable is None:
             return End(stable, abs(onward[-1] - stable), "undecided")
-        other, _ = _bisect(lambda value: judge(value)[0] == "unstable", unstable, other, tolerance / 2)
+        _, other = _narrow(lambda value: judge(value)[0] != "unstable", other, unstable, tolerance / 2, guide)
     return End(stable, abs(other - stable), judge(other)[1])
 
 
 def stable_windows(
-    judge: Judge, samples: Sequence[float], tolerance: float | None = None, has_any_unit: bool = False
+    judge: Judge,
+    samples: Sequence[float],
+    tolerance: float | None = None,
+    has_any_unit: bool = False,
+    guide: Guide | None = None,
 ) -> list[Window]:
     """Find the windows from sorted `samples`. A window, or a gap, that lies between two of them is missed.
 
@@ -77,7 +92,7 @@ def stable_windows(
         usual = _TOLERANCE * min(1.0, samples[-1] - samples[0])
         if has_any_unit and not _NEAR_ONE[0] <= abs(stable) <= _NEAR_ONE[1]:
             usual = _TOLERANCE * abs(stable)
-        return end_of_window(judge, stable, onward, tolerance or usual)
+        return end_of_window(judge, stable, onward, tolerance or usual, guide)
 
     runs = [
         (is_stable, list(run))
@@ -92,13 +107,18 @@ def stable_windows(
     return windows
 
 
-def confirmed(search: Callable[[Judge], list[Window]], quick: Judge, thorough: Judge) -> list[Window]:
+def confirmed(
+    search: Callable[[Judge], list[Window]],
+    quick: Judge,
+    thorough: Judge,
+    is_in_doubt: Callable[[], bool] = lambda: True,
+) -> list[Window]:
     """Search with a judge that may miss an instability, and ask the costly one only a few times a window.
 
     If that one objects anywhere, the whole search is made again with it.
     """
     windows, thorough = search(quick), cache(thorough)
-    for low, high in ((each.low, each.high) for each in windows):
+    for low, high in ((each.low, each.high) for each in windows if is_in_doubt()):
         # An integrator may damp at large steps what grows at small ones, so both ends are asked.
         places = [low.value, high.value, low.value / 2 + high.value / 2]
         if any(thorough(value)[0] != "stable" for value in places):

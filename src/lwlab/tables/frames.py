@@ -23,7 +23,8 @@ def frame(
     has had must keep its place, so new columns go among the last two.
     """
     others = [name for name in ("angle", *AXES, *cube.attrs["parameters"]) if name in cube.coords]
-    trailing = [name for name in dict.fromkeys(others) if name not in (*LEADING_COLUMNS, "grid", "velocity")]
+    split = {"grid", "velocity"} - set(cube.attrs["parameters"])
+    trailing = [name for name in dict.fromkeys(others) if name not in (*LEADING_COLUMNS, *split)]
     sizes = cube[results[-1]].sizes
     names = [*LEADING_COLUMNS, *results, *trailing, *later]
     table = pd.DataFrame({name: _column(cube[name].variable, sizes, rows) for name in names}, copy=False)

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lwlab.config.keys.axes import axis_named
@@ -59,7 +60,12 @@ class _Labels:
 
     def __init__(self, table: pd.DataFrame, axes: Sequence[str]) -> None:
         split = {"velocity": ["a", "b"], "grid": ["nx", "ny"]}
-        self.names = [name for axis in axes for name in split.get(axis, [axis]) if table[name].nunique() > 1]
+        self.names = [
+            name
+            for axis in axes
+            for name in ([axis] if axis in table else split[axis])
+            if table[name].nunique() > 1
+        ]
         numeric = [name for name in self.names if table[name].dtype.kind == "f"]
         self._digits = {name: distinct_digits(table[name].unique()) for name in numeric}
 
@@ -68,7 +74,11 @@ class _Labels:
         return symbol if symbol.startswith("$") else _text(symbol)
 
     def value(self, name: str, value: Any) -> str:
-        return _text(value) if isinstance(value, str) else _number(value, self._digits.get(name, 15))
+        return (
+            _text(str(value))
+            if isinstance(value, str | bool | np.bool_)
+            else _number(value, self._digits.get(name, 15))
+        )
 
     def block_title(self, names: Sequence[str], values: Sequence[Any], columns: int) -> Iterator[str]:
         """Across the table, on as many lines as it takes."""

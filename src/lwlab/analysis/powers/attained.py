@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from lwlab.numerics.engines.compiled.solver import CompiledSolver
+from lwlab.numerics.engines.march import make_solver
+from lwlab.numerics.operator import Operator
 from lwlab.numerics.stencils import Array
-from lwlab.numerics.step import Step
 
 EXACT = 1e-4
 """A norm counts as known if its relative error is estimated to be below this."""
@@ -55,9 +55,9 @@ class Scaled(NamedTuple):
         return float(np.linalg.norm(a - b) / max(np.linalg.norm(a), np.linalg.norm(b)))
 
 
-def marched(step: Step, shape: tuple[int, ...], start: Scaled, steps: int) -> Scaled:
-    """A flat state of that shape after some steps of the compiled engine."""
-    solver = CompiledSolver(step, lambda: start.values.reshape(shape), steps)
+def marched(operator: Operator, start: Scaled, steps: int) -> Scaled:
+    """A flat state after some steps. That of a stencil is in the paper's frame."""
+    solver = make_solver(operator, operator.mirror(start.values.reshape(operator.shape)), steps)
     solver.advance(0, steps)
     return Scaled(solver.field.ravel(), start.exponent + int(solver.norms[steps, 2])).with_size()
 

@@ -6,16 +6,14 @@ best data that they have tried, once a second run of those data has confirmed it
 
 import math
 from contextlib import suppress
-from itertools import product
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, onenormest
 
 from lwlab.analysis.powers.attained import Attained, Scaled, log2, marched, signs
 from lwlab.numerics.initial import state_noise
+from lwlab.numerics.operator import Operator
 from lwlab.numerics.stencils import Array
-from lwlab.numerics.step import Step
-from lwlab.numerics.step.matrix import transposed
 
 UPDATES = 3e8
 """The cell updates for the l2 norm of one power, unless that is less than `FEWEST_PRODUCTS` take."""
@@ -32,19 +30,25 @@ class EstimatedPowers:
     is_exact = False
     dense_steps = 3
 
-    def __init__(self, step: Step, shape: tuple[int, int]) -> None:
-        self.shape, self._step, self._transpose = step.state_shape(shape), step, transposed(step, shape)
+    def __init__(self, operator: Operator, transpose: Operator, likely_rows: list[int]) -> None:
+        """The `likely_rows` of a power are those that often are the largest, the likeliest first."""
+        self.shape, self._operator, self._transpose, self._likely_rows = (
+            operator.shape,
+            operator,
+            transpose,
+            likely_rows,
+        )
         self._cells = math.prod(self.shape)
-        self._is_free = ~step.is_held(shape).ravel()
+        self._is_free = operator.admitted(np.ones(self.shape)).ravel() > 0
         self._l2_data = self._noise = state_noise(self.shape).ravel() * self._is_free
         self._best_row = 0
         self._best: dict[str, tuple[int, Attained]] = {}
 
     def _forward(self, u: Array, n: int) -> Scaled:
-        return marched(self._step, self.shape, Scaled(u, 0), n)
+        return marched(self._operator, Scaled(u, 0), n)
 
     def _backward(self, u: Array, n: int) -> Scaled:
-        return marched(self._transpose, self.shape, Scaled(u * self._is_free, 0), n)
+        return marched(self._transpose, Scaled(u * self._is_free, 0), n)
 
     def _confirmed(self, norm: str, n: int, bound: float, data: Array) -> Attained:
         """March the data once more, times a factor that changes every rounding. They must grow as much."""
@@ -61,7 +65,11 @@ class EstimatedPowers:
         """Bound the l2 norm by Lanczos on `(A^n)^T A^n`, starting from the best data of the power before."""
         if with_data and self._best["l2"][0] == n:
             return self._best["l2"][1]
-        allowed = int(np.clip(UPDATES / (2 * n * self._cells * self._step.stages), FEWEST_PRODUCTS, 200))
+        allowed = int(
+            np.clip(
+                UPDATES / (2 * n * self._cells * (self._operator.polynomial.size - 1)), FEWEST_PRODUCTS, 200
+            )
+        )
         tried: list[float] = []
         best, unit = (-math.inf, self._l2_data), None
 
@@ -106,10 +114,9 @@ class EstimatedPowers:
                 best, self._best_row = (size, signs(row)), int(abs(u).argmax())
             return np.ldexp(row, int(np.clip(exponent, -500, 500)))
 
-        (nx, ny), fields = self.shape[:2], self._step.fields
-        cells = [*product((0, nx - 1), (0, ny - 1)), (0, ny // 2), (nx // 2, 0), (nx // 2, ny // 2)]
-        cells = cells if 8 * n * self._cells < UPDATES else [(0, 0)]
-        rows = [(j * ny + k) * fields + field for j, k in cells for field in range(fields)]
+        rows = self._likely_rows[
+            : None if 8 * n * self._cells < UPDATES else len(self._operator.named_shapes)
+        ]
         for row in dict.fromkeys([self._best_row, *rows]):
             row_times(np.eye(1, self._cells, row)[0])
         transpose = LinearOperator(

@@ -9,12 +9,11 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from lwlab.analysis.powers.attained import EXACT, Attained, Scaled, log2, marched, signs
 from lwlab.numerics.initial import state_noise
-from lwlab.numerics.step import Step
-from lwlab.numerics.step.matrix import matrix_of
+from lwlab.numerics.operator import Operator
 
 _SQUARES_AGREE = 1e-10
 """Squares that are further from the engine than this are given up, if single steps can be afforded."""
@@ -29,8 +28,14 @@ _RANGE_OF_ENGINE, _RANGE_OF_STEPS = 900, 1800
 class MatrixPowers:
     is_exact = True
 
-    def __init__(self, step: Step, shape: tuple[int, int]) -> None:
-        self.shape, self._step, self._matrix = step.state_shape(shape), step, matrix_of(step, shape)
+    def __init__(self, operator: Operator, matrix: sparse.csr_array, bits_per_step: float) -> None:
+        """`bits_per_step` is the log2 of a bound on what one step makes of data of size 1."""
+        self.shape, self._operator, self._matrix, self._bits_per_step = (
+            operator.shape,
+            operator,
+            matrix,
+            bits_per_step,
+        )
         cells = math.prod(self.shape)
         self.dense_steps = int(3 / (2e-10 * cells**3 + 3e-8 * cells**2 + 3e-4))
         self._doubled = cache(self._double)
@@ -103,8 +108,8 @@ class MatrixPowers:
         if self._steps_left < 0:
             self._may_square = True
             return self._by_squares(n)
-        stride = max(1, int(100 / self._step.bits_per_step))
-        top = int(1010 - stride * self._step.bits_per_step)
+        stride = max(1, int(100 / self._bits_per_step))
+        top = int(1010 - stride * self._bits_per_step)
         for start in range(done, n, stride):
             values, exponent = power.with_size(top)
             for _ in range(min(stride, n - start)):
@@ -120,9 +125,7 @@ class MatrixPowers:
     def _error(self, n: int, power: Scaled) -> float:
         """Return how far a power is from the engine on noise; `inf` if underflow may have spoilt both."""
         done = max(each for each in self._probes if each <= n)
-        probe = (
-            self._probes[done] if done == n else marched(self._step, self.shape, self._probes[done], n - done)
-        )
+        probe = self._probes[done] if done == n else marched(self._operator, self._probes[done], n - done)
         if done == n - 1 and done % 64:  # Of a run of single steps, a few are enough to start from.
             del self._probes[done]
         self._probes[n] = probe

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lwlab.analysis.powers.attained import EXACT, Attained, log2, signs
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 from lwlab.stability.grid.torus import grid_factors
 
 
@@ -14,7 +14,7 @@ class PeriodicPowers:
 
     is_exact = True
 
-    def __init__(self, operator: Operator) -> None:
+    def __init__(self, operator: StencilOperator) -> None:
         self.shape, factors = operator.cells, grid_factors(operator)
         self._fastest = np.unravel_index(abs(factors).argmax(), factors.shape)
         radius = float(abs(factors).max())

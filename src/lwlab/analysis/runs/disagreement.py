@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import Operator, StencilOperator
 from lwlab.numerics.stencils import Array
 from lwlab.stability.grid.noise import steady_rate
 
@@ -25,14 +25,24 @@ def box_growth_factor(operator: Operator, steps: int, log10_of_noise: Array | No
     """
     from lwlab.stability.grid.closed_box import ClosedBox  # SciPy is slow to import.
 
+    if not isinstance(operator, StencilOperator):  # Its verdict is about this very grid.
+        return math.nan
     is_usable = log10_of_noise is not None and steps >= _LONG_RUN and not operator.is_convolution
     if is_usable and not math.isnan(rate := steady_rate(math.log(10) * np.asarray(log10_of_noise))):
         return math.exp(rate)
     return ClosedBox(operator).final_factor(steps)
 
 
-def cause(predicted: str, box_factor: float) -> str:
+def cause(predicted: str, box_factor: float, basis: str = "parts", instability: str = "") -> str:
     """Explain a disagreement by the growth factor of its box. The text is empty if that is not known."""
+    if basis in ("grid", "run") and predicted == "stable":
+        return "the error drifts or grows smoothly, which does not count"
+    if basis in ("grid", "run"):
+        return (
+            "the growth has passed by the end"
+            if instability == "transient"
+            else "the growth is too slow, or has levelled off"
+        )
     if math.isnan(box_factor):
         return ""
     digits = 3 if abs(box_factor - 1) < 1e-12 else max(3, 1 - math.floor(math.log10(abs(box_factor - 1))))

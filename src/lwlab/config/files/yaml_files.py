@@ -68,14 +68,31 @@ def _misread(text: str) -> str:
     return "it"
 
 
-def read_overrides(arguments: Iterable[str]) -> dict[str, Any]:
-    """The `key=value` words after `--config`."""
+def read_overrides(arguments: Iterable[str], option: str = "--config") -> dict[str, Any]:
+    """The `key=value` words after that `option`, or those of a question."""
     overrides: dict[str, Any] = {}
     for argument in arguments:
         key, _, text = argument.partition("=")
+        if text.lstrip().startswith(("{", "[", "(")):
+            text = _as_yaml(text)
         is_yaml = text.strip() == "null" or text.lstrip().startswith(("{", "[", "'", '"')) or ": " in text
-        overrides = merged(overrides, {key: _parse(text, f"--config {key}", [key]) if is_yaml else text})
+        source = f"{option} {key}" if option else f"key {key!r}"
+        overrides = merged(overrides, {key: _parse(text, source, [key]) if is_yaml else text})
     return overrides
+
+
+def _as_yaml(text: str) -> str:
+    """Take tuples and a mapping without spaces as Python would. Brackets in arithmetic stay.
+
+    >>> _as_yaml("{h:(0,0),u:[1, 0], v:1/(2+1), f: a.py:g}")
+    '{h: [0, 0],u: [1, 0], v: 1/(2+1), f: a.py:g}'
+    """
+
+    def as_list(match: re.Match[str]) -> str:
+        return f"{match[1]}[{', '.join(filter(None, map(str.strip, match[2].split(','))))}]"
+
+    text = re.sub(r"(^|[\[{:,]\s*)\(([^()'\"]*,[^()'\"]*)\)", as_list, text)
+    return re.sub(r"([{,]\s*\w+):(?=\S)", r"\1: ", text) if "{" in text else text
 
 
 def _decode(path: Path, utf16: bool) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from lwlab.config import keys
 from lwlab.config.keys import scalars
-from lwlab.numerics.code.calling import MAX_FIELDS, Fields
+from lwlab.numerics.code.calling import Fields
 from lwlab.numerics.code.probing import MAX_DEPTH
 
 _EXTRA_CELLS = keys.any_of(keys.NUMBER, keys.array(keys.NUMBER, 1, maxItems=2))
@@ -22,8 +22,6 @@ def fields(value: Any, dimensions: int) -> Fields:
     if not isinstance(value, Mapping) or not value:
         example = "{h: [0, 0], u: [1, 0]}" if dimensions == 2 else "{h: [0], u: [1]}"
         raise ValueError(f"give each field's cells beyond the grid's, like {example}")
-    if len(value) > MAX_FIELDS:
-        raise ValueError(f"{len(value)} fields are past the limit of {MAX_FIELDS}; leave some out")
     return {_name(name): _extra_cells(name, extra, dimensions) for name, extra in value.items()}
 
 

@@ -1,5 +1,6 @@
 """A function that the config names: one of lwlab's, or the user's own."""
 
+import re
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,9 +9,16 @@ from typing import Any
 
 from lwlab.config.keys import integrator_data
 from lwlab.config.mistakes import require_keys, suggest
-from lwlab.config.user_code.file_functions import FileFunction, identify, name_of
+from lwlab.config.user_code.file_functions import FileFunction, UserCode, identify, name_of
 from lwlab.numerics.step.integrators import Polynomial
 from lwlab.numerics.weights.roles import CODE, INTEGRATOR, Role, plain_name
+
+
+def names_a_function(value: Any) -> bool:
+    """True for `file.py:function`, `package.module:function` and `{file: ..., function: ...}`."""
+    if isinstance(value, Mapping):
+        return "function" in value and isinstance(value["function"], str)
+    return isinstance(value, str) and (".py:" in value or bool(re.fullmatch(r"[\w.]+:[\w.]+", value)))
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,7 @@ class NamedFunction:
     def parse(cls, role: Role, value: Any, folder: Path) -> "NamedFunction":
         if role is INTEGRATOR and (polynomial := integrator_data.parse(value)):
             return cls(polynomial.name, polynomial)
-        if isinstance(value, str) and ".py:" in value:
+        if isinstance(value, str) and names_a_function(value):
             value = dict(zip(("file", "function"), value.rsplit(":", 1), strict=True))
         if isinstance(value, Mapping):
             require_keys(value, ["file", "function"])
@@ -64,7 +72,7 @@ def with_distinct_names(functions: list[NamedFunction]) -> list[NamedFunction]:
     distinct = []
     for index, each in enumerate(functions):
         if names.count(each.name) > 1 and not each.is_built_in:
-            if isinstance(each.function, FileFunction):
+            if isinstance(each.function, UserCode):
                 raise ValueError(f"two functions are called {each.name!r}; rename one of them")
             each = replace(each, name=f"{each.name} {names[: index + 1].count(each.name)}")
         distinct.append(each)

@@ -70,6 +70,8 @@ class Sweep:
     source: tuple[Any, ...] | Range
     is_dimension: bool
     """True if the values were given as a list or a range, however short."""
+    is_whole: bool = False
+    """True if the values are handed to the user's code as integers."""
 
     @classmethod
     def parse(cls, axis: Axis, value: Any, folder: Path = Path()) -> "Sweep":
@@ -110,13 +112,21 @@ class Sweep:
 
     @cached_property
     def values(self) -> tuple[Any, ...]:
-        return tuple(dict.fromkeys(self.source.values())) if isinstance(self.source, Range) else self.source
+        values = tuple(dict.fromkeys(self.source.values())) if isinstance(self.source, Range) else self.source
+        return tuple(map(int, values)) if self.is_whole else values
 
     @cached_property
     def labels(self) -> np.ndarray:
         """The coordinate of the axis."""
-        return np.array(list(map(self.axis.label, self.values)))
+        return np.array(
+            list(map(self.axis.label, self.values)), float if self.axis.scale == "continuous" else None
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """A job is sent the range, and not its expansion."""
-        return {"axis": self.axis, "source": self.source, "is_dimension": self.is_dimension}
+        return {
+            "axis": self.axis,
+            "source": self.source,
+            "is_dimension": self.is_dimension,
+            "is_whole": self.is_whole,
+        }

@@ -35,6 +35,13 @@ class MethodKeys(TypedDict, total=False):
     scheme: Functions
     update: Annotated[_Function | Iterable[_Function], "function or 'file.py:function'"]
     rhs: Annotated[_Function | Iterable[_Function], "function or 'file.py:function'"]
+    program: Annotated[
+        str | PathLike[str] | Iterable[str | PathLike[str]], "'file.py', 'file.ipynb' or 'file.py:LINE'"
+    ]
+    state: Annotated[
+        _Function | PathLike[str] | ArrayLike | Iterable[ArrayLike],
+        "array, tuple or dict of arrays, function or file",
+    ]
     fields: Annotated[Mapping[str, int | Iterable[int]] | Iterable[str], "dict"]
     dimensions: Annotated[Literal[1, 2], "1 or 2"]
     integrator: Annotated[
@@ -43,22 +50,25 @@ class MethodKeys(TypedDict, total=False):
     extrapolation: Annotated[_Numbers, "int"]
     outflow: Functions
     inflow: Functions
-    parameters: NumbersByName
+    parameters: Annotated[Mapping[str, Any], "dict of numbers, words or booleans"]
     velocity: Annotated[_Number | Iterable[Any] | Mapping[str, _Numbers], "pair of floats, or dict"]
     cfl: Numbers
+    dt: Numbers
     courant: NumbersByName
     grid: Annotated[int | str | Iterable[int | str], "int or str"]
     corner: Numbers
     domain: Annotated[_Number | Iterable[_Number], "pair of floats"]
     corner_weights: Annotated[ArrayLike, "array"]
-    unstable_if: Annotated[str | Iterable[str], "some of 'exponential', 'algebraic' and 'box'"]
+    unstable_if: Annotated[
+        str | Iterable[str], "some of 'exponential', 'algebraic', 'box', 'transient' and 'blow-up'"
+    ]
     engine: Annotated[Literal["numba", "numpy"], "'numba' or 'numpy'"]
     threads: Whole
     limits: NumbersByName
+    steps: Whole
 
 
 class _Length(MethodKeys, total=False):
-    steps: Whole
     final_time: Annotated[_Number, "float"]
 
 

@@ -1,35 +1,28 @@
-"""Running the user's code, and recording every file of theirs that it imports or reads.
+"""The user's own modules, and a record of every file of theirs that their code imports or reads.
 
 The code sees its own folder and the working directory on the import path, whoever runs it. Modules from
 there are run from their source as it is now, since Python's bytecode cache can miss an edit made within the
-same second, and are kept apart from those of other projects.
+same second.
 """
 
 import ast
 import hashlib
 import os
-import site
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from importlib.util import resolve_name
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from lwlab.numerics.holders.slots import is_users_file
+
 Files = dict[Path, str]
 """Each with the digest of its content."""
-
-_LIBRARIES = [Path(os.__file__).parent, Path(__file__).parents[1], *map(Path, site.getsitepackages())]
-_opened: list[dict[str, bool]] = []
-"""For the code that is running now: the files that it has opened, and whether for reading alone."""
-
-
-def _note_opened_file(event: str, arguments: tuple[Any, ...]) -> None:
-    if _opened and event == "open" and not isinstance(arguments[0], int):
-        path, reads_only = os.fsdecode(arguments[0]), not arguments[2] & (os.O_WRONLY | os.O_RDWR)
-        _opened[-1][path] = _opened[-1].get(path, True) and reads_only
+Compiler = Callable[[Path, dict[str, Any]], CodeType]
+"""Gives the code of a file, which is about to run with those globals."""
 
 
 def file_digest(path: Path) -> str:
@@ -40,123 +33,151 @@ def file_digest(path: Path) -> str:
         return "unreadable"
 
 
-def _is_users(path: Path) -> bool:
-    is_installed = {"site-packages", "dist-packages"} & set(path.parts)
-    return not is_installed and not any(path.is_relative_to(library.resolve()) for library in _LIBRARIES)
+def file_of_module(name: str, folder: Path) -> Path | None:
+    """Find `package.module` beside the config, in the working directory or among the installed, and run nothing."""
+    top, *inner = name.split(".")
+    places = [folder / top, Path(top)]
+    with suppress(ImportError, ValueError):
+        if top.isidentifier() and (spec := find_spec(top)):
+            places += map(Path, spec.submodule_search_locations or [str(spec.origin).removesuffix(".py")])
+    files = (
+        each
+        for place in places
+        for each in (Path(f"{place.joinpath(*inner)}.py"), place.joinpath(*inner, "__init__.py"))
+    )
+    return next((each.resolve() for each in files if each.is_file()), None)
 
 
-@contextmanager
-def _printing_to_stderr() -> Iterator[None]:
-    """Send what user code and its programs print to stderr. The output of `--dag` must stay clean."""
-    try:
-        sys.stdout.flush()
-        saved = os.dup(1)
-    except (AttributeError, OSError):  # There is no standard output.
-        yield
-        return
-    try:
-        os.dup2(2, 1)
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)
+def module_name_of(path: Path) -> tuple[str, Path]:
+    """Return a file's dotted name and the folder that it counts from. The name is empty outside a package."""
+    root, levels = path.parent, 0
+    with suppress(SyntaxError, ValueError):
+        levels = max(
+            [
+                0,
+                *(
+                    each.level
+                    for each in ast.walk(ast.parse(path.read_bytes()))
+                    if isinstance(each, ast.ImportFrom)
+                ),
+            ]
+        )
+    while (levels > 0 or (root / "__init__.py").exists()) and root.name.isidentifier():
+        root, levels = root.parent, levels - 1
+    parts = path.relative_to(root).with_suffix("").parts
+    is_module = len(parts) > 1 and parts[-1].isidentifier()
+    return (".".join(parts).removesuffix(".__init__"), root) if is_module else ("", path.parent)
 
 
-class _FromSource(SourceFileLoader):
-    def get_code(self, fullname: str) -> CodeType:
-        return compile(self.get_data(self.path), self.path, "exec")
+def _from_source(path: Path, _: dict[str, Any]) -> CodeType:
+    return compile(path.read_bytes(), path, "exec", dont_inherit=True)
+
+
+class _Loader(SourceFileLoader):
+    code_of: Compiler
+
+    def exec_module(self, module: ModuleType) -> None:
+        exec(self.code_of(Path(self.path), vars(module)), vars(module))
 
 
 class UserImports:
-    """The imports of one of the user's files."""
+    """Takes over the imports of a process. `real` gives the user's own path of a file that the code opens."""
 
-    _is_listening = False
-
-    def __init__(self, file: Path) -> None:
-        self._folders = list(dict.fromkeys([str(file.parent), str(Path.cwd())]))
-        self._modules: dict[str, ModuleType] = {}
-        self._own_names: set[str] = set()
-        self._imported: set[Path] = set()
+    def __init__(
+        self, folders: Sequence[Path], code_of: Compiler = _from_source, real: Callable[[Path], Path] = Path
+    ) -> None:
+        self._folders, self._code_of, self._real = list(dict.fromkeys(map(str, folders))), code_of, real
+        self._files: Files = {}
+        self._new: Files = {}
+        self._modules: set[str] = set()
         self._written: set[Path] = set()
-        if not UserImports._is_listening:
-            sys.addaudithook(_note_opened_file)
-            UserImports._is_listening = True
+        self._opened: dict[str, bool] = {}
+        """The files that have been opened of late, and whether for reading alone."""
+        sys.addaudithook(self._note_opened_file)
+        sys.meta_path.insert(0, self)
+
+    def _note_opened_file(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and not isinstance(arguments[0], int):
+            path, reads_only = os.fsdecode(arguments[0]), not arguments[2] & (os.O_WRONLY | os.O_RDWR)
+            self._opened[path] = self._opened.get(path, True) and reads_only
 
     def _locate(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
         """Where a module is, if it is the user's."""
-        if name.partition(".")[0] in sys.stdlib_module_names:
+        if name.partition(".")[0] in (*sys.stdlib_module_names, "lwlab"):
             return None
         search = [*self._folders, *sys.path] if path is None else list(path)
-        for folder in self._folders if path is None else search:
-            sys.path_importer_cache.pop(folder, None)  # Its listing may be older than the file.
-        spec = PathFinder.find_spec(name.rpartition(".")[2], search)
-        if spec is None or not (spec.origin or ".py").endswith(".py"):
+        if (spec := PathFinder.find_spec(name.rpartition(".")[2], search)) is None:
             return None
         folders = spec.submodule_search_locations
-        place = Path(spec.origin or next(iter(folders or []))).resolve()
-        if not _is_users(place) or name.partition(".")[0] == "lwlab":
+        place = self._real(Path(spec.origin or next(iter(folders or []))).resolve())
+        if not is_users_file(str(place)):
             return None
-        if any(map(place.is_relative_to, self._folders)):
-            self._own_names.add(name)
-        own = ModuleSpec(name, _FromSource(name, str(place)) if spec.origin else None, origin=spec.origin)
+        if not (spec.origin or ".py").endswith(".py"):  # It is compiled.
+            return spec if path is None else None
+        if loader := spec.origin and _Loader(name, str(place)):
+            loader.code_of = self._code_of
+        own = ModuleSpec(name, loader or None, origin=spec.origin and str(place))
         own.has_location, own.submodule_search_locations = bool(spec.origin), folders and list(folders)
         return own
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
         """Python's import system calls this."""
         if (spec := self._locate(name, path)) and spec.origin:
-            self._imported.add(Path(spec.origin).resolve())
+            self._add(Path(spec.origin))
+            self._modules.add(name)
         return spec
 
-    def follow_imports(self, file: Path, files: Files, package: str = "") -> None:
-        """Add `file`, and all that its import statements name, even those that have not run yet."""
-        files[file] = file_digest(file)
-        for name in _imported_names(file, package):
+    def forget_modules(self) -> None:
+        """Let the user's modules run anew when they are next imported."""
+        for name in self._modules:
+            sys.modules.pop(name, None)
+
+    def _add(self, path: Path) -> None:
+        if path not in self._files:
+            self._files[path] = self._new[path] = file_digest(path)
+
+    def follow_imports(self, file: Path, package: str = "", tree: ast.AST | None = None) -> list[Path]:
+        """Add `file`, and all that its import statements name, even those that have not run yet.
+
+        Return them.
+        """
+        found = {file: None}
+        self._follow(file, package, tree, found)
+        return list(found)
+
+    def _follow(self, file: Path, package: str, tree: ast.AST | None, found: dict[Path, None]) -> None:
+        self._add(file)
+        for name in _imported_names(file, package, tree):
             parts, path = name.split("."), None
             for count in range(1, len(parts) + 1):
                 if not (spec := self._locate(".".join(parts[:count]), path)):
                     break
-                if spec.origin and (found := Path(spec.origin).resolve()) not in files:
-                    self.follow_imports(found, files, spec.parent or "")
+                if (spec.origin or "").endswith(".py") and (module := Path(str(spec.origin))) not in found:
+                    found[module] = None
+                    self._follow(module, spec.parent or "", None, found)
                 if not (path := spec.submodule_search_locations):
                     break
 
-    @contextmanager
-    def running(self, files: Files) -> Iterator[None]:
-        """Add to `files` what the code inside imports and reads. What it prints goes to stderr."""
-        hidden = {name: sys.modules.pop(name) for name in self._own_names if name in sys.modules}
-        sys.modules.update(self._modules)
-        sys.meta_path.insert(0, self)
-        _opened.append({})
-        try:
-            with _printing_to_stderr():
-                yield
-        finally:
-            opened = _opened.pop()
-            sys.meta_path.remove(self)
-            self._modules = {name: sys.modules.pop(name) for name in self._own_names if name in sys.modules}
-            sys.modules.update(hidden)
-            if opened:
-                self._record(opened, files)
-
-    def _record(self, opened: dict[str, bool], files: Files) -> None:
-        paths = {Path(name).resolve(): reads_only for name, reads_only in opened.items()}
+    def new_files(self) -> Files:
+        """Return the user's files that the code has imported or read since this was last asked."""
+        opened, self._opened = self._opened, {}
+        paths = {self._real(Path(name).resolve()): reads_only for name, reads_only in opened.items()}
         self._written |= {path for path, reads_only in paths.items() if not reads_only}
-        for path in paths.keys() - files.keys() - self._written:
-            if path in self._imported or self._is_project_data(path):
-                files[path] = file_digest(path)
+        for path in filter(self._is_project_data, paths.keys() - self._files.keys() - self._written):
+            self._add(path)
+        new, self._new, self._opened = self._new, {}, {}
+        return new
 
     def _is_project_data(self, path: Path) -> bool:
         inside = [path.relative_to(folder) for folder in self._folders if path.is_relative_to(folder)]
         is_cache = all(any(part.startswith((".", "__pycache__")) for part in each.parts) for each in inside)
-        return not is_cache and path.is_file() and _is_users(path)
+        return not is_cache and path.is_file() and is_users_file(str(path))
 
 
-def _imported_names(file: Path, package: str) -> list[str]:
+def _imported_names(file: Path, package: str, tree: ast.AST | None) -> list[str]:
     names = []
     with suppress(SyntaxError, ValueError):  # Running the file will report it.
-        for node in ast.walk(ast.parse(file.read_bytes())):
+        for node in ast.walk(tree or ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):
                 names += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom) and (package or not node.level):

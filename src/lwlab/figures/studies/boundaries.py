@@ -15,7 +15,7 @@ from matplotlib.patheffects import withStroke
 from lwlab.figures.toolkit import slices
 from lwlab.figures.toolkit.maps import Overlay
 from lwlab.figures.toolkit.tracing import trace
-from lwlab.numerics.places import BOX, Place
+from lwlab.numerics.places import BOX, GRID, Place
 from lwlab.plan.judging import Judging
 from lwlab.plan.points import Points
 from lwlab.stability.findings import Predicted
@@ -49,10 +49,7 @@ class _Direction:
     values: tuple[Any, ...]
     is_logarithmic: bool
     is_coarse: bool
-
-    @property
-    def is_numeric(self) -> bool:
-        return slices.is_numeric(self.name)
+    is_numeric: bool
 
     def refined(self) -> list[float]:
         """Enough values for a line through them to be smooth, and no more than it needs."""
@@ -80,6 +77,8 @@ def overlay(points: Points) -> Overlay:
     found: dict[Any, list[Curve]] = {}
 
     def draw(ax: Axes, facet: xr.Dataset, x: str, y: str) -> None:
+        if not points.has_exact_lines:
+            return
         labels = {name: facet[name].item() for name in sweeps if name not in (x, y, *unused)}
         if (key := (x, y, *labels.values())) not in found:
             fixed = unused | {
@@ -98,7 +97,10 @@ def overlay(points: Points) -> Overlay:
 def _lines(afresh: PlaneJudge, points: Points, facet: xr.Dataset, x: str, y: str) -> Iterator[Curve]:
     values, is_coarse = points.study.values, points.has_slow_verdicts
     across, up = (
-        _Direction(each, values(each), slices.is_logarithmic(facet, each), is_coarse) for each in (x, y)
+        _Direction(
+            each, values(each), slices.is_logarithmic(facet, each), is_coarse, slices.is_numeric(facet, each)
+        )
+        for each in (x, y)
     )
     known: dict[Any, Any] = {}
     if "predicted" in facet and facet.predicted.size <= _MOST_CELLS**2:
@@ -112,7 +114,10 @@ def _lines(afresh: PlaneJudge, points: Points, facet: xr.Dataset, x: str, y: str
     def judge(at_x: Any, at_y: Any) -> tuple[Predicted, str]:
         """A line bounds what is shown to be unstable, so the rest need not be shown stable at any cost."""
         predicted, place = known.get((at_x, at_y)) or afresh(at_x, at_y)
-        is_of_a_part = predicted == "unstable" and place != BOX  # The box has no line: it is too costly.
+        is_of_a_part = predicted == "unstable" and place not in (
+            BOX,
+            GRID,
+        )  # The box has no line: it is too costly.
         return ("unstable", place) if is_of_a_part else ("stable", "")
 
     if across.is_numeric and up.is_numeric:

@@ -40,7 +40,7 @@ def growth_scale(log10_growth: xr.DataArray, label: str = _GROWTH) -> Scale:
     )
 
 
-def _rate_scale(rates: xr.DataArray) -> Scale:
+def rate_scale(rates: xr.DataArray) -> Scale:
     growing = rates.values[rates.values > 0]
     low, high = min(growing.min(initial=1.0), 1e-2), 1.001 * growing.max(initial=0.1)
     return Scale("growth factor per step, less 1", LogNorm(low, high), GROWTH, under=(CALM, "no growth"))
@@ -51,7 +51,7 @@ def growth_maps(cube: xr.Dataset, overlay: Overlay, is_system: bool = False) -> 
     if len(slices.varied(cube)) > 1 and is_system:
         rates = (cube.growth_factor - 1).where(cube.observed == "growing", 0.0)
         shown = cube.assign(rate=rates.clip(min=1e-300))
-        yield from heatmaps("growth_map", shown, "rate", _rate_scale(rates), overlay)
+        yield from heatmaps("growth_map", shown, "rate", rate_scale(rates), overlay)
     elif len(slices.varied(cube)) > 1:
         yield from heatmaps(
             "growth_map", cube, "log10_max_l2_growth", growth_scale(cube.log10_max_l2_growth), overlay

@@ -54,7 +54,8 @@ def _page(point: xr.Dataset, names: list[str]) -> Figure:
         exponent, heading = int(point.u_exponent[index]), f"$n = {int(point.snapshot_step[index])}$\n"
         for ax, name in zip(column, names, strict=False):
             u = state[name]
-            peak = Place.at(np.argwhere(abs(u) == abs(u).max())[0].tolist()[: 1 + (u.shape[1] > 1)], name)
+            cell = np.argwhere(abs(u) == abs(u).max())[0].tolist()[: 1 + (u.shape[1] > 1)]
+            peak = Place.at(cell + slices.layer_of(point.u.isel(snapshot=index), name), name)
             fields.show(ax, u / (abs(u).max() or 1.0))
             ax.set_title(f"{heading * (ax is column[0])}{slices.size_text(u, exponent)}\nat {peak}")
             ax.set_ylabel((f"{name}\n$k$" if ax.images else f"{name} / max") * (index == 0))

@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 
 from lwlab.config.keys.axes import AXES
+from lwlab.figures.studies.growth import rate_scale
 from lwlab.figures.toolkit import slices
 from lwlab.figures.toolkit.fitting import legend_below
 from lwlab.figures.toolkit.maps import Overlay, Scale, contours, heatmaps, make_room, overview, paint, swatch
@@ -41,8 +42,18 @@ def verdicts(cube: xr.Dataset, overlay: Overlay) -> Figures:
         yield from heatmaps("prediction_map", cube.assign(code=code), "code", scale, overlay)
 
 
+def growth_on_own_grid(cube: xr.Dataset) -> Figures:
+    """Draw how fast the unstable points grow, for a step that has no plane to show."""
+    if cube.max_amplification.isnull().all() and (cube.predicted == "unstable").any() and slices.varied(cube):
+        rates = (cube.predicted_growth_factor - 1).where(cube.predicted != "stable", 0.0)
+        shown = cube.assign(rate=rates.clip(min=1e-300) if len(slices.varied(cube)) > 1 else rates)
+        yield from overview("growth_rate", shown, "rate", rate_scale(rates))
+
+
 def away_from_corner(cube: xr.Dataset, overlay: Overlay) -> Figures:
     """The amplification factor if it ever exceeds 1, and the determinant's minimum if it is known."""
+    if cube.max_amplification.isnull().all():  # No point has a stencil.
+        return
     cube = cube.isel(corner=0, missing_dims="ignore")
     has_minimum = bool(cube.min_kreiss_lopatinskii.notnull().any())
     if (top := float(cube.max_amplification.max())) > 1 or not has_minimum:
@@ -60,7 +71,7 @@ def intervals(cube: xr.Dataset) -> Figures:
     cube = cube.isel(corner=0, missing_dims="ignore")
     cube = cube.sel(geometry="quarter") if "geometry" in cube.dims and "quarter" in cube.geometry else cube
     if cube.stable_corner_min.notnull().any():
-        is_atlas = sum(map(slices.is_numeric, slices.varied(cube))) > 1
+        is_atlas = sum(slices.is_numeric(cube, dim) for dim in slices.varied(cube)) > 1
         yield from _atlas(cube) if is_atlas else _bars(cube)
 
 

@@ -46,6 +46,8 @@ _MARKS = {
     "corner [-1, 0]": (PURPLE, "P"),
     "corner [-1, -1]": (RED, "P"),
     "box": ("0.3", "s"),
+    "grid": (RED, "o"),
+    "refused": ("0.3", "x"),
     "undecided": ("0.5", "X"),
 }
 _STABLE = Patch(facecolor=CALM, edgecolor="0.5", linewidth=0.5), "stable"
@@ -56,7 +58,7 @@ _MOST_BARS = 16
 
 def stable_windows(cube: xr.Dataset, study: Study) -> Figures:
     cube = cube.isel(window=slice(max(1, int(cube.windows.max()))))
-    numeric = [dim for dim in slices.varied(cube) if slices.is_numeric(dim) and cube.sizes[dim] > 3]
+    numeric = [dim for dim in slices.varied(cube) if slices.is_numeric(cube, dim) and cube.sizes[dim] > 3]
     if len(numeric) > 1 and cube.low.notnull().any():
         return _contours(cube, study)
     if numeric:
@@ -67,7 +69,9 @@ def stable_windows(cube: xr.Dataset, study: Study) -> Figures:
 
 def _mark(beyond: str, size: float) -> dict[str, Any]:
     color, marker = _MARKS[beyond]
-    label = beyond if beyond == "undecided" else f"{beyond} fails"
+    label = {"undecided": beyond, "refused": "the code refuses it", "grid": "unstable on its grid"}.get(
+        beyond, f"{beyond} fails"
+    )
     return {"color": color, "marker": marker, "markersize": size, "label": label, "linestyle": "none"}
 
 
@@ -107,7 +111,14 @@ def _bar(ax: Axes, row: int, point: xr.Dataset) -> None:
     count = int(point.windows)
     if not count:
         place: Any = {"transform": ax.get_yaxis_transform(), "va": "center"}
-        ax.text(0.02, row, "no stable window", size=7, color="0.4", **place)
+        ax.text(
+            0.02,
+            row,
+            "no stable window" + f"; it blows up from {point.blow_up:.3g}" * bool(point.blow_up > 0),
+            size=7,
+            color="0.4",
+            **place,
+        )
     for window in range(count):
         low, high = float(point.low[window]), float(point.high[window])
         ax.barh(row, high - low, 0.7, low, color=CALM, edgecolor="0.5", linewidth=0.5)
@@ -207,7 +218,7 @@ def _regions(cube: xr.Dataset, study: Study) -> Figures:
 
 
 def _scale_of_end(first: xr.Dataset, end: str, study: Study, has_more: bool) -> Scale:
-    axis = axis_named(study.solve_for)
+    axis = axis_named(study.solve_for, study.parameters)
     label = f"{'largest' if end == 'high' else 'smallest'} stable {axis.symbol or axis.name}"
     if has_more:
         label += " of the first window"

@@ -40,7 +40,7 @@ class _Channels:
         hue_axis, *others = sorted(dims, key=lambda dim: -cube.sizes[dim]) or [None]  # type: ignore[list-item]
         dash_axis = next((dim for dim in others if cube.sizes[dim] <= len(_DASHES)), None)
         hues, dashes = (slices.equations(cube, dim) if dim else [""] for dim in (hue_axis, dash_axis))
-        is_ordered = hue_axis is not None and slices.is_numeric(hue_axis) and len(hues) > 4
+        is_ordered = hue_axis is not None and slices.is_numeric(cube, hue_axis) and len(hues) > 4
         palette = "viridis" if is_ordered else "colorblind" if len(hues) <= len(COLORS) else "husl"
         return cls(
             dict(zip(hues, sns.color_palette(palette, len(hues)), strict=True)), dashes, hue_axis, dash_axis

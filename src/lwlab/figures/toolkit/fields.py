@@ -19,17 +19,17 @@ _MOST_SIGN_CHANGES = 12, 50
 """More than so many would run together, in an image and in a curve."""
 
 
-def close_up(fields: Iterable[np.ndarray]) -> Cutout:
+def close_up(fields: Iterable[np.ndarray], matters: float = _MATTERS) -> Cutout:
     """Choose the cells that matter in any field, with no more changes of sign than can be told apart."""
     u = max(fields := list(fields), key=lambda each: abs(each).max())
     peak = np.unravel_index(abs(u).argmax(), u.shape)
-    cells = np.concatenate([np.argwhere(abs(each) >= _MATTERS * abs(u[peak])) for each in fields])
+    cells = np.concatenate([np.argwhere(abs(each) >= matters * abs(u[peak])) for each in fields])
     ranges = []
     for axis, line in enumerate([u[:, peak[1]], u[peak[0]]]):
         size = max(each.shape[axis] for each in fields)
         first = cells[:, axis].min() - _MARGIN
         count = max(np.ptp(cells[:, axis]) + 1 + 2 * _MARGIN, FEWEST_CELLS)
-        matter = np.flatnonzero(abs(line) >= _MATTERS * abs(u[peak]))
+        matter = np.flatnonzero(abs(line) >= matters * abs(u[peak]))
         changes = matter[np.flatnonzero(np.diff(np.sign(line[matter])))]
         if changes.size > (most := _MOST_SIGN_CHANGES[u.shape[1] == 1]):
             start = np.clip(np.searchsorted(changes, peak[axis]) - most // 2, 0, changes.size - most - 1)

@@ -43,7 +43,7 @@ class Scale:
 def paint(ax: Axes, cube: xr.Dataset, values: xr.DataArray, x: str, y: str, scale: Scale) -> Any:
     """A heatmap: on true numeric axes, increasing upward, or as a table if neither axis is numeric."""
     colors = scale.colors.with_extremes(bad=MISSING, under=scale.under[0] if scale.under else None)
-    if not (slices.is_numeric(x) or slices.is_numeric(y)):
+    if not (slices.is_numeric(cube, x) or slices.is_numeric(cube, y)):
         rows, columns = (slices.value_texts(cube, dim) for dim in (y, x))
         cell = 0.8 * slices.panel_width(ax) / len(columns)
         mesh = tables.table_heatmap(
@@ -92,10 +92,10 @@ def swatch(color: Any, meaning: str) -> tuple[Patch, str]:
 def make_room(figure: Figure, cube: xr.Dataset, x: str | None, y: str | None = None, rows: int = 1) -> None:
     """For the names along the axes that have names, in a figure with that many rows of panels."""
     height = figure.get_figheight()
-    if y and not slices.is_numeric(y):
+    if y and not slices.is_numeric(cube, y):
         labels = slices.value_texts(cube, y)
         height = max(height, rows * (0.5 + len(labels) * tables.row_height(labels)))
-    if x and not slices.is_numeric(x):
+    if x and not slices.is_numeric(cube, x):
         labels = slices.value_texts(cube, x)
         height += tables.height_of_categories(labels, 0.8 * slices.panel_width(figure.axes[0]) / len(labels))
     figure.set_figheight(height)
@@ -131,7 +131,7 @@ def heatmaps(
 
 def profile(ax: Axes, cube: xr.Dataset, named: dict[str, xr.DataArray], x: str) -> None:
     """Some quantities along one axis of the study, by their legend entries."""
-    line = "-" if slices.is_numeric(x) else "none"
+    line = "-" if slices.is_numeric(cube, x) else "none"
     values = {entry: each.values for entry, each in named.items()}
     quantities(ax, slices.positions(cube, x), values, marker="o", markersize=3, linestyle=line)
     slices.label_axis(ax, "x", cube, x)

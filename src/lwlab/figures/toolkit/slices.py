@@ -17,8 +17,10 @@ T = TypeVar("T")
 Facet = tuple[str, xr.Dataset]
 
 
-def is_numeric(dim: str) -> bool:
-    return axis_named(dim).scale == "continuous"
+def is_numeric(cube: xr.Dataset, dim: str) -> bool:
+    """True for an axis that is drawn at its true values. A parameter may be words or booleans."""
+    is_continuous = axis_named(dim, cube.attrs.get("parameters", ())).scale == "continuous"
+    return is_continuous and (dim not in cube.coords or cube[dim].dtype.kind == "f")
 
 
 def varied(cube: xr.Dataset) -> list[str]:
@@ -32,7 +34,7 @@ def point_count(cube: xr.Dataset) -> int:
 
 def main_axes(cube: xr.Dataset, count: int) -> list[str]:
     """Up to `count` axes to plot against: numeric before named, long before short."""
-    best = sorted(varied(cube), key=lambda dim: (not is_numeric(dim), -cube.sizes[dim]))[:count]
+    best = sorted(varied(cube), key=lambda dim: (not is_numeric(cube, dim), -cube.sizes[dim]))[:count]
     return sorted(best, key=lambda dim: axis_named(dim).position)
 
 
@@ -54,16 +56,29 @@ def size_text(u: np.ndarray, exponent: int) -> str:
 
 
 def stored_fields(data: xr.DataArray) -> dict[str, np.ndarray]:
-    """Return a stored state's fields by name, without the NaN that pads them. A 1-D field is a column."""
+    """Return a stored state's fields by name, without the NaN that pads them.
+
+    A 1-D field is a column, and of a 3-D field the slice through its largest value is taken.
+    """
     by_field = data if "field" in data.dims else data.expand_dims("field")
     names = np.atleast_1d(data.field.values).tolist() if "field" in data.coords else ["u"]
     fields = {}
     for name, values in zip(names, by_field.transpose("field", ...).values, strict=True):
-        values = values.reshape(len(values), -1)
+        values = (
+            values[:, :, layer_of(data, name)[0]] if values.ndim == 3 else values.reshape(len(values), -1)
+        )
         is_cell = ~np.isnan(values)
         if is_cell.any():
             fields[name] = values[np.ix_(is_cell.any(axis=1), is_cell.any(axis=0))]
     return fields
+
+
+def layer_of(data: xr.DataArray, name: str) -> list[int]:
+    """Return the last index of the slice that `stored_fields` takes of a field with three axes, or nothing."""
+    if "z" not in data.dims:
+        return []
+    values = data.sel(field=name).values if "field" in data.dims else data.values
+    return [int(np.nan_to_num(abs(values)).max(axis=(0, 1)).argmax())]
 
 
 def value_text(dim: str, value: Any, digits: int = 6) -> str:
@@ -75,8 +90,8 @@ def value_text(dim: str, value: Any, digits: int = 6) -> str:
     return str(value).replace(*changes.get(dim, ("$", r"\$")))
 
 
-def equation(dim: str, value: Any, digits: int = 6) -> str:
-    axis = axis_named(dim)
+def equation(dim: str, value: Any, digits: int = 6, parameters: Sequence[str] = ()) -> str:
+    axis = axis_named(dim, parameters)
     return " = ".join(filter(None, [axis.symbol, value_text(dim, value, digits) + axis.unit]))
 
 
@@ -86,11 +101,12 @@ def value_texts(cube: xr.Dataset, dim: str) -> list[str]:
 
 
 def equations(cube: xr.Dataset, dim: str) -> list[str]:
-    return [equation(dim, value, cube.attrs["digits"].get(dim, 6)) for value in cube[dim].values.tolist()]
+    digits, parameters = cube.attrs["digits"].get(dim, 6), cube.attrs.get("parameters", ())
+    return [equation(dim, value, digits, parameters) for value in np.atleast_1d(cube[dim].values).tolist()]
 
 
 def describe(cube: xr.Dataset, dims: Sequence[str]) -> str:
-    return ", ".join(equation(dim, cube[dim].item(), cube.attrs["digits"].get(dim, 6)) for dim in dims)
+    return ", ".join(equations(cube, dim)[0] for dim in dims)
 
 
 def facets(cube: xr.Dataset, keep: Sequence[str] = (), in_order: bool = False) -> list[Facet]:
@@ -142,7 +158,7 @@ def is_logarithmic(cube: xr.Dataset, dim: str) -> bool:
     """A range has the scale that it was given in. A list has the one that its values are spaced for."""
     if scale := cube.attrs["scales"].get(dim):
         return scale == "log"
-    if not is_numeric(dim) or dim not in cube.dims or (values := cube[dim].values).size < 3:
+    if not is_numeric(cube, dim) or dim not in cube.dims or (values := cube[dim].values).size < 3:
         return False
     if values[0] <= 0 <= values[-1] or abs(values).max() < 10 * abs(values).min():
         return False
@@ -160,7 +176,7 @@ def set_logarithmic(ax: Axes, which: str, *values: float) -> None:
 
 def positions(cube: xr.Dataset, dim: str) -> np.ndarray:
     """True values along a numeric axis, and 0, 1, 2 ... along a named one."""
-    return np.atleast_1d(cube[dim].values) if is_numeric(dim) else np.arange(float(cube[dim].size))
+    return np.atleast_1d(cube[dim].values) if is_numeric(cube, dim) else np.arange(float(cube[dim].size))
 
 
 def cell_edges(cube: xr.Dataset, dim: str) -> np.ndarray:
@@ -184,7 +200,7 @@ def title_of(cube: xr.Dataset | xr.DataArray, dim: str) -> str:
 def label_axis(ax: Axes, which: str, cube: xr.Dataset, dim: str) -> None:
     axis = ax.xaxis if which == "x" else ax.yaxis
     axis.set_label_text(title_of(cube, dim))
-    if not is_numeric(dim):
+    if not is_numeric(cube, dim):
         labels = value_texts(cube, dim)
         if which == "x":
             tables.set_categories(ax, positions(cube, dim), labels, 0.8 * panel_width(ax) / len(labels))

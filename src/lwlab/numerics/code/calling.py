@@ -1,6 +1,5 @@
-"""Calling a user's function on a state, whichever way it takes and returns its fields."""
+"""A user's step as the reader of stencils calls it, and the arguments that are its fields."""
 
-import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from lwlab.numerics.code.layout import Layout
+from lwlab.numerics.code.refusals import NoStencil
+from lwlab.numerics.code.steppers import Stepper, free_arguments
 from lwlab.numerics.places import Place
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step.edge_rows import Depth
 from lwlab.numerics.weights.roles import signature_of
 
 MAX_FIELDS = 12
+"""The most fields of a stencil."""
 FROM_THE_STUDY = "cfl", "alpha", "beta", "corner"
 """The arguments that get their value from the study's keys of those names."""
 COURANT_NUMBERS = "alpha", "beta"
@@ -22,31 +25,9 @@ Fields = Mapping[str, tuple[int, int]]
 """The cells that each field has beyond the grid's in each direction, by the field's name."""
 
 
-class Unreadable(ValueError):
-    """The function is no linear, explicit step with constant coefficients. The message has the evidence."""
-
-    def __init__(self, message: str, key: str = "") -> None:
-        super().__init__(message)
-        self.key = key
-        """The study's key to change, if that is not the function itself."""
-
-
-class Varies(Unreadable):
-    """One cell does not have the weights of the cells like it."""
-
-    def __init__(self, cell: tuple[int, int, int], message: str) -> None:
-        super().__init__(f"its coefficients vary: {message}")
-        self.cell = cell
-
-
-class CallFailed(Unreadable):
-    """The function has raised an exception, which is this one's cause."""
-
-
 def default_fields(function: Callable[..., Any], parameters: Sequence[str]) -> dict[str, tuple[int, int]]:
     """The arguments that get no value and have no default."""
-    needed = [name for name, needs in signature_of(function, 0).needs_value.items() if needs]
-    return {name: (0, 0) for name in needed if name not in (*FROM_THE_STUDY, *parameters)}
+    return dict.fromkeys(free_arguments(function, [*FROM_THE_STUDY, *parameters]), (0, 0))
 
 
 def courant_arguments(function: Callable[..., Any], others: Collection[str], has_flow: bool) -> list[str]:
@@ -69,14 +50,15 @@ def in_order_taken(function: Callable[..., Any], fields: Fields) -> dict[str, tu
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """A function with all its arguments but the fields, on one grid.
+    """A step whose fields have one axis or two, with states as a stencil has them.
 
     A state is one array `u[j, k, field]`, as large as the largest field. Zeros pad the others.
     """
 
-    function: Callable[..., Any]
+    stepper: Stepper
+    layout: Layout
     fields: Fields
-    arguments: Mapping[str, float]
+    """The fields of the `layout` that make up a state. Any others keep the values that they start with."""
     grid: tuple[int, int]
     dimensions: int
     is_rhs: bool
@@ -104,7 +86,7 @@ class Call:
         return ((j >= 0)[:, None] & (j[:, None] < nx))[:, None] & (k >= 0)[:, None] & (k[:, None] < ny)
 
     def cell_name(self, j: int, k: int, field: int) -> str:
-        return Place.at((j, k)[: self.dimensions], list(self.fields)[field])
+        return self.layout.fields[self._chosen[field]].cell((j, k)[: self.dimensions])
 
     def class_names(self, depths: tuple[Depth, Depth], is_chosen: np.ndarray) -> list[str]:
         """Name some classes of cells as the user would index them, whole rows and columns first."""
@@ -123,69 +105,26 @@ class Call:
             names += [Place.at(cell[: self.dimensions], name) for cell in cells]
         return names
 
-    def __call__(self, state: Array) -> Array:
-        given = [state[:nx, :ny, field].copy() for field, (nx, ny) in enumerate(self.shapes)]
-        given = [each[:, 0].copy() for each in given] if self.dimensions == 1 else given
-        wanted = [each.shape for each in given]
-        results = self._listed(self._invoke(given), given)
-        new = self.zeros()
-        for field, (name, result, shape) in enumerate(zip(self.fields, results, wanted, strict=True)):
-            nx, ny = self.shapes[field]
-            new[:nx, :ny, field] = _checked(result, name, shape).reshape(nx, ny)
-        return new
-
     @cached_property
-    def _positional_only(self) -> list[inspect.Parameter]:
-        arguments = inspect.signature(self.function).parameters.values()
-        return [each for each in arguments if each.kind is each.POSITIONAL_ONLY]
+    def _chosen(self) -> list[int]:
+        names = [field.name for field in self.layout.fields]
+        return [names.index(name) for name in self.fields]
 
-    def _invoke(self, given: list[Array]) -> Any:
-        by_name = dict(zip(self.fields, given, strict=True))
-        positional: list[Any] = given
-        named: dict[str, Any] = dict(self.arguments)
-        if set(by_name) <= signature_of(self.function, 0).needs_value.keys():
-            named |= by_name
-            positional = [named.pop(each.name, each.default) for each in self._positional_only]
-        try:
-            with np.errstate(all="ignore"):
-                return self.function(*positional, **named)
-        except (Exception, SystemExit) as error:
-            shown = [f"{name}: {'x'.join(map(str, each.shape))}" for name, each in by_name.items()]
-            shown += [f"{name}={value:g}" for name, value in self.arguments.items()]
-            fix = "mend the function, or give its arrays their sizes with 'grid', 'fields' and 'dimensions'"
-            raise CallFailed(f"called with ({', '.join(shown)}), it fails with {error!r}; {fix}") from error
-
-    def _listed(self, returned: Any, given: list[Array]) -> Sequence[Any]:
-        if returned is None:
-            if self.is_rhs:
-                raise Unreadable(
-                    "it returns nothing; a right-hand side must return each field's time derivative"
-                )
-            return given
-        is_stacked = isinstance(returned, np.ndarray) and returned.ndim == self.dimensions + 1
-        results = returned if isinstance(returned, tuple | list) or is_stacked else [returned]
-        if len(results) != len(given):
-            count, names = f"{len(results)} array{'s' * (len(results) != 1)}", ", ".join(self.fields)
-            fix = "return each field in the order taken; an argument that is a number belongs in 'parameters'"
-            raise Unreadable(f"it returns {count} for the field{'s' * (len(given) > 1)} {names}; {fix}")
-        return results
+    def __call__(self, state: Array) -> Array:
+        has_data = len(self.fields) < len(self.layout.fields)
+        given = [each.copy() for each in self.stepper.start.values()] if has_data else self.layout.empty()
+        views = self.layout.views(given)
+        for field, (index, (nx, ny)) in enumerate(zip(self._chosen, self.shapes, strict=True)):
+            views[index][...] = state[:nx, :ny, field].reshape(views[index].shape)
+        results, new = self.layout.views(self.stepper(given)), self.zeros()
+        for field, (index, (nx, ny)) in enumerate(zip(self._chosen, self.shapes, strict=True)):
+            if results[index].dtype.kind != "f" or results[index].dtype.itemsize < 8:
+                raise NoStencil(f"it returns {self.layout.fields[index].name} as {results[index].dtype}")
+            new[:nx, :ny, field] = results[index].reshape(nx, ny)
+        return new
 
 
 def _indices(depth: Depth, state_size: int, field_size: int) -> list[str]:
     """Write the index of each class in which a field has cells."""
     high = depth.high - (state_size - field_size)
     return [*map(str, range(depth.low)), f"{depth.low or ''}:{-high or ''}", *map(str, range(-high, 0))]
-
-
-def _checked(result: Any, name: str, shape: tuple[int, ...]) -> Array:
-    values = np.asarray(result)
-    if values.dtype.kind == "c":
-        raise Unreadable(
-            f"it returns {name} as {values.dtype}; give its real and imaginary parts as two fields"
-        )
-    if values.shape != shape:
-        fix = "return whole arrays, boundaries included, and give a larger field's extra cells in 'fields'"
-        raise Unreadable(f"it returns {name} with the shape {values.shape}, and was given {shape}; {fix}")
-    if values.dtype.kind != "f" or values.dtype.itemsize < 8:
-        raise Unreadable(f"it returns {name} as {values.dtype}, too coarse to read weights from; use float64")
-    return values

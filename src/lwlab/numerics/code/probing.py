@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lwlab.numerics.code.calling import Call, Unreadable
+from lwlab.numerics.code.calling import Call
+from lwlab.numerics.code.refusals import NoStencil
+from lwlab.numerics.code.responses import measured_couplings, power_of_two_above
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step.couplings import natural_units
 
 MAX_REACH, MAX_DEPTH = 8, 32
 _DUST = 1e-14
 """A response below this share of the largest is rounding, as from an FFT."""
-_ERRATIC = 1e-3
-"""A response that fails to follow the size of its data by this share is not that of a linear term."""
 _DWARFING = 2.0**100
 """Before the units are known, data this much larger than the sources outweigh them in every field."""
 _SAMPLED = MAX_DEPTH + MAX_REACH + 1
@@ -45,29 +45,18 @@ class LinearPart:
 
     @cached_property
     def _responses(self) -> tuple[Array, NDArray[np.bool_]]:
-        """The largest response of each field to noise in each other, and whether that is only rounding.
-
-        Terms that cancel leave rounding behind. It doubles exactly with the data, as a nonlinear term would
-        not, but it does not follow any other factor, as a linear term would.
-        """
         fields = self.call.shape[2]
-        sizes, is_rounding = np.ones((fields, fields)), np.zeros((fields, fields), bool)
-        size = _DWARFING * _power_of_two_above(_largest(self.of_zero).max()) if self.has_sources else 1.0
-        for read in range(fields if fields > 1 else 0):
-            noise = self._unit_noise() * (np.arange(fields) == read)
-            response = self._at_size(noise, size)
-            sizes[:, read] = _largest(response)
-            is_erratic = _largest(self._at_size(noise, 1.1 * size) - response) > _ERRATIC * sizes[:, read]
-            if is_erratic.any():
-                is_rounding[:, read] = is_erratic & (_largest(self._at_size(noise, 2 * size) - response) == 0)
-        return sizes, is_rounding
+        size = _DWARFING * power_of_two_above(_largest(self.of_zero).max()) if self.has_sources else 1.0
+        return measured_couplings(
+            fields,
+            lambda read: self._unit_noise() * (np.arange(fields) == read),
+            lambda noise, factor: self._at_size(noise, factor * size),
+            _largest,
+        )
 
     @property
     def rounding(self) -> Array:
-        """The rounding that data of size 1 leave between two fields whose terms cancel; zero for other pairs.
-
-        Zero for the rest.
-        """
+        """The rounding that data of size 1 leave between two fields whose terms cancel; else zero."""
         sizes, is_rounding = self._responses
         return sizes * is_rounding
 
@@ -81,7 +70,7 @@ class LinearPart:
     def above_sources(self) -> float:
         """A factor on the data that dwarfs the sources, so that taking those off costs no digits."""
         largest = float((_largest(self.of_zero) / self.units).max()) if self.has_sources else 0.0
-        return 2.0**8 * _power_of_two_above(largest) if largest else 1.0
+        return 2.0**8 * power_of_two_above(largest) if largest else 1.0
 
     def _unit_noise(self) -> Array:
         noise = self.call.zeros()
@@ -112,10 +101,6 @@ def _largest(state: Array) -> Array:
     return np.nan_to_num(sizes, nan=0.0, posinf=0.0).max(axis=(0, 1))
 
 
-def _power_of_two_above(size: float) -> float:
-    return 2.0 ** np.frexp(size)[1]
-
-
 @dataclass(frozen=True)
 class Samples:
     """The weights at some rows and columns of the grid."""
@@ -127,7 +112,7 @@ class Samples:
     """The weights by tap, row and column."""
 
 
-def _colours(size: int, spacing: int) -> NDArray[np.intp]:
+def circle_colours(size: int, spacing: int) -> NDArray[np.intp]:
     """Colour the cells of a circle, so that two of one colour are at least `spacing` apart."""
     blocks = max(1, size // spacing)
     starts = np.arange(blocks) * size // blocks
@@ -150,7 +135,7 @@ def is_response(values: Array) -> NDArray[np.bool_]:
 def reach_along(linear: LinearPart, axis: int) -> int:
     """Measure the reach from data on lines so far apart that a reach just past the limit still shows."""
     size, reach = linear.call.shape[axis], 0
-    colours, noise = _colours(size, 2 * MAX_REACH + 3), linear.noise()
+    colours, noise = circle_colours(size, 2 * MAX_REACH + 3), linear.noise()
     for colour in range(colours.max() + 1 if size > 1 else 0):
         is_chosen = colours == colour
         data = noise.copy(order="K")
@@ -160,15 +145,9 @@ def reach_along(linear: LinearPart, axis: int) -> int:
         if reach > MAX_REACH:
             distances = np.expand_dims(away, (1 - axis, 2)) * response
             furthest = np.unravel_index(distances.argmax(), distances.shape)
-            raise too_far(linear.call.cell_name(*map(int, furthest)))
+            cell = linear.call.cell_name(*map(int, furthest))
+            raise NoStencil(f"{cell} depends on cells more than {MAX_REACH} away")
     return reach
-
-
-def too_far(cell: str) -> Unreadable:
-    fault = (
-        f"{cell} depends on cells more than {MAX_REACH} away, as it would through an implicit solve or an FFT"
-    )
-    return Unreadable(f"{fault}; give an explicit, local step, or one stage as 'rhs' with an 'integrator'")
 
 
 class _Impulses(NamedTuple):
@@ -181,7 +160,7 @@ class _Impulses(NamedTuple):
 
 
 def _impulses(size: int, reach: int, sampled: NDArray[np.intp]) -> _Impulses:
-    colours = _colours(size, 2 * reach + 1)
+    colours = circle_colours(size, 2 * reach + 1)
     cells = [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]
     return _Impulses(cells, colours[np.add.outer(np.arange(-reach, reach + 1), sampled) % size])
 

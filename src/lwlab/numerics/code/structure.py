@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lwlab.numerics.code.calling import Call, Unreadable, Varies
+from lwlab.numerics.code.calling import Call
 from lwlab.numerics.code.probing import MAX_DEPTH, MAX_REACH, Samples
+from lwlab.numerics.code.refusals import NoStencil
 from lwlab.numerics.step import Step
 from lwlab.numerics.step.boundary import Boundary, Ends
 from lwlab.numerics.step.edge_rows import Depth, EdgeRows
@@ -18,8 +19,6 @@ _LAST_BITS = 1e-14
 _PLAIN_CELLS = 2
 """The middle cell needs this many like it on each side, for the grid to show an interior."""
 _EULER = np.array([1.0, 1.0])
-
-FREEZE = "freeze the coefficient at one value, for instance as one of 'parameters'"
 
 
 class _Comparison:
@@ -87,11 +86,11 @@ class _Comparison:
             depths.append(depth)
         return Depth(*depths)
 
-    def _varies(self, axis: int, place: int, may_be_a_layer: bool) -> Unreadable:
+    def _varies(self, axis: int, place: int, may_be_a_layer: bool) -> NoStencil:
         differences = self._differences(axis).take(place, axis + 1)
-        enlarge = f"enlarge the grid: {self._call.grid_name} shows no interior"
+        too_small = f"{self._call.grid_name} shows no interior"
         if not differences.any():
-            return Unreadable(enlarge, "grid")
+            return NoStencil(too_small)
         tap, across = min(
             np.argwhere(differences).tolist(), key=lambda at: abs(at[1] - self.middle[1 - axis])
         )
@@ -104,12 +103,10 @@ class _Comparison:
             source = self._call.cell_name(row + dj, column + dk, read)
             return f"{cell} takes {self._samples.weights[tap, j, k]:.12g} of {source}"
 
-        fault = f"{in_words(*odd)}, but {in_words(*model)}"
-        cell = int(self._samples.cells[0][odd[0]]), int(self._samples.cells[1][odd[1]]), written
-        if may_be_a_layer:
-            return Varies(cell, f"{fault}; {FREEZE}, or if that is a layer along a side, {enlarge}")
-        limit = f"only layers of up to {MAX_DEPTH} cells along the sides may differ"
-        return Varies(cell, f"{fault}, and {limit}; {FREEZE}")
+        fault = f"its coefficients vary: {in_words(*odd)}, but {in_words(*model)}"
+        return NoStencil(
+            f"{fault}; if that is a layer along a side, {too_small}" if may_be_a_layer else fault
+        )
 
 
 def step_of(call: Call, samples: Samples) -> Step:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from lwlab.numerics.engines.march import Engine, Initial, Run, in_paper_frame, march, segments
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 from lwlab.numerics.progress import with_progress
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
@@ -47,7 +47,7 @@ def window_pays(window: Shape, shape: Shape, count: int, margin: int = 1) -> boo
 
 
 def march_corners(
-    operators: Sequence[Operator],
+    operators: Sequence[StencilOperator],
     initial: Initial,
     steps: int,
     keep: Sequence[int] = (),
@@ -67,7 +67,7 @@ def march_corners(
     if len(operators) == 1:
         return [march(operators[0], initial, steps, keep, engine, threads)]
 
-    runs: dict[Operator, Run] = {}
+    runs: dict[StencilOperator, Run] = {}
     window, margin = first_window(step), max(step.weights.shape) + max(1, *step.boundary.depth)
     pending = list(operators)
     while engine == "numba" and window_pays(window, shape, len(pending), margin):
@@ -92,13 +92,13 @@ def march_corners(
 
 
 def march_in_window(
-    operators: Sequence[Operator],
+    operators: Sequence[StencilOperator],
     initial: Initial,
     window: Shape,
     steps: int,
     keep: Sequence[int] = (),
     threads: int = 1,
-) -> dict[Operator, Run]:
+) -> dict[StencilOperator, Run]:
     """The runs of those `operators` for which `window` is wide enough."""
     from lwlab.numerics.engines.compiled.solver import CompiledSolver
     from lwlab.numerics.engines.compiled.window import WindowSolver, rim
@@ -108,7 +108,7 @@ def march_in_window(
         plain.step, in_paper_frame(plain, initial), steps, threads, window, rim(plain.step, *window)
     )
     solvers = {operator: WindowSolver(operator.step, base, window) for operator in operators}
-    fields: dict[Operator, dict[int, Array]] = {operator: {} for operator in operators}
+    fields: dict[StencilOperator, dict[int, Array]] = {operator: {} for operator in operators}
     for start, stop in segments(steps, keep, length=128):
         base.advance(start, stop)
         for operator, solver in list(solvers.items()):

@@ -9,7 +9,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from lwlab.numerics.engines.plain import PlainSolver
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import Operator, StencilOperator, VectorOperator
 from lwlab.numerics.progress import progress
 from lwlab.numerics.stencils import Array
 
@@ -73,7 +73,7 @@ class Run:
             return np.ldexp(self.scaled_fields[step], self.exponent[step])
 
 
-def in_paper_frame(operator: Operator, initial: Initial) -> Callable[[], Array]:
+def in_paper_frame(operator: StencilOperator, initial: Initial) -> Callable[[], Array]:
     def load() -> Array:
         u = np.asarray(initial() if callable(initial) else initial, dtype=float)
         if u.shape != operator.shape or np.less(operator.cells, operator.step.smallest_grid).any():
@@ -88,6 +88,9 @@ def in_paper_frame(operator: Operator, initial: Initial) -> Callable[[], Array]:
 def make_solver(
     operator: Operator, initial: Initial, steps: int, engine: Engine = "numba", threads: int = 1
 ) -> Solver:
+    if isinstance(operator, VectorOperator):
+        return operator.solver(initial() if callable(initial) else initial, steps)
+    assert isinstance(operator, StencilOperator)
     if engine == "numpy":
         return PlainSolver(operator.step, in_paper_frame(operator, initial), steps)
     if engine != "numba":
@@ -116,15 +119,19 @@ def march(
     engine: Engine = "numba",
     threads: int = 1,
 ) -> Run:
-    """Take `steps` steps, recording both norms at each and the field at the steps in `keep`."""
+    """Take `steps` steps, recording both norms at each and the field at the steps in `keep`.
+
+    A nonlinear run ends where it blows up, and its last field is then kept in place of the later ones.
+    """
     if not all(0 <= step <= steps for step in keep):
         raise ValueError(f"the steps to keep must lie between 0 and {steps}")
     solver = make_solver(operator, initial, steps, engine, threads)
     fields = {}
     cells = math.prod(solver.shape)
-    length = max(256, 2**28 // cells) if engine == "numba" else 1 + 2**22 // (cells + 2000)
+    is_compiled = engine == "numba" and isinstance(operator, StencilOperator)
+    length = max(256, 2**28 // cells) if is_compiled else 1 + 2**22 // (cells + 2000)
     for start, stop in segments(steps, keep, length):
         solver.advance(start, stop)
         if stop in keep:
-            fields[stop] = operator.mirror(solver.field)
+            fields[min(stop, len(solver.norms) - 1)] = operator.mirror(solver.field)
     return Run.of(solver.norms, fields)

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 from lwlab.numerics.schemes import SCHEMES, Scheme, lax_wendroff
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
@@ -52,7 +52,7 @@ class Discretization:
     dimensions: int = 2
     """The number of axes. In one dimension the scheme acts on data that are constant along y."""
 
-    step_scale, has_sources = 1.0, False
+    step_scale, has_sources, has_stencil = 1.0, False, True
 
     def __post_init__(self) -> None:
         require_geometry(self.geometry, self.dimensions)
@@ -97,8 +97,8 @@ class Discretization:
         """The bound of Courant, Friedrichs and Lewy (1928): past it, the flow outruns the stencil."""
         return self.step.stages * hypot(*(size // 2 for size in self.step.weights.shape))
 
-    def operator(self, grid: tuple[int, int]) -> Operator:
-        return Operator(self.step, grid, flipped=(self.alpha > 0, self.beta > 0))
+    def operator(self, grid: tuple[int, int]) -> StencilOperator:
+        return StencilOperator(self.step, grid, flipped=(self.alpha > 0, self.beta > 0))
 
     def mirror(self, u: Array) -> Array:
         """A view of `u` flipped along each axis whose velocity is positive."""

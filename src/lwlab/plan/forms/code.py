@@ -1,23 +1,26 @@
-"""The points of a study of own code. The function is read anew at each."""
+"""The points of a study of own code. The code is read anew at each."""
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lwlab.config.forms import RHS
-from lwlab.numerics.code.own_code import USUAL_CFL, OwnCode
+from lwlab.numerics.grid import Grid
+from lwlab.numerics.own_code import USUAL_CFL, OwnCode
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
 from lwlab.numerics.step.staggering import factors_of
 from lwlab.plan import costs
-from lwlab.plan.forms import code_checks
+from lwlab.plan.fingerprints import of_stepper
+from lwlab.plan.forms import code_checks, code_findings
 from lwlab.plan.kind import Work
 from lwlab.plan.points import Columns, Points
+from lwlab.plan.step_sizes import unit_of_step
 
 if TYPE_CHECKING:
-    from lwlab.stability.of_code import CodeStability
+    from lwlab.stability.analysis import Analysis
 
 
 class CodePoints(Points):
@@ -30,45 +33,118 @@ class CodePoints(Points):
         rules = {"extrapolation": self._constant(np.nan), "outflow": empty, "inflow": empty}
         if "geometry" in self.study.axes:
             return rules
-        found = [self.study.geometries.get(each.name, "quarter") for each in self.study.values("scheme")]
+        found = [
+            self.study.found.geometries.get(each.name, "quarter") for each in self.study.values("scheme")
+        ]
         return rules | {
             "geometry": self._constant(found[0]) if len(set(found)) == 1 else self.along("scheme", found)
         }
 
+    def _cell_counts(self) -> list[np.ndarray]:
+        if not self.study.has_state:
+            return super()._cell_counts()
+        return [
+            self._constant(count) for count in (*next(iter(self.study.found.shapes.values()), (1,)), 1)[:2]
+        ]
+
+    def _cell_sizes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The cells of a state have the size 1."""
+        return (self._constant(1.0),) * 2 if self.study.has_state else super()._cell_sizes()
+
+    def grid(self, i: int) -> Grid:
+        if not self.study.has_state:
+            return super().grid(i)
+        nx, ny = (int(each.item()) for each in self._cell_counts())
+        return Grid(nx, ny, nx, ny)
+
+    def cells(self, indices: np.ndarray) -> np.ndarray:
+        if not self.study.has_state:
+            return super().cells(indices)
+        return np.full(indices.shape, max(map(math.prod, self.study.found.shapes.values()), default=1))
+
+    def stored_cells(self, indices: np.ndarray) -> tuple[int, ...]:
+        if not self.study.has_state:
+            return super().stored_cells(indices)
+        shapes = [(*shape, 1, 1)[:3] for shape in self.study.found.shapes.values()]
+        return tuple(np.max(shapes or [(1, 1, 1)], axis=0).tolist())
+
     def method(self, i: int) -> OwnCode:
         study, (arguments, parameters) = self.study, self._arguments(i)
+        is_named = study.step != "cfl" or study.form.takes_any_name
         code = OwnCode(
             arguments.pop("scheme"),
             is_rhs=study.form == RHS,
             fields=study.fields,
             grid=self.grid(i).shape,
-            cfl=self.value("cfl", i),
+            cfl=self.value("cfl", i) if "cfl" in study.axes and not study.form.takes_any_name else USUAL_CFL,
             parameters=parameters,
             has_flow=study.has_flow,
             readings=study.readings,
+            start=study.state.start if study.state else None,
+            step_name=study.step if is_named else None,
+            most_unknowns=study.most_unknowns,
             **arguments,
         )
         return code if code.gets_step_size else replace(code, cfl=USUAL_CFL)  # It only sets the clock.
 
-    def stability(self, i: int, effort: float = 1.0, is_thorough: bool = True) -> "CodeStability":
-        from lwlab.stability.of_code import CodeStability  # SciPy is slow to import.
+    def starting_method(self, i: int) -> OwnCode:
+        """Return the method at a point. If a search is to find its own range, it has a likely value there."""
+        study, method = self.study, self.method(i)
+        if not study.finds_range or (study.solve_for == "corner" and not study.form.takes_any_name):
+            return method
+        if study.solve_for in method.parameters and not math.isnan(own := method.own_value(study.solve_for)):
+            return replace(method, parameters={**method.parameters, study.solve_for: own})
+        return method.with_step(method.step_size * unit_of_step(method))
 
-        return CodeStability(self.method(i), self.study.counted, is_thorough)
+    def step_size(self, i: int) -> float:
+        return self.method(i).step_size if self.study.step not in ("", *self.study.unused_axes) else math.nan
+
+    def search_start(self, i: int) -> float:
+        study, method = self.study, self.starting_method(i)
+        name = study.solve_for if study.solved else study.step
+        is_named = method.step_name is not None or name in study.parameters
+        if is_named and not math.isnan(own := method.own_value(name)):
+            return own if study.solved else method.step_size
+        if method.has_stencil:
+            return math.nan
+        return method.step_scale if study.solved else min(method.step_size, 10 * method.step_scale)
+
+    def stability(self, i: int, effort: float = 1.0, is_thorough: bool = True) -> "Analysis":
+        from lwlab.stability.of_grid import GridStability  # SciPy is slow to import.
+
+        if not (method := self.method(i)).has_stencil:
+            steps = self.value("steps", i) if self.study.marches else self.study.steps
+            return GridStability(method, self.study.counted, is_thorough, steps)
+        from lwlab.stability.of_code import CodeStability  # It imports numba.
+
+        return CodeStability(method, self.study.counted, is_thorough)
+
+    def fingerprint(self, i: int) -> Any:
+        return of_stepper(lambda: self.starting_method(i).stepper)
 
     def defining_columns(self, i: int) -> list[str]:
+        geometry = self.value("geometry", i)
         is_shown = {
-            "geometry": self.study.dimensions == 2 or self.value("geometry", i) == "periodic",
+            "geometry": geometry == "periodic"
+            or (geometry and self.study.dimensions == 2 and not self.study.has_state),
             "integrator": self.study.form == RHS or self.value("integrator", i) != "euler",
         }
-        names = "scheme", "geometry", "integrator", "cfl", "corner"
-        return [name for name in names if is_shown.get(name, name not in self.study.unused_axes)]
+        names = [
+            name
+            for name in ("scheme", "geometry", "integrator", "cfl", "corner")
+            if name not in self.study.parameters
+        ]
+        return [
+            name
+            for name in names
+            if is_shown.get(name, name in self.study.axes.keys() - self.study.unused_axes)
+        ]
 
     def checked(self) -> Points:
-        geometries = code_checks.check_code(self.sampled())
-        return CodePoints(replace(self.study, geometries=geometries))
+        return CodePoints(replace(self.study, found=code_checks.check_code(self.sampled())))
 
     def findings(self) -> list[str]:
-        return code_checks.findings(self.sampled())
+        return code_findings.findings(self.sampled())
 
     def reading_seconds(self, work: Work) -> Array:
         calls = 55 + costs.per_method(
@@ -77,14 +153,21 @@ class CodePoints(Points):
         return calls * (1.5e-4 + 2e-8 * len(self.study.all_fields) * self.cells(work.indices))
 
     def verdict_seconds(self, work: Work) -> Array:
+        if seconds := self.study.found.seconds_a_step:
+            steps = (
+                work.column("steps") if self.study.marches else np.full(work.indices.shape, self.study.steps)
+            )
+            return 0.1 + 1.5 * self.study.found.is_linear + seconds * steps
         geometry, size = work.column("geometry"), costs.size_of_method(work)
         box = 0.6 * costs.BOX_SECONDS * ("box" in self.study.counted) * (geometry != "periodic")
         axes = ((geometry != "periodic") * 1.0 + (geometry == "quarter")) * (self.study.dimensions - 0.9)
         return 0.03 + (0.12 * axes * size + box * np.sqrt(size)) * costs.per_method(work, _share_searched)
 
     def search_seconds(self, work: Work, verdicts: int) -> Array:
-        """All but three of a search's verdicts are quick ones, which take a third of the time."""
+        """All but three of a search's verdicts are quick ones. A step without a stencil takes about 15."""
         thorough = self.verdict_seconds(work)
+        if self.study.found.seconds_a_step:
+            return thorough * (6 if self.study.found.is_linear else 15)
         return verdicts * (self.reading_seconds(work) + thorough / 3) + 3 * thorough
 
 

@@ -1,24 +1,24 @@
 """What a user's own code must satisfy. A few points are read before any job, and each job reads its own."""
 
-import traceback
-from collections.abc import Iterator
+import math
+import time
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lwlab.config.found import Found
 from lwlab.config.mistakes import KeyMistake
-from lwlab.numerics.code.calling import Unreadable
-from lwlab.numerics.code.own_code import OwnCode
-from lwlab.numerics.places import Place
+from lwlab.config.user_code.tracebacks import users_frames
+from lwlab.numerics.code.refusals import CallFailed, Unreadable
+from lwlab.numerics.own_code import OwnCode
+from lwlab.numerics.own_grid.operators import TwinOperator
 from lwlab.numerics.step.essence import essence_of
-from lwlab.numerics.step.staggering import reach_of
 from lwlab.numerics.weights import roles, typed_digits
 from lwlab.numerics.weights.roles import signature_of
 from lwlab.plan.forms.weights_checks import require_consistent_integrator
 from lwlab.plan.points import Points
-from lwlab.plan.step_sizes import unit_of_step
 
 if TYPE_CHECKING:
     from lwlab.plan.forms.code import CodePoints
@@ -37,37 +37,59 @@ def reading(points: Points, i: int) -> Iterator[None]:
 
 
 def _frames(error: BaseException | None) -> str:
-    """The traceback of an exception in the user's function, for where only the message is shown."""
-    if error is None:
-        return ""
-    own = Path(__file__).parents[2]
-    stack = traceback.extract_tb(error.__traceback__)
-    frames = [each for each in stack if not Path(each.filename).is_relative_to(own)]
-    return "\nTraceback (most recent call last):\n" + "".join(traceback.format_list(frames)).rstrip()
+    """The traceback of an exception in the user's code, for where only the message is shown."""
+    return (
+        f"\nTraceback (most recent call last):\n{frames}" if error and (frames := users_frames(error)) else ""
+    )
 
 
-def check_code(points: "CodePoints") -> dict[str, str]:
-    """Check each function at a few points, and return the geometry that it has by itself."""
+def check_code(points: "CodePoints") -> Found:
+    """Check each function at a few points, and return what that has found."""
     _check_integrators(points)
     _check_axes(points)
     geometries: dict[str, str] = {}
-    for name, indices in _points_to_read(points).items():
+    shapes: list[Mapping[str, tuple[int, ...]]] = []
+    seconds, is_linear = 0.0, True
+    for name, indices in points_to_read(points).items():
         with reading(points, indices[0]):
-            methods = [_method_to_read(points, i) for i in indices]
-            if all(method.idleness for method in methods):
-                raise KeyMistake(points.study.form.key, f"{name} {methods[-1].idleness}")
-            _check_step_size(points, name, methods)
-            for method in methods:
-                _check_step(method)
-            sides = essence_of(methods[-1].as_written).step
-        geometries[name] = sides.boundary.geometry
-        _check_geometry(points, name, sides.is_periodic)
-    return geometries
+            idleness, uses_step = [], False
+            for method in methods_to_read(points, indices):
+                idleness.append(method.idleness)
+                uses_step = uses_step or _uses_step_size(points, name, method)
+                geometries[name] = _checked_geometry(points, name, method)
+                shapes += [_shapes_of(method)] if method.has_state else []
+                if not method.has_stencil:
+                    seconds = max(seconds, _seconds_a_step(method))
+                    is_linear &= not isinstance(method.on_own_grid, TwinOperator)
+        if all(idleness):
+            raise KeyMistake(points.study.form.key, f"{name} {idleness[-1]}")
+        if not uses_step:
+            step = points.study.step
+            key = step if step in ("cfl", "dt") else "solve_for"
+            raise KeyMistake(
+                key, f"{name} gives the same result for every {step}; use it there, or remove the key"
+            )
+    largest = {name: shape for each in shapes for name, shape in each.items()}
+    for each in shapes:
+        largest |= {name: tuple(map(max, shape, largest[name])) for name, shape in each.items()}
+    return Found(geometries, largest, all(each == largest for each in shapes), seconds, is_linear)
+
+
+def _shapes_of(method: OwnCode) -> Mapping[str, tuple[int, ...]]:
+    return {field.name: field.shape for field in method.stage.layout.fields}
+
+
+def _seconds_a_step(method: OwnCode) -> float:
+    """Time one call, rounded up to a power of 4. It sizes the jobs, and has no bearing on any result."""
+    started = time.perf_counter()
+    method.stage(method.stage.start)
+    calls = (method.polynomial.size - 1) * (1 + 2 * isinstance(method.on_own_grid, TwinOperator))
+    return 4.0 ** math.ceil(math.log(calls * max(time.perf_counter() - started, 2e-4), 4))
 
 
 def _check_integrators(points: Points) -> None:
     """Own code need not be consistent with any equation, so its integrator may have any slope."""
-    for i in points.extremes():
+    for i in points.extremes() if "integrator" in points.study.axes else ():
         values = points.values_at(i)
         integrator = values["integrator"]
         parameters = {name: values[name] for name in points.study.parameters}
@@ -78,46 +100,64 @@ def _check_integrators(points: Points) -> None:
         require_consistent_integrator(integrator, polynomial, is_free_to_scale=True)
 
 
-def _method_to_read(points: "CodePoints", i: int) -> OwnCode:
-    """A search that finds its own range of steps takes its samples in the function's unit."""
-    study, method = points.study, points.method(i)
-    if study.finds_range and study.solve_for == "cfl":
-        return method.with_step_times(unit_of_step(method))
-    return method
+def methods_to_read(points: "CodePoints", indices: list[int]) -> Iterator[OwnCode]:
+    """Yield the methods at those points.
 
-
-def _check_step_size(points: Points, name: str, methods: list[OwnCode]) -> None:
-    """A verdict must not seem to be about a step size that makes no difference to the function.
-
-    A run may use `cfl` for its clock alone.
+    A search passes over a value that the code refuses, if it takes any.
     """
-    study = points.study
-    is_asked_about = "cfl" in study.given or (study.finds_range and study.solve_for == "cfl")
-    if study.marches or not is_asked_about:
-        return
-    if not methods[0].gets_step_size:
-        fix = "call the argument that holds its step size 'cfl', or remove the key"
+    failures = []
+    for i in indices:
+        try:
+            method = points.starting_method(i)
+            _ = method.has_stencil or method.on_own_grid
+        except CallFailed as failure:
+            failures.append(failure)
+            if "solve_for" not in points.study.reads or len(failures) == len(indices):
+                raise failures[0] from failures[0].__cause__
+        else:
+            yield method
+
+
+def _uses_step_size(points: Points, name: str, method: OwnCode) -> bool:
+    """A verdict must not seem to be about a step size that makes no difference to the code.
+
+    A run may use the step for its clock alone.
+    """
+    study, step = points.study, points.study.step
+    is_asked_about = step in (*study.given, *study.parameters) or (
+        study.finds_range and study.solve_for == step
+    )
+    if "cfl" in study.given and "cfl" in study.unused_axes and not study.marches:
+        is_asked_about, step = True, "cfl"
+    if (study.marches and step == "cfl") or not is_asked_about:
+        return True
+    if not method.gets_step_size or step != study.step:
+        fix = "call the argument that holds its step size 'cfl' or 'dt', or name it in 'solve_for'"
         raise KeyMistake("cfl", f"{name} has no argument 'cfl', so it never gets this step size; {fix}")
-    may_swallow_it = study.axes["cfl"].size > 1 or signature_of(methods[0].function, 0).takes_any
-    if may_swallow_it and not any(method.varies_with_step_size().any() for method in methods):
-        raise KeyMistake(
-            "cfl", f"{name} gives the same result for every cfl; use it there, or remove the key"
-        )
+    may_swallow_it = study.axes[step].size > 1 or signature_of(method.function, 0).takes_any
+    return not may_swallow_it or method.uses_step_size
 
 
-def _points_to_read(points: Points) -> dict[str, list[int]]:
+def points_to_read(points: Points) -> dict[str, list[int]]:
     """Choose for each function the first, middle and last values of the other axes, on the smallest grid."""
     names = list(points.study.axes)
     chosen = {}
     for place, function in enumerate(points.study.values("scheme")):
         places = np.outer([0, 0.5, 1], np.subtract(points.shape, 1)).astype(int)
-        places[:, names.index("scheme")], places[:, names.index("grid")] = place, 0
+        places[:, names.index("scheme")] = place
+        if not points.study.has_state:
+            places[:, names.index("grid")] = 0
         chosen[function.name] = sorted(set(np.ravel_multi_index(tuple(places.T), points.shape).tolist()))
     return chosen
 
 
 def _check_axes(points: Points) -> None:
     study = points.study
+    if study.has_state and (sizes := sorted(study.given & {"grid", "dimensions"})):
+        raise KeyMistake(
+            sizes[0],
+            "the code takes no arrays, and so must hold its own; remove the key, or name them in 'fields'",
+        )
     for name in study.unused_axes:
         if study.axes[name].is_dimension or (name == "corner" and study.values(name) != (1.0,)):
             argument = "'alpha' or 'beta'" if name in ("velocity", "angle") else repr(name)
@@ -127,51 +167,24 @@ def _check_axes(points: Points) -> None:
             )
 
 
-def _check_step(method: OwnCode) -> None:
+def _checked_geometry(points: Points, name: str, method: OwnCode) -> str:
+    """Return the geometry that the code has by itself, or nothing if it has no stencil."""
+    geometries = points.study.values("geometry") if "geometry" in points.study.axes else ()
+    if not method.has_stencil:
+        if geometries:
+            raise KeyMistake(
+                "geometry",
+                f"{name} has no sides to take away, since {method.why_no_stencil}; leave the key out",
+            )
+        return ""
     if method.step.is_held(method.cells).all():
         raise Unreadable("all its cells hold boundary data; enlarge the grid", "grid")
     if not method.step.bits_per_step < 1023:
         raise Unreadable("one step could overflow; give smaller coefficients")
-
-
-def _check_geometry(points: Points, name: str, is_periodic: tuple[bool, bool]) -> None:
-    for geometry in points.study.values("geometry") if "geometry" in points.study.axes else ():
+    sides = essence_of(method.as_written).step
+    for geometry in geometries:
         needed = {"periodic": (), "half": (0,), "quarter": (0, 1)}[geometry]
-        if wrapped := [axis for axis in needed if is_periodic[axis]]:
+        if wrapped := [axis for axis in needed if sides.is_periodic[axis]]:
             fault = f"{name} wraps round along axis {wrapped[0]}, so it has no sides there for {geometry!r}"
             raise KeyMistake("geometry", f"{fault}; leave the key out")
-
-
-def findings(points: "CodePoints") -> list[str]:
-    """What was read from each function, in words."""
-    lines = []
-    for name, (i, *_) in _points_to_read(points).items():
-        lines += [f"{name} {line}" for line in _in_words(_method_to_read(points, i))]
-    return lines
-
-
-def _in_words(method: OwnCode) -> Iterator[str]:
-    step, call, axes = method.as_written, method.call, range(method.dimensions)
-    sizes = ["x".join(map(str, shape[: method.dimensions])) for shape in call.shapes]
-    yield "has the fields " + ", ".join(
-        f"{name} ({size})" for name, size in zip(call.fields, sizes, strict=True)
-    )
-
-    interior = reach_of(step.blocks)
-    reach = "x".join(str(interior[axis]) for axis in axes)
-    at_sides = np.maximum(interior, step.sides.reach)
-    further = f", and {'x'.join(str(at_sides[axis]) for axis in axes)} near the sides"
-    yield f"has a reach of {reach} cells in the interior{further * any(at_sides > interior)}"
-
-    is_periodic = essence_of(step).step.is_periodic
-    sides = [
-        Place.side(axis, end, method.dimensions) for axis in axes for end in (0, -1) if not is_periodic[axis]
-    ]
-    rows = step.sides
-    depths = [f"{side.removeprefix('side ')} {rows.depths[side.axis][side.ends[0]]}" for side in sides]
-    if depths:
-        yield f"has rows of its own to a depth of: {', '.join(depths)}"
-    periodic = [f"axis {axis}" for axis in axes if is_periodic[axis]]
-    yield f"is periodic along {' and '.join(periodic)}" if periodic else "is periodic in no direction"
-    data = method.data_cells
-    yield f"holds boundary data in {', '.join(data)}" if data else "has no cells that hold boundary data"
+    return sides.boundary.geometry

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lwlab.numerics.weights.edge_rules import Extrapolation
 from lwlab.plan import costs
 from lwlab.plan.forms.weights_checks import check_methods
 from lwlab.plan.kind import Work
+from lwlab.plan.parameter_checks import has_own_functions
 from lwlab.plan.points import Columns, Points
 
 if TYPE_CHECKING:
@@ -43,6 +44,9 @@ class WeightsPoints(Points):
         from lwlab.stability.of_weights import Stability  # It imports numba.
 
         return Stability(self.method(i), effort, self.study.counted, self.grid(i).shape, is_thorough)
+
+    def fingerprint(self, i: int) -> Any:
+        return self.method(i).with_corner(1.0).step.content if has_own_functions(self.study) else None
 
     def defining_columns(self, i: int) -> list[str]:
         if self.study.dimensions == 1:

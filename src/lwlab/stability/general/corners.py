@@ -47,6 +47,7 @@ _STEADY = 1e-4
 """Within this of `z = 1` lie the steady modes, and the Jordan blocks that rounding scatters."""
 
 _NOT_LOCATED = Finding("undecided", "an eigenvalue of the corner could not be located")
+_SCATTERED = Finding("undecided", "rounding may have moved an eigenvalue of the corner out of the circle")
 
 
 def quadrant_of(step: Step, ends: tuple[int, int]) -> Step:
@@ -136,9 +137,7 @@ class AbsorbingCorner:
             if growth + min(moved / 10, _WITHIN_REACH * self._size) < outside:
                 return STABLE
             if moved < _SETTLED * self._size or (box == last and moved < _KEPT * (growth - radius)):
-                finding = outcomes.has_mode(complex(polyval(pair.lambda_, self._step.polynomial)), None)
-                shape = partial(self._shape, pair.vector, box)
-                return replace(finding, shape=shape) if growth > outside else STABLE
+                return self._of_mode(pair, box) if growth > outside else STABLE
             if box < last:
                 lambda_, vector = pair.lambda_, self._enlarged(pair.vector, box)
         return outcomes.TOO_COSTLY
@@ -161,8 +160,11 @@ class AbsorbingCorner:
         findings = [self._follow(lambda_, vector, box, radius) for lambda_, vector in starts]
         return max(findings, key=severity, default=STABLE)
 
-    def is_scattered(self, eigenvalue: complex) -> bool:
-        return eigenpairs.is_scattered(self._increment(NARROW), self._step.polynomial, eigenvalue)
+    def _of_mode(self, pair: Eigenpair, box: int) -> Finding:
+        eigenvalue = complex(polyval(pair.lambda_, self._step.polynomial))
+        if eigenpairs.is_scattered(self._increment(NARROW), self._step.polynomial, eigenvalue):
+            return _SCATTERED
+        return replace(outcomes.has_mode(eigenvalue, None), shape=partial(self._shape, pair.vector, box))
 
     def _shape(self, vector: np.ndarray, box: int, cells: tuple[int, int]) -> np.ndarray:
         mode = self._from_corner(vector, box)[: cells[0], : cells[1]]

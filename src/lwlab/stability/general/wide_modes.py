@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 from lwlab.numerics.places import BOX, Place
 from lwlab.numerics.step import Step
 from lwlab.stability.findings import STABLE, Finding, Part
@@ -47,7 +47,7 @@ class WideModes:
             is_searched = not any(self._step.is_periodic) and cells == self._search_cells
             effort = min(1.0, math.prod(cells) / SEARCH_CELLS**2) if is_searched else 1.0
             self.boxes[cells] = ClosedBox(
-                Operator(self._step, cells), self._allowed_order, effort, not self._has_failed
+                StencilOperator(self._step, cells), self._allowed_order, effort, not self._has_failed
             )
         return self.boxes[cells]
 

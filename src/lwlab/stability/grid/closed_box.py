@@ -4,32 +4,25 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from lwlab.numerics.initial import state_noise
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import Operator, StencilOperator
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step.integrators import preimages
 from lwlab.stability import eigenpairs
 from lwlab.stability.eigenpairs import Eigenpair
 from lwlab.stability.findings import STABLE, Finding, of_order
+from lwlab.stability.grid.extent import Extent, extent_of_box
 from lwlab.stability.grid.noise import GONE, NoiseRun, steady_rate
 from lwlab.stability.grid.radius import Radius, tilted_radius
 from lwlab.stability.grid.torus import grid_factors
 from lwlab.stability.orders import LARGEST_RESOLVENT, order_of_growth
-from lwlab.stability.scales import pace_of, size_of
 
-_WORK, _FEWEST_STEPS, _USUAL_STEPS = 3e9, 8000, 400_000
-"""A run takes about that many multiply-adds, within these bounds. A small step takes up to 4 times more."""
-_LEAST_TIME, _CROSSINGS = 1500, 20
-"""To show a box stable, signals must have travelled this many cells, and this often from side to side."""
-_MOST_WORK, _MOST_STEPS = 2e11, 4_000_000
-"""A run is lengthened for that, up to this many multiply-adds, which take about 20 s, and this many steps."""
-_MOST_FACTORED = 100_000
-"""The most unknowns whose matrix is factored. In a larger box, the run alone gives the growth factor."""
-_ABOVE_ALLOWED = 0.4
+ABOVE_ALLOWED = 0.4
 """Noise grows faster than the parts of a box explain if its power of `n` is higher by this much."""
 _RISE = 0.2
 """The log of the norm's peak must rise by this over the second half of a run for it to show growth."""
@@ -52,14 +45,28 @@ class ClosedBox:
     `effort` scales the usual length of the run. If the box `must_decide`, the run is long enough for that.
     """
 
+    _operator: Any
+    _first_check = 1000
+    """After about so many steps, and at each doubling, the run may end."""
+
     def __init__(
-        self, operator: Operator, allowed_order: float = 0.0, effort: float = 1.0, must_decide: bool = True
+        self,
+        operator: StencilOperator,
+        allowed_order: float = 0.0,
+        effort: float = 1.0,
+        must_decide: bool = True,
     ) -> None:
-        self._step, self._effort, self._must_decide = operator.step, effort, must_decide
-        nx, ny = np.maximum(operator.cells, self._step.smallest_grid).tolist()
-        self._operator, self.cells = replace(operator, cells=(nx, ny)), (nx, ny)
-        self._size, self._allowed_order = size_of(self._step.increment_blocks), allowed_order
-        self._is_factored = self._operator.size <= _MOST_FACTORED
+        nx, ny = np.maximum(operator.cells, operator.step.smallest_grid).tolist()
+        operator, self.cells = replace(operator, cells=(nx, ny)), (nx, ny)
+        self._start(operator, extent_of_box(operator, effort, must_decide), allowed_order)
+
+    def _start(self, operator: Operator, extent: Extent, allowed_order: float) -> None:
+        self._operator, self._extent, self._size, self._allowed_order = (
+            operator,
+            extent,
+            extent.size,
+            allowed_order,
+        )
         self._states: list[Array] = []
         """Some of the last states of the run."""
 
@@ -78,7 +85,7 @@ class ClosedBox:
         operator, rate = self._operator, math.nan
         if operator.is_convolution:
             return float(abs(grid_factors(operator)).max())
-        longest = int(max(min(_FOLLOWED_STEPS, _FOLLOWED_UPDATES / math.prod(self.cells)), 2 * steps))
+        longest = int(max(min(_FOLLOWED_STEPS, _FOLLOWED_UPDATES / math.prod(operator.shape[:2])), 2 * steps))
         run = NoiseRun(operator, lambda: state_noise(operator.shape, seed=7), longest)
         while run.steps < longest:
             run.continue_to(min(longest, max(2 * run.steps, 2 * steps, 512)))
@@ -89,32 +96,29 @@ class ClosedBox:
                 break
         return math.exp(rate)
 
-    @cached_property
-    def _needed_steps(self) -> float:
-        return max(_LEAST_TIME, _CROSSINGS * max(self.cells)) / pace_of(self._step.increment_blocks)
+    def _gaps(self, random: np.random.Generator) -> list[int]:
+        """Choose the steps between the last states that are kept, so that no period goes unseen."""
+        return random.integers(1, 60, _STATES if self._extent.is_factored else 1).tolist()
 
-    @cached_property
-    def _longest(self) -> int:
-        """The steps of the run, unless it ends early. It is 0 if not even the shortest can be afforded."""
-        step = self._step
-        work = self.cells[0] * max(self.cells[1], 8) * (np.count_nonzero(step.weights) + 4) * step.stages
-        steps = np.clip(self._effort * _WORK / work / max(self._size, 1 / 4), _FEWEST_STEPS, _USUAL_STEPS)
-        if self._must_decide and self._needed_steps <= min(_MOST_WORK / work, _MOST_STEPS):
-            steps = max(steps, self._needed_steps)
-        return math.ceil(steps) if steps * work <= _MOST_WORK else 0
+    def _noise(self) -> Array:
+        self._gaps(random := np.random.default_rng(7))
+        return random.normal(size=self._operator.shape)
+
+    def _has_settled(self, run: NoiseRun, earlier_rise: float) -> bool:
+        """True if one mode rules the run, whose rise was `earlier_rise` when it was half as long."""
+        return run.rise > GONE and abs(run.rise - 2 * earlier_rise) < _SETTLED * run.rise
 
     @cached_property
     def _run(self) -> NoiseRun:
-        random, longest, rise = np.random.default_rng(7), self._longest, math.nan
-        gaps = random.integers(1, 60, _STATES if self._is_factored else 1).tolist()  # No period goes unseen.
-        run = NoiseRun(self._operator, lambda: random.normal(size=self._operator.shape), longest + sum(gaps))
+        gaps, longest, rise = self._gaps(np.random.default_rng(7)), self._extent.longest, math.nan
+        run = NoiseRun(self._operator, self._noise, longest + sum(gaps))
         if not longest:
             return run
-        for halvings in range(int(math.log2(longest / 1000)), -1, -1):
+        for halvings in range(max(0, int(math.log2(longest / self._first_check))), -1, -1):
             run.continue_to(longest >> halvings)
             if not run.has_survived:
                 return run
-            if run.rise > GONE and abs(run.rise - 2 * rise) < _SETTLED * run.rise:
+            if self._has_settled(run, rise):
                 break
             rise = run.rise
         for gap in gaps:
@@ -122,34 +126,44 @@ class ClosedBox:
             self._states.append(run.state)
         return run
 
+    @property
+    def _has_guesses(self) -> bool:
+        return self._run.rise >= _RISE + self._allowed_order * math.log(2) and self._extent.is_factored
+
+    def _is_worth_refining(self, guess: Eigenpair) -> bool:
+        return bool(self._operator.growth_of(guess.lambda_) + guess.residual > 1)
+
     @cached_property
     def _guesses(self) -> list[Eigenpair]:
         """The modes that the last states of a rising run suggest, the best first."""
-        if self._run.rise < _RISE + self._allowed_order * math.log(2) or not self._is_factored:
-            return []
-        guesses = sorted(
-            eigenpairs.guesses(self._operator.increment, self._states), key=lambda each: each.residual
-        )
-        return [each for each in guesses if self._step.growth_of(each.lambda_) + each.residual > 1][:_GUESSES]
+        guesses = eigenpairs.guesses(self._operator.increment, self._states) if self._has_guesses else []
+        return list(filter(self._is_worth_refining, sorted(guesses, key=lambda each: each.residual)))[
+            :_GUESSES
+        ]
+
+    def _is_exact(self, pair: Eigenpair) -> bool:
+        return pair.is_exact(self._size)
+
+    def _refined(self, guess: Eigenpair) -> Eigenpair:
+        if guess.is_exact(self._size):
+            return guess
+        return eigenpairs.nearest(self._operator.increment, guess.lambda_, guess.vector, self._size)
 
     @cached_property
     def mode(self) -> Eigenpair | None:
         """The fastest mode, if it accounts for a rise of the run. A rounded Jordan block does not count."""
         run, found = self._run, []
-        for guess in self._guesses:
-            pair, increment = guess, self._operator.increment
-            if not guess.is_exact(self._size):
-                pair = eigenpairs.nearest(increment, guess.lambda_, guess.vector, self._size)
-            rate = math.log(max(self._step.growth_of(pair.lambda_), 1.0))
+        for pair in map(self._refined, self._guesses):
+            rate = math.log(max(self._operator.growth_of(pair.lambda_), 1.0))
             # Far from normal, a matrix has false eigenvalues with tiny residuals. No run follows them.
             fits = _RISE / 2 < rate * run.steps / 2 < 1.1 * run.rise + 10
             if (
-                pair.is_exact(self._size)
+                self._is_exact(pair)
                 and fits
                 and (rate > _NEVER_ROUNDING or not self._is_rounding(pair, rate))
             ):
                 found.append(pair)
-        return max(found, key=lambda each: self._step.growth_of(each.lambda_), default=None)
+        return max(found, key=lambda each: self._operator.growth_of(each.lambda_), default=None)
 
     def _is_rounding(self, pair: Eigenpair, rate: float) -> bool:
         return eigenpairs.is_rounding(
@@ -163,9 +177,9 @@ class ClosedBox:
         observed = math.exp(2 * run.rise / max(run.steps, 1))
         if self.mode and (
             run.rise < _NO_POWER
-            or math.log(self._step.growth_of(self.mode.lambda_)) > 0.9 * math.log(observed)
+            or math.log(self._operator.growth_of(self.mode.lambda_)) > 0.9 * math.log(observed)
         ):
-            return self._step.growth_of(self.mode.lambda_)
+            return self._operator.growth_of(self.mode.lambda_)
         return observed if run.rise > _NO_POWER else math.nan
 
     @property
@@ -182,61 +196,62 @@ class ClosedBox:
 
     def without_a_mode(self) -> Finding:
         """Judge a box in which no mode grows."""
-        highest = self._allowed_order + _ABOVE_ALLOWED
+        highest = self._allowed_order + ABOVE_ALLOWED
         run, size = self._run, "x".join(map(str, self.cells)).removesuffix("x1")
         if (order := run.rise / math.log(2)) > highest:
-            if (shown := self._order_of_powers) > highest:
+            if (shown := self._order_of_powers[0]) > highest:
                 finding = of_order(shown, "eigenvalues of the closed box collide on the unit circle")
-                return replace(finding, shape=lambda _: self._shape())
+                return replace(finding, shape=self._last_state)
             return Finding(
                 "undecided", f"noise in a closed box grows like n^{order:.1f}, and no mode explains it"
             )
-        if run.has_survived and run.steps < self._needed_steps:
-            cost = f"it would take {self._needed_steps:.0e} steps to settle"
+        if run.has_survived and run.steps < self._extent.needed_steps:
+            cost = f"it would take {self._extent.needed_steps:.0e} steps to settle"
             return Finding("undecided", f"the closed box of {size} cells was left out, since {cost}")
         return STABLE
 
     @cached_property
-    def _order_of_powers(self) -> float:
-        """The order of growth at the eigenvalue that rules the end of the run, or NaN."""
-        if not self._is_factored:
-            return math.nan
+    def _order_of_powers(self) -> tuple[float, bool]:
+        """The order of growth at the eigenvalue that rules the end of the run, or NaN; and whether that is 1."""
+        if not self._extent.is_factored:
+            return math.nan, False
         last = self._states[-1].ravel()
         guess = max(
             eigenpairs.guesses(self._operator.increment, self._states),
             key=lambda each: abs(last @ each.vector),
         )
         pair = eigenpairs.nearest(self._operator.increment, guess.lambda_, guess.vector, self._size)
-        angle = np.angle(polyval(pair.lambda_, self._step.polynomial))
+        angle = np.angle(polyval(pair.lambda_, self._operator.polynomial))
         angle = np.pi * round(angle / np.pi) if abs(np.sin(angle)) < _SCATTER * self._size else angle
 
         def bound(decade: int) -> float:
             distance = self._size * 10.0**-decade
-            lambdas = preimages(self._step.polynomial, np.exp(np.array([distance + 1j * angle]))).ravel()
+            lambdas = preimages(self._operator.polynomial, np.exp(np.array([distance + 1j * angle]))).ravel()
             norm = eigenpairs.resolvent_norm(
                 self._operator.increment, lambdas[abs(lambdas - pair.lambda_).argmin()]
             )
             return distance * norm if norm < LARGEST_RESOLVENT else math.nan
 
-        return order_of_growth(bound)
+        return order_of_growth(bound), bool(angle == 0)
 
     def _growth_near(self, state: np.ndarray) -> float:
         """Return the growth factor of the mode to which this state leads, or 1 if that does not grow."""
         increment, vector = self._operator.increment, state.ravel() / np.linalg.norm(state)
         pair = eigenpairs.nearest(increment, np.vdot(vector, increment @ vector).item(), vector, self._size)
-        excess = self._step.growth_of(pair.lambda_) - 1
+        excess = self._operator.growth_of(pair.lambda_) - 1
         is_mode = pair.is_exact(self._size) and excess > pair.residual
         return 1 + excess if is_mode and not self._is_rounding(pair, excess) else 1.0
 
     def finding(self, suspects: Iterable[np.ndarray] = ()) -> Finding:
         """`suspects` are the modes of its corners, which may be too slow for the run to show."""
-        suspects = suspects if self._is_factored else ()
+        suspects = suspects if self._extent.is_factored else ()
         factor = self.growth_factor if self.grows else max(map(self._growth_near, suspects), default=1.0)
         if factor > 1:
             reason = "each part is stable, but the closed box grows"
-            return Finding("unstable", reason, factor, shape=lambda _: self._shape())
+            return Finding("unstable", reason, factor, shape=self._last_state)
         return self.without_a_mode()
 
-    def _shape(self) -> np.ndarray:
+    def _last_state(self, cells: object) -> np.ndarray:
+        """Return the mode, or else the state in which the run has ended, on the box's own cells."""
         state = self.mode.vector if self.mode else self._states[-1]
-        return state.reshape(*self.cells, -1)
+        return state.reshape(*self._operator.shape[:2], *[-1] * (len(self._operator.shape) > 1))

@@ -53,6 +53,15 @@ class NoiseRun:
         self.steps, self.logs = step, logs - logs[0]
 
     @property
+    def changes(self) -> Array:
+        """The log of the norm of what each step has changed.
+
+        Only a step that is taken as it is records it.
+        """
+        _, _, exponents, squares = self._solver.norms[1 : self.steps + 1].T
+        return np.log(squares.clip(min=1e-300)) / 2 + math.log(2) * exponents
+
+    @property
     def state(self) -> Array:
         """The latest state, scaled to a maximum of 1."""
         return self._solver.field / (self._solver.norms[self.steps, 1] or 1.0)

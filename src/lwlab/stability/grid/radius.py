@@ -16,7 +16,7 @@ from scipy import optimize, sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
 from lwlab.numerics.step.integrators import horner
@@ -50,7 +50,7 @@ class Radius(NamedTuple):
 UNKNOWN = Radius(math.nan, is_known=False)
 
 
-def tilted_radius(operator: Operator) -> Radius:
+def tilted_radius(operator: StencilOperator) -> Radius:
     step, increment, tilt = operator.step, operator.increment.copy(), _best_tilt(operator.step)
     increment.eliminate_zeros()
     nudge = np.array([0.5, 0.3]) / operator.cells * np.logical_not(step.is_periodic)

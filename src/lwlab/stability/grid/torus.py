@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lwlab.numerics.operator import Operator
+from lwlab.numerics.operator import StencilOperator
 from lwlab.stability.scalar.plane.symbol import Symbol
 
 
-def grid_factors(operator: Operator) -> np.ndarray:
+def grid_factors(operator: StencilOperator) -> np.ndarray:
     """Return the amplification factor at each frequency of the grid, laid out as `numpy.fft.rfft2` does."""
     step, (nx, ny) = operator.step, operator.cells
     symbol = Symbol(replace(step, weights=step.blocks[:, :, 0, 0]))

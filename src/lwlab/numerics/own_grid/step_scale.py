@@ -10,8 +10,10 @@ from functools import cache
 
 import numpy as np
 
-from lwlab.numerics.code.calling import Call, CallFailed
-from lwlab.numerics.code.probing import LinearPart
+from lwlab.numerics.code.refusals import CallFailed
+from lwlab.numerics.initial import state_noise
+from lwlab.numerics.own_grid.operators import TwinOperator
+from lwlab.numerics.own_grid.stage import Stage
 
 _WIDEST = 32
 """The scale is sought between 10 to minus this power and 10 to this power."""
@@ -21,12 +23,15 @@ _STEPS, _FAST = 12, 2.0
 """A step blows up if, after that many steps, it grows by more than this factor in each of as many more."""
 
 
-def scale_of_step(call_at: Callable[[float], Call]) -> float:
+def scale_of_step(stage_at: Callable[[float], Stage]) -> float:
     """The least power of ten at three times which the function blows up, or 1 if there is no least one."""
 
     @cache
     def blows_up(power: int) -> bool:
-        return _blows_up(call_at(step := _TRIED * 10.0**power), step)
+        try:
+            return _blows_up(stage_at(_TRIED * 10.0**power))
+        except CallFailed:  # A step that the function refuses is too large.
+            return True
 
     direction, near, far = -1 if blows_up(0) else 1, 0, 1
     while blows_up(direction * far) == blows_up(0):
@@ -37,16 +42,10 @@ def scale_of_step(call_at: Callable[[float], Call]) -> float:
     return 10.0 ** between[bisect_left(between, True, key=blows_up)]
 
 
-def _blows_up(call: Call, step: float) -> bool:
-    """A right-hand side is tried with Euler's method. A step that the function refuses is too large."""
-    try:
-        linear, factors = LinearPart(call), []
-        u = linear.noise()
-        with np.errstate(all="ignore"):
-            for _ in range(2 * _STEPS):
-                u = u + step * linear(u) if call.is_rhs else linear(u)
-                factors.append(abs(u / linear.units).max())
-                u = u / (factors[-1] or 1.0)
-            return not np.log(factors[_STEPS:]).mean() < np.log(_FAST)
-    except CallFailed:
-        return True
+def _blows_up(stage: Stage) -> bool:
+    """A right-hand side is tried with Euler's method."""
+    if not stage.is_unknown.any():
+        return False
+    twin = TwinOperator(stage, np.ones(2), "").solver(state_noise((stage.layout.size,)), 2 * _STEPS)
+    twin.advance(0, 2 * _STEPS)
+    return bool(twin.ending) or twin.norms[-1, 2] - twin.norms[_STEPS, 2] > _STEPS * np.log2(_FAST)

@@ -1,0 +1,80 @@
+"""Messages between lwlab and the process of the user's code. Large arrays go through shared memory."""
+
+import io
+import mmap
+import os
+import pickle
+import struct
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+_LARGE = 2**15
+"""An array of at least so many bytes is not sent through the pipe."""
+_LENGTH = struct.Struct("<Q")
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """Zeros that stand in for a state take no memory, and must take none on the way."""
+        if type(value) is np.ndarray and value.size > 1 and not any(value.strides):
+            return np.broadcast_to, (value.flat[0], value.shape)
+        return NotImplemented
+
+
+class _Memory:
+    """A file that both processes map. It grows as needed."""
+
+    def __init__(self, path: Path) -> None:
+        self._file, self._view = path.open("a+b", buffering=0), memoryview(b"")
+
+    def view(self, size: int) -> memoryview:
+        if size > len(self._view):
+            if os.fstat(self._file.fileno()).st_size < size:
+                self._file.truncate(size)
+            self._view = memoryview(mmap.mmap(self._file.fileno(), size))
+        return self._view
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class Channel:
+    """One end. It writes to the file `own`, and the other end to `other`."""
+
+    def __init__(self, reader: IO[bytes], writer: IO[bytes], own: Path, other: Path) -> None:
+        self._reader, self._writer, self._own, self._other = reader, writer, _Memory(own), _Memory(other)
+
+    def send(self, message: Any, is_lent: bool = False) -> None:
+        """If the arrays are lent, the other end gets views, which hold until the next message with arrays."""
+        large: list[memoryview] = []
+
+        def set_aside(buffer: pickle.PickleBuffer) -> bool:
+            is_small = buffer.raw().nbytes < _LARGE
+            large.extend([] if is_small else [buffer.raw()])
+            return is_small
+
+        _Pickler(stream := io.BytesIO(), 5, buffer_callback=set_aside).dump(message)
+        places, end = [], 0
+        for each in large:
+            places.append((end, end + each.nbytes))
+            end += -(-each.nbytes // 64) * 64
+        for each, (start, stop) in zip(large, places, strict=True):
+            self._own.view(end)[start:stop] = each
+        data = pickle.dumps((stream.getvalue(), places, is_lent))
+        self._writer.write(_LENGTH.pack(len(data)) + data)
+        self._writer.flush()
+
+    def receive(self) -> Any:
+        """Wait for a message. Raises `EOFError` if the other end is gone."""
+        if len(header := self._reader.read(_LENGTH.size)) < _LENGTH.size:
+            raise EOFError
+        data, places, is_lent = pickle.loads(self._reader.read(*_LENGTH.unpack(header)))
+        memory = self._other.view(places[-1][1] if places else 0)
+        views = [memory[start:stop] for start, stop in places]
+        return pickle.loads(data, buffers=views if is_lent else map(bytearray, views))
+
+    def close(self) -> None:
+        self._own.close()
+        self._other.close()

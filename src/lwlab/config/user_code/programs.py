@@ -1,0 +1,41 @@
+"""A script or a notebook as a method.
+
+Its time loop is found and run in a process of its own: see `scripts`.
+"""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lwlab.config.files.paths import find
+from lwlab.config.user_code.file_functions import UserCode
+from lwlab.config.user_code.processes import Process, RemoteStepper, processes_of_config
+from lwlab.numerics.code.steppers import State, Stepper
+
+
+class Program(UserCode):
+    """`typed` is a file, with `:LINE` to choose a loop.
+
+    A loop in a module that it imports is `:module.py:LINE`.
+    """
+
+    def __init__(self, typed: object, folder: Path) -> None:
+        parts = re.fullmatch(
+            r"(.+?\.(?:py|ipynb))(?::((?:[^:]+\.py:)?\d+))?", str(typed).strip(), re.IGNORECASE
+        )
+        if not parts:
+            fix = "write it like solver.py, solver.py:52 or waves.ipynb; for file.py:function use the key 'update'"
+            raise ValueError(f"{typed!r} names no script or notebook; {fix}")
+        path, line = find(parts[1], folder), parts[2] or ""
+        process = Process((path, line, Path.cwd()), processes_of_config().seconds, is_guarded=True)
+        super().__init__(path, path.name + f":{line}" * bool(line), process)
+        self.names: list[str] = process.ask("names")
+        """The names that the program assigns, its constants first."""
+
+    def __call__(self, **values: Any) -> Stepper:
+        """Run the program up to its time loop, with these values for its names."""
+        return RemoteStepper(self.process, values)
+
+    def stepper(self, arguments: Mapping[str, Any], state: State | None, is_rhs: bool) -> Stepper:
+        return self(**arguments)

@@ -1,0 +1,321 @@
+"""Running a program up to its time loop, and answering lwlab from inside it.
+
+Each loop that may be the time loop is tried when the program comes to it. One that carries no array from pass
+to pass is none: the program is then started again, and runs that loop as written. One that does is the time
+loop, unless another lies ahead. It is then skipped, so that the two can be compared.
+"""
+
+import ast
+import copy
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from lwlab.config.user_code.imports import UserImports, module_name_of
+from lwlab.config.user_code.scripts.loops import Candidate, Loops
+from lwlab.config.user_code.scripts.no_plots import quiet_builtins, skip_pauses
+from lwlab.config.user_code.scripts.passes import Passes
+from lwlab.config.user_code.scripts.scratch import Scratch
+from lwlab.config.user_code.scripts.settings import Settings, is_plain, replaced
+from lwlab.config.user_code.scripts.sources import tree_of
+from lwlab.config.user_code.scripts.syntax import Function, is_compiler, mentioned
+from lwlab.config.user_code.serving import Leave, Server, StepperHost, give_seeds
+from lwlab.config.user_code.tracebacks import line_of
+from lwlab.numerics.code.refusals import CallFailed, Unreadable
+from lwlab.numerics.code.steppers import STEP_NAMES, values_text
+from lwlab.numerics.holders.stepper import HeldStepper, NoState, PastTheEnd
+
+_ENDLESS_FRAMES = 10_000
+
+
+class _Items:
+    """What a `for` loop goes through, as far as it has been needed."""
+
+    def __init__(self, items: Iterable[Any]) -> None:
+        self._rest, self._seen = iter(items), []  # type: ignore[var-annotated]
+
+    def has(self, n: int) -> bool:
+        while len(self._seen) <= n and (item := next(self._rest, self)) is not self:
+            self._seen.append(item)
+        return n < len(self._seen)
+
+    def __getitem__(self, n: int) -> Any:
+        """A loop that has no pass at this step size is given the number 0."""
+        return self._seen[n] if self.has(n) else 0
+
+
+@dataclass(frozen=True)
+class _Behaviour:
+    """What a time loop does to fixed data, by the name of each array."""
+
+    results: dict[str, np.ndarray]
+
+    @classmethod
+    def of(cls, stepper: HeldStepper) -> "_Behaviour":
+        noise = [
+            np.random.default_rng(0).uniform(1, 1.01, each.shape).astype(each.dtype)
+            for each in stepper.start.values()
+        ]
+        try:
+            return cls({name: each.copy() for name, each in zip(stepper.start, stepper(noise), strict=True)})
+        except CallFailed:
+            return cls({name: np.array(id(stepper)) for name in stepper.start})
+
+    def is_like(self, other: "_Behaviour") -> bool:
+        return len(self.results) == len(other.results) and all(
+            ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-9, atol=0, equal_nan=True)
+            for ours, theirs in zip(self.results.values(), other.results.values(), strict=True)
+        )
+
+
+class _Run:
+    """What the rewritten program knows as `__lwlab__`, during one run."""
+
+    Leave = Leave
+
+    def __init__(self, given: Mapping[str, Any], comes_to: Callable[..., bool]) -> None:
+        self.given, self.comes_to = given, comes_to
+        self.values: dict[str, Any] = {}
+        """The numbers and words that the program's names have by now."""
+        self.is_leaving = self.has_ended = self.is_in_a_pass = False
+
+    def value(self, name: str, own: Any) -> Any:
+        value = replaced(own, self.given[name]) if name in self.given else own
+        if is_plain(value):
+            self.values[name] = value
+        return value
+
+    def would_end(self) -> None:
+        self.has_ended = True
+
+    @staticmethod
+    def frames(frames: Any) -> Iterable[Any]:
+        """Return what `FuncAnimation` would go through."""
+        frames = _ENDLESS_FRAMES if frames is None else frames() if callable(frames) else frames
+        return frames if isinstance(frames, Iterable) else range(int(frames))
+
+
+class ScriptHost(StepperHost):
+    """`line` is the user's choice of a loop, or empty."""
+
+    def __init__(
+        self, server: Server, scratch: Scratch, path: Path, line: str, working_directory: Path
+    ) -> None:
+        self._server, self._scratch, self._path, self._working_directory = (
+            server,
+            scratch,
+            path,
+            working_directory,
+        )
+        module, root = module_name_of(path)
+        self._package, self._trees = module.rpartition(".")[0], {path: tree_of(path)}
+        self.imports = UserImports([path.parent, root, working_directory], self._code_of, scratch.real)
+        for file in self.imports.follow_imports(path, self._package, self._trees[path]):
+            self._trees.setdefault(file, self._trees.get(file) or tree_of(file))
+        self._loops = Loops(self._trees)
+        self._candidates = [self._loop_at(line)] if line else self._loops.likely()
+        drivers = {each.function for each in self._candidates if each.function}
+        for function in self._loops.compiled:
+            function.is_compiled = function not in drivers  # type: ignore[union-attr]
+        for function in drivers:  # A compiled loop cannot be stopped, so Python runs it.
+            function.decorator_list = [each for each in function.decorator_list if not is_compiler(each)]
+        self._settings = Settings(self._trees, drivers)
+        self._rejected: dict[Candidate, Unreadable] = {}
+        self._accepted: dict[Candidate, _Behaviour] = {}
+        self._chosen: Candidate | None = None
+        skip_pauses()
+
+    def names(self) -> list[str]:
+        return self._settings.names
+
+    def _label(self, loop: Candidate) -> str:
+        return f"{loop.file.name}:" * (loop.file != self._path) + str(loop.node.lineno)
+
+    def _listed(self, loops: Iterable[Candidate]) -> str:
+        return "".join(f"\n  {self._path.name}:{self._label(each)}  {each.heading}" for each in loops)
+
+    def _loop_at(self, line: str) -> Candidate:
+        if loop := next((each for each in self._loops.all if self._label(each) == line), None):
+            return loop
+        others = self._listed(self._loops.likely() or self._loops.all)
+        raise ValueError(
+            f"no loop of {self._path.name} starts at line {line}; "
+            + (f"choose from{others}" if others else "it has none")
+        )
+
+    # Running the program.
+
+    def _code_of(self, file: Path, module: dict[str, Any]) -> CodeType:
+        """Prepare one of the user's modules to run, and return its rewritten code."""
+        module["__builtins__"] = self._builtins
+        tree = copy.deepcopy(self._trees[file]) if file in self._trees else tree_of(file)
+        watched = [name for name in self._settings.names if name.lower() in STEP_NAMES]
+        tree = self._settings.rewritten(file, tree, self._run.given, watched)
+        loops = [(number, each.node) for number, each in enumerate(self._candidates) if each.file == file]
+        tree = Passes({(node.lineno, node.col_offset): number for number, node in loops}).visit(tree)
+        with warnings.catch_warnings(action="ignore"):
+            return compile(ast.fix_missing_locations(tree), file, "exec", dont_inherit=True)
+
+    def _run_program(self, given: Mapping[str, Any]) -> None:
+        self._run = _Run(given, self._comes_to)
+        self._builtins = quiet_builtins(sorted(mentioned(self._trees.values())), self._scratch) | {
+            "__lwlab__": self._run
+        }
+        self.imports.forget_modules()
+        self._scratch.enter(self._path.parent, self._working_directory)
+        module = ModuleType("__main__")
+        module.__file__, module.__package__ = str(self._scratch.mirrored(self._path)), self._package or None
+        sys.modules["__main__"], sys.argv[:] = module, [self._path.name]
+        give_seeds()
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            exec(self._code_of(self._path, vars(module)), vars(module))
+
+    def open(self, given: Mapping[str, Any]) -> None:
+        """Run the program until it waits in its time loop.
+
+        It answers from there, and so this never returns.
+        """
+        known = self._settings.names
+        given = {name if name in known else name.removesuffix("_"): value for name, value in given.items()}
+        while self._chosen or self._candidates:
+            self._refusal: BaseException | None = None
+            try:
+                self._run_program(given)
+            except Leave as leave:
+                if leave.request:
+                    raise
+                if self._refusal:
+                    raise self._refusal from self._refusal.__cause__
+                continue
+            except (Exception, SystemExit) as error:
+                if self._chosen or not self._accepted:
+                    raise self._failure(error, "before its time loop") from error
+            if self._chosen or not self._accepted:
+                break
+            self._chosen = self._choice()
+        raise self._without_a_loop()
+
+    def _failure(self, error: BaseException, when: str) -> CallFailed:
+        given = f" with {', '.join(values_text(self._run.given))}" * bool(self._run.given)
+        return CallFailed(
+            f"run{given}, it fails {when}{line_of(error, self._path)} with {error!r}; mend the program"
+        )
+
+    def _without_a_loop(self) -> Unreadable:
+        if failure := next((each for each in self._rejected.values() if isinstance(each, CallFailed)), None):
+            return failure
+        if self._chosen or (len(self._candidates) == 1 and not self._rejected):
+            loop = self._chosen or self._candidates[0]
+            return Unreadable(
+                f"it ends without coming to the loop at line {self._label(loop)}; make it call that code"
+            )
+        fix = "write the loop over the steps in the script, as in 'for n in range(100): solver.step()'"
+        listed = self._listed(self._loops.all[:20])
+        fault = "no loop that it runs changes an array which bears on the next pass"
+        return Unreadable(
+            f"{fault}; {fix}" + f", or name one of these as the program:{listed}" * bool(listed)
+        )
+
+    # At a loop.
+
+    def _comes_to(self, number: int, one_pass: Callable[[Any], Any], items: Callable[[], Any] | None) -> bool:
+        """Return True to run a loop as it is written, and False to skip it."""
+        loop, run = self._candidates[number], self._run
+        if run.is_in_a_pass or loop in self._rejected or (self._chosen and loop not in self._accepted):
+            return True
+        if loop in self._accepted and loop is not self._chosen:
+            return False
+        ahead = self._loops.ahead_of(self._places())
+        is_last = bool(self._chosen) or not any(
+            each.node in ahead and each not in self._rejected and each is not loop
+            for each in self._candidates
+        )
+        try:
+            stepper = HeldStepper(
+                one_pass, self._pass_taker(one_pass, items and _Items(items())), {}, is_borrowed=False
+            )
+            if not self._chosen:
+                self._accepted[loop] = _Behaviour.of(stepper)
+                if not is_last:
+                    return False
+                self._chosen = self._choice()
+            self._describe(stepper, loop)
+        except Unreadable as error:
+            is_no_time_loop = isinstance(error, NoState) or (isinstance(error, CallFailed) and not is_last)
+            if is_no_time_loop and not self._chosen:
+                self._rejected[loop] = error
+                self._give_up_if_none_is_left()
+            else:
+                self._refusal = error
+            request = None
+        else:
+            request = self._server.serve_in_place(self._opened(stepper))
+        run.is_leaving = True
+        raise Leave(request)
+
+    def _give_up_if_none_is_left(self) -> None:
+        """Stop before the program runs on, since no loop remains to be tried."""
+        if all(each in self._rejected or each in self._accepted for each in self._candidates):
+            try:
+                self._chosen = self._choice() if self._accepted else None
+                self._refusal = None if self._chosen else self._without_a_loop()
+            except Unreadable as error:
+                self._refusal = error
+
+    def _places(self) -> Iterator[tuple[Path, int]]:
+        frame: Any = sys._getframe()
+        while frame := frame.f_back:
+            if (file := Path(frame.f_code.co_filename)) in self._trees:
+                yield file, frame.f_lineno
+
+    def _pass_taker(self, one_pass: Callable[[Any], Any], items: _Items | None) -> Callable[[int], bool]:
+        run = self._run
+
+        def take_pass(n: int) -> bool:
+            run.has_ended, run.is_in_a_pass = False, True
+            try:
+                goes_on = one_pass(items[n] if items else None) and (not items or items.has(n + 1))
+            except (Exception, SystemExit) as error:
+                failure = self._failure(error, "in its time loop")
+                raise (PastTheEnd(str(failure)) if run.has_ended else failure) from error
+            finally:
+                run.is_in_a_pass = False
+            return bool(goes_on) and not run.has_ended
+
+        return take_pass
+
+    def _choice(self) -> Candidate:
+        """Return the last of the time loops if they all do the same, and else ask."""
+        *others, last = self._accepted
+        if all(self._accepted[each].is_like(self._accepted[last]) for each in others):
+            return last
+        raise Unreadable(
+            f"it has {len(self._accepted)} time loops that differ; name one as the program:{self._listed(self._accepted)}"
+        )
+
+    def _describe(self, stepper: HeldStepper, loop: Candidate) -> None:
+        run = self._run
+        compiled = {
+            name for each in self._loops.compiled if isinstance(each, Function) for name in mentioned([each])
+        }
+        for name in run.given.keys() - run.values.keys() - compiled:
+            fault = f"it assigns no number or word to {name!r} before or in its time loop"
+            raise Unreadable(f"{fault}; set one of {', '.join(list(run.values)[:20])}", "parameters")
+        stepper.values = {
+            name: each.item() if isinstance(each, np.generic) else each for name, each in run.values.items()
+        }
+        shown = {
+            name: value
+            for name, value in stepper.values.items()
+            if name in run.given or name.lower() in STEP_NAMES
+        }
+        alike = [self._label(each) for each in self._accepted if each is not loop]
+        same = f", which does the same as that at line {', '.join(alike)}" * bool(alike)
+        stepper.remarks = [f"has its time loop at line {self._label(loop)} ({loop.heading}){same}"]
+        stepper.remarks += [f"has {', '.join(values_text(shown))}"] * bool(shown)

@@ -1,0 +1,123 @@
+"""What a script gets in place of its plots, its prints and its pauses.
+
+Plotting takes most of a pass, and an old call may fail on a new matplotlib. Only the user's own imports are
+replaced, so libraries keep the real thing.
+"""
+
+import builtins
+import dis
+import importlib
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from lwlab.config.user_code.scripts.scratch import Scratch
+
+PLOTTING = frozenset(
+    "matplotlib mpl_toolkits pylab seaborn plotly bokeh IPython ipywidgets mayavi pyvista pygame vpython "
+    "cmocean cmasher colorcet scienceplots celluloid JSAnimation moviepy pyqtgraph tkinter".split()
+)
+_COMPUTING = "matplotlib.path", "matplotlib.tri", "matplotlib.image"
+"""Parts of matplotlib with which scripts make masks and meshes."""
+_WRITERS = {"h5py": "File", "netCDF4": "Dataset"}
+"""Classes that open a file in compiled code, by their package."""
+_LONGEST_PAUSE = 5.0
+
+
+class Nothing:
+    """It takes any call, attribute, index or sum, and gives itself."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("imread", "path", "tri"):
+            module = importlib.import_module(f"matplotlib.{'image' if name == 'imread' else name}")
+            return module.imread if name == "imread" else module
+        if name.startswith("__") and name != "__version__":
+            raise AttributeError(name)
+        return self
+
+    def _itself(self, *_: Any, **__: Any) -> "Nothing":
+        return self
+
+    def _none(self, *_: Any) -> None:
+        return None
+
+    __call__ = __getitem__ = __enter__ = __neg__ = _itself
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _itself
+    __setattr__ = __setitem__ = __exit__ = __lt__ = __gt__ = __le__ = __ge__ = _none
+
+    def __iter__(self) -> Iterator["Nothing"]:
+        """Give as many as the caller unpacks, as in `figure, (left, right) = subplots(1, 2)`."""
+        frame = sys._getframe(1)
+        operation, count = frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
+        return iter([self] * count if dis.opname[operation] == "UNPACK_SEQUENCE" else [])
+
+    def __index__(self) -> int:
+        return 1
+
+    def __format__(self, _: str) -> str:
+        return ""
+
+    def __mro_entries__(self, _: Any) -> tuple[()]:
+        return ()
+
+
+NOTHING = Nothing()
+
+
+def _star_import(package: str, names: Sequence[str], known: Mapping[str, Any]) -> Any:
+    """Give every name that the script uses and has no other source for. `pylab` also brings NumPy's."""
+    given: dict[str, Any] = {
+        name: NOTHING for name in names if name not in known and not hasattr(builtins, name)
+    }
+    for module in (np.linalg, np.fft, np.random, np) if package == "pylab" else ():
+        given |= {
+            name: getattr(module, name)
+            for name in module.__all__
+            if name in given or (name == "abs" and module is np)
+        }
+    given |= {"np": np} if package == "pylab" else {}
+    return SimpleNamespace(**given, __all__=list(given))
+
+
+def quiet_builtins(names: Sequence[str], scratch: Scratch) -> dict[str, Any]:
+    """Return the builtins for the user's modules. `names` are all that they use."""
+
+    def importing(
+        name: str, of_module: Any = None, _: Any = None, taken: Sequence[str] = (), level: int = 0
+    ) -> Any:
+        package = name.partition(".")[0]
+        if package in PLOTTING and not level and not (name in _COMPUTING and taken):
+            return _star_import(package, names, of_module or {}) if taken == ("*",) else NOTHING
+        is_new = package not in sys.modules
+        module = builtins.__import__(name, of_module, None, taken, level)
+        if is_new and package in _WRITERS:
+            setattr(
+                writer := sys.modules[package],
+                _WRITERS[package],
+                scratch.by_mode(getattr(writer, _WRITERS[package])),
+            )
+        if package == "torch":
+            sys.modules["torch"].manual_seed(0)
+        return module
+
+    replaced = {
+        "__import__": importing,
+        "display": NOTHING,
+        "get_ipython": NOTHING,
+        "print": lambda *_, **__: None,
+    }
+    return vars(builtins) | replaced
+
+
+def skip_pauses(sleep: Callable[[float], None] = time.sleep) -> None:
+    """Let the user's code skip the short sleeps that pace an animation."""
+
+    def skipping(seconds: float) -> None:
+        if seconds > _LONGEST_PAUSE or sys._getframe(1).f_builtins is vars(builtins):
+            sleep(seconds)
+
+    time.sleep = skipping  # type: ignore[assignment]

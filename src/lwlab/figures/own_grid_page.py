@@ -1,0 +1,160 @@
+"""The page on a step without a stencil: the history of an error, and what grows, on the user's own arrays."""
+
+from itertools import combinations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+from matplotlib.patches import Rectangle
+
+from lwlab.figures.studies.growth import powers_of_ten
+from lwlab.figures.toolkit import fields
+from lwlab.figures.toolkit.page import Page
+from lwlab.figures.toolkit.style import BLUE, MISSING, RED, WIDTH
+from lwlab.numerics.own_grid.operators import LinearOperator
+from lwlab.stability.grid.peaks import Peak, peak_of
+from lwlab.stability.of_grid import GridStability
+
+_INDICES = "jklmn"
+_MOST_OTHERS = 4
+_SHOWN_RISE = 30
+"""The history is cut off after a rise by so many powers of ten, unless it falls again."""
+_CONTRAST = 2.0
+"""A line marks where the weights of the step change, if they differ by more than this factor."""
+
+
+def page(stability: GridStability, heading: str) -> Page:
+    layout, mode = stability.operator.layout, stability.mode
+    is_mode = mode is not None
+    mode = stability.search.last_error if mode is None else mode
+    peak = peak_of(layout.fields, layout.split(mode))
+    mode = (mode / layout.split(mode)[peak.field][peak.indices]).real
+    arrays = [each / (abs(each).max() or 1.0) for each in layout.split(mode)]
+    planes = _planes(arrays[peak.field].shape)
+    others = [index for index, each in enumerate(arrays) if index != peak.field and each.any()]
+    others = others[:_MOST_OTHERS] if is_mode and len(planes) == 1 else []
+
+    heights = [2.35] + [2.0] * (len(planes) > 1 or bool(others))
+    figure = Page(figsize=(WIDTH, 0.3 + 0.17 * heading.count("\n") + sum(heights)), layout="constrained")
+    figure.suptitle(heading)
+    rows = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
+    history, *panels = rows[0].subplots(1, 2 + is_mode)
+    _history(history, stability)
+    view = _View(stability, arrays, peak)
+    view.draw(panels[0], peak.field, planes[0], "" if is_mode else "at the end", is_framed=is_mode)
+    if is_mode:
+        view.draw(panels[1], peak.field, planes[0], "close up", is_close=True)
+    fields.add_scale(rows[0], panels, "error / max", shrink=0.8)
+    if len(heights) > 1:
+        _second_row(rows[1], view, planes, others, is_mode)
+    if notes := view.notes:
+        figure.supxlabel("; ".join(notes).capitalize() + ".", size=7.5)
+    return figure
+
+
+def _second_row(
+    row: SubFigure, view: "_View", planes: list[tuple[int, ...]], others: list[int], is_mode: bool
+) -> None:
+    """Draw the other fields close up or, in three dimensions, the other two slices."""
+    shown = [(index, planes[0], True) for index in others]
+    shown += [
+        (view.peak.field, plane, is_close)
+        for plane in planes[1:3]
+        for is_close in (False, True)[: 1 + is_mode]
+    ]
+    for ax, (index, plane, is_close) in zip(np.atleast_1d(row.subplots(1, len(shown))), shown, strict=True):
+        view.draw(ax, index, plane, "close up" * is_close, is_close, is_framed=is_mode and not is_close)
+
+
+def _planes(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """List the pairs of axes that have several cells, or else the one such axis."""
+    axes = [axis for axis, size in enumerate(shape) if size > 1] or [0]
+    return list(combinations(axes, min(2, len(axes))))
+
+
+def _history(ax: Axes, stability: GridStability) -> None:
+    powers = stability.search.history / np.log(10)
+    powers = powers[np.isfinite(powers)]
+    if powers[-1] > max(_SHOWN_RISE, powers.max() - 1):
+        powers = powers[: max(int((powers > _SHOWN_RISE).argmax()), 10)]
+    powers = powers[: int((powers > min(powers.max() - 2 * _SHOWN_RISE, -8)).sum()) + 1]
+    ax.plot(powers, color=RED if stability.finding.predicted == "unstable" else BLUE, linewidth=0.9)
+    title = "noise" if isinstance(stability.operator, LinearOperator) else "an error along the run"
+    ax.set(title=title, xlabel="step $n$", ylabel=r"$\Vert e^n \Vert \,/\, \Vert e^0 \Vert$", box_aspect=0.95)
+    ax.margins(x=0)
+    ax.locator_params("x", nbins=4)
+    ax.set_ylim(min(ax.get_ylim()[0], -0.1), max(ax.get_ylim()[1], 0.1))
+    powers_of_ten(ax)
+
+
+class _View:
+    """Draws slices through the peak, of fields that are each scaled to a maximum of 1."""
+
+    def __init__(self, stability: GridStability, arrays: list[np.ndarray], peak: Peak) -> None:
+        operator = stability.operator
+        self._fields, self._arrays, self.peak = operator.layout.fields, arrays, peak
+        self._is_unknown = operator.layout.split(operator.stage.is_unknown)
+        self._weights = None
+        if isinstance(operator, LinearOperator) and operator.matrix is not None:
+            self._weights = operator.layout.split(abs(operator.increment).sum(axis=1))
+        self.notes: dict[str, None] = {}
+
+    def _index(self, field: int, plane: tuple[int, ...]) -> tuple[int | slice, ...]:
+        """Cut a field through the peak, or through its own largest cell if it has other axes than the peak's."""
+        array = self._arrays[field]
+        is_alike = array.ndim == len(self.peak.indices)
+        cell = self.peak.indices if is_alike else np.argwhere(abs(array) == abs(array).max())[0].tolist()
+        return tuple(
+            slice(None) if axis in plane else min(int(at), array.shape[axis] - 1)
+            for axis, at in enumerate(cell)
+        )
+
+    def draw(
+        self,
+        ax: Axes,
+        field: int,
+        plane: tuple[int, ...],
+        remark: str,
+        is_close: bool = False,
+        is_framed: bool = False,
+    ) -> None:
+        plane = (
+            plane
+            if self._arrays[field].ndim == len(self.peak.indices)
+            else _planes(self._arrays[field].shape)[0]
+        )
+        index = self._index(field, plane)
+        u, is_unknown = (
+            each[field][index].reshape(-1, 1) if len(plane) == 1 else each[field][index]
+            for each in (self._arrays, self._is_unknown)
+        )
+        window = fields.close_up([u], matters=0.02) if u.any() else None
+        fields.show(
+            ax, u if len(plane) == 1 else np.where(is_unknown, u, np.nan), window if is_close else None
+        )
+        name = self._fields[field].name
+        if len(index) > len(plane):
+            name += f"[{', '.join(':' if isinstance(each, slice) else str(each) for each in index)}]"
+        ax.set_title(", ".join(filter(None, [name.replace("$", r"\$"), remark])))
+        if len(plane) == 1:
+            ax.set_box_aspect(0.95)
+            return
+        ax.set(xlabel=f"${_INDICES[plane[0]]}$", ylabel=f"${_INDICES[plane[1]]}$", facecolor=MISSING)
+        self.notes |= {} if is_unknown.all() else {"grey cells hold data, like land or boundary values": None}
+        if self._weights is not None:
+            self._outline(ax, np.where(is_unknown, self._weights[field][index], np.nan))
+        if is_framed and window and len(window[0]) * len(window[1]) < u.size:
+            corner = window[0].start - 0.5, window[1].start - 0.5
+            ax.add_patch(Rectangle(corner, *map(len, window), fill=False, ec="black", lw=0.6, clip_on=False))
+
+    def _outline(self, ax: Axes, weights: np.ndarray) -> None:
+        inner = weights[2:-2, 2:-2]
+        inner = inner[inner > 0]
+        if inner.size and (high := np.percentile(inner, 99)) > _CONTRAST * (low := np.percentile(inner, 1)):
+            limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+            with np.errstate(divide="ignore"):
+                ax.contour(
+                    np.log(weights.T), [np.log(low * high) / 2], colors="0.25", linewidths=0.6, linestyles=":"
+                )
+            ax.set(**limits)
+            self.notes["the step's weights change along the dotted line"] = None

@@ -1,0 +1,25 @@
+"""The ways in which a user's code can fail to be a time step."""
+
+
+class Unreadable(ValueError):
+    """The code cannot be taken as it was handed over. The message has the evidence and the remedy."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+        """The study's key to change, if that is not the code itself."""
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (str(self), self.key)
+
+
+class NoStencil(Unreadable):
+    """The step is not one stencil with sides, and so it is judged on its own grid."""
+
+
+class CallFailed(Unreadable):
+    """The code has raised an exception, which is this one's cause."""
+
+
+class Ended(Unreadable):
+    """The code has ended its process, crashed or hung."""

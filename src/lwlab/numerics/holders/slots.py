@@ -1,0 +1,238 @@
+"""All that a function can reach: its variables, and their attributes, lists and dicts.
+
+A slot is the way to a value, and not the value. So it still leads to the state after a step has swapped two
+names or has replaced a whole object.
+"""
+
+import inspect
+import pickle
+import random
+import sys
+import sysconfig
+from collections import deque
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+MISSING: Any = object()
+"""What a slot holds if its way leads nowhere."""
+FEWEST_VALUES = 4
+"""A smaller array is no field. It is put back before each step, like a number."""
+_DEEPEST, _MOST_OBJECTS, _LATEST = 9, 50_000, 3
+"""The search goes so deep and so far. Of a list that grows, it takes so many of the last items."""
+_OPAQUE = "scipy matplotlib numba llvmlite sympy lwlab tqdm h5py _pytest".split()
+"""Objects of these packages hold no state of a solver, and nor do most of the standard library's."""
+_NUMBERS = bool, int, float, complex, str, bytes, np.generic, type(None)
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    name: str
+    """The way to the value, as the user would write it."""
+    get: Callable[[], Any]
+    set: Callable[[Any], None]
+
+
+def is_same(first: Any, second: Any) -> bool:
+    """True for equal numbers and words, for one and the same object, and for tuples of such."""
+    if type(first) is tuple and type(second) is tuple:
+        return len(first) == len(second) and all(map(is_same, first, second))
+    return first is second or (
+        isinstance(first, _NUMBERS) and type(first) is type(second) and first == second
+    )
+
+
+def array_in(value: Any) -> np.ndarray | None:
+    """Return the numbers of an array, a tensor or a list of floats. But for a list, that is a view."""
+    if isinstance(value, np.ndarray):
+        return np.asarray(value) if value.dtype.kind in "biufc" else None
+    if "torch" in sys.modules and isinstance(value, sys.modules["torch"].Tensor):
+        with suppress(TypeError, RuntimeError):
+            return value.detach().numpy()
+    if type(value) is list and len(value) >= 2 * FEWEST_VALUES and isinstance(value[0], int | float | list):
+        rows = value if isinstance(value[0], list) else [value]
+        with suppress(TypeError, ValueError):
+            return (
+                np.array(value, float)
+                if any(isinstance(each, float) for row in rows for each in row)
+                else None
+            )
+    return None
+
+
+def write_into(value: Any, numbers: np.ndarray) -> None:
+    if not isinstance(value, list):
+        array_in(value)[...] = numbers  # type: ignore[index]
+    elif numbers.ndim == 1:
+        value[:] = numbers.tolist()
+    else:
+        for row, part in zip(value, numbers, strict=True):
+            write_into(row, part)
+
+
+def is_field(value: Any) -> bool:
+    array = array_in(value)
+    return (
+        array is not None
+        and array.dtype.kind in "fc"
+        and array.size >= FEWEST_VALUES
+        and array.flags.writeable
+    )
+
+
+@cache
+def is_users_file(file: str) -> bool:
+    """False for Python's own files, for lwlab's, and for those of any installed package."""
+    path = Path(file).resolve()
+    libraries = Path(sysconfig.get_path("stdlib")).resolve(), Path(__file__).resolve().parents[2]
+    return not {"site-packages", "dist-packages"} & set(path.parts) and not any(
+        map(path.is_relative_to, libraries)
+    )
+
+
+def _is_users(module: Any) -> bool:
+    file = getattr(module, "__file__", None)
+    return is_users_file(file) if file else getattr(module, "__name__", "") == "__main__"
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names_in(inner)
+
+
+def _inside(parent: Slot, name: str, get: Callable[[Any], Any], put: Callable[[Any, Any], Any]) -> Slot:
+    def getter() -> Any:
+        try:
+            return MISSING if (holder := parent.get()) is MISSING else get(holder)
+        except (LookupError, AttributeError, TypeError, ValueError):
+            return MISSING
+
+    def setter(value: Any) -> None:
+        with suppress(LookupError, AttributeError, TypeError, ValueError):  # A tuple is replaced as a whole.
+            put(parent.get(), value)
+
+    return Slot(name, getter, setter)
+
+
+def _item(parent: Slot, name: str, key: Any, container: Callable[[Any], Any] = lambda each: each) -> Slot:
+    def put(holder: Any, value: Any) -> None:
+        if value is MISSING:
+            del container(holder)[key]
+        else:
+            container(holder)[key] = value
+
+    return _inside(parent, name, lambda holder: container(holder)[key], put)
+
+
+def _attribute(parent: Slot, name: str, key: str) -> Slot:
+    return _inside(
+        parent, name, lambda holder: getattr(holder, key), lambda holder, new: setattr(holder, key, new)
+    )
+
+
+def _of_function(slot: Slot, function: FunctionType) -> Iterator[Slot]:
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        yield _attribute(root(cell), name, "cell_contents")
+    if is_users_file(function.__code__.co_filename):
+        names = [name for name in dict.fromkeys(_names_in(function.__code__)) if name in function.__globals__]
+        yield from (_item(root(function.__globals__), name, name) for name in names)
+        yield _attribute(slot, f"{slot.name}.__defaults__", "__defaults__")
+
+
+def _of_object(slot: Slot, value: Any) -> Iterator[Slot]:
+    prefix, kind = f"{slot.name}." * bool(slot.name), type(value)
+    package = (kind.__module__ or "").partition(".")[0]
+    if package in _OPAQUE or (package in sys.stdlib_module_names - {"types", "argparse", "__main__"}):
+        return
+    with suppress(TypeError):
+        yield from [_item(slot, prefix + str(key), key, vars) for key in vars(value)]
+    for each in kind.__mro__:
+        keys = [key for key, member in vars(each).items() if inspect.ismemberdescriptor(member)]
+        yield from (_attribute(slot, prefix + key, key) for key in keys if not key.startswith("__"))
+    yield root(kind, kind.__name__)
+
+
+def _contents(slot: Slot, value: Any) -> Slot | None:
+    """Return a slot for what changes inside a list, a small array or a random generator."""
+    name = f"{slot.name}[...]"
+    if isinstance(value, np.random.Generator):
+        return _random_state(
+            name, lambda: value.bit_generator.state, partial(setattr, value.bit_generator, "state")
+        )
+    if isinstance(value, np.random.RandomState):
+        return _random_state(name, value.get_state, value.set_state)
+    if isinstance(value, list | deque):
+        return _inside(slot, name, tuple, lambda holder, items: (holder.clear(), holder.extend(items)))
+    if (array := array_in(value)) is not None and array.size < FEWEST_VALUES and array.flags.writeable:
+        shape, dtype = array.shape, array.dtype
+        return _inside(
+            slot,
+            name,
+            lambda holder: np.asarray(array_in(holder)).tobytes(),
+            lambda holder, data: write_into(holder, np.frombuffer(data, dtype).reshape(shape)),
+        )
+    return None
+
+
+def _random_state(name: str, get: Callable[[], Any], put: Callable[[Any], Any]) -> Slot:
+    return Slot(name, lambda: pickle.dumps(get()), lambda data: put(pickle.loads(data)))
+
+
+def _children(slot: Slot, value: Any, growing: Collection[str]) -> Iterator[Slot]:
+    if slot.name not in growing and is_field(value):
+        return
+    if contents := _contents(slot, value):
+        yield contents
+    if isinstance(value, FunctionType):
+        yield from _of_function(slot, value)
+    elif isinstance(value, MethodType):
+        yield from (_attribute(slot, slot.name.rpartition(".")[0], key) for key in ("__self__", "__func__"))
+    elif isinstance(value, partial):
+        yield from (_attribute(slot, key, key) for key in ("func", "args", "keywords"))
+    elif isinstance(value, dict):
+        yield from [_item(slot, f"{slot.name}[{key!r}]", key) for key in value if isinstance(key, str | int)]
+    elif isinstance(value, list | tuple | deque):
+        places = range(-min(_LATEST, len(value)), 0) if slot.name in growing else range(len(value))
+        names = [f"{slot.name}.{each}" for each in getattr(value, "_fields", ())]
+        for place in places if len(places) < 1000 else ():
+            yield _item(slot, names[place] if names else f"{slot.name}[{place}]", place)
+    elif isinstance(value, ModuleType | type):
+        if _is_users(value if isinstance(value, ModuleType) else sys.modules.get(value.__module__)):
+            keys = [key for key in vars(value) if key == "__call__" or not key.startswith("__")]
+            yield from (_attribute(slot, f"{slot.name}.{key}", key) for key in keys)
+    elif array_in(value) is None:
+        yield from _of_object(slot, value)
+
+
+def root(value: Any, name: str = "") -> Slot:
+    return Slot(name, lambda: value, lambda _: None)
+
+
+def reachable(function: Callable[..., Any], growing: Collection[str] = ()) -> list[Slot]:
+    """List the slots that a function can reach, the nearest first.
+
+    `growing` names lists that it appends to.
+    """
+    slots = [
+        _random_state("np.random", np.random.get_state, np.random.set_state),
+        _random_state("random", random.getstate, random.setstate),
+    ]
+    seen: dict[int, Any] = {}
+    queue = deque([(root(function), 0)])
+    while queue and len(seen) < _MOST_OBJECTS:
+        slot, depth = queue.popleft()
+        slots.append(slot)
+        value = slot.get()
+        is_leaf = isinstance(value, _NUMBERS) or value is MISSING or slot.name.endswith("[...]")
+        if not is_leaf and id(value) not in seen and depth < _DEEPEST:
+            seen[id(value)] = value
+            queue.extend((child, depth + 1) for child in _children(slot, value, growing))
+    return slots

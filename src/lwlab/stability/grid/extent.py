@@ -1,0 +1,82 @@
+"""How long noise is marched on a grid: long enough to decide, within a bound on the work."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lwlab.numerics.operator import StencilOperator
+from lwlab.numerics.own_grid.operators import LinearOperator
+from lwlab.stability.scales import SMALLEST_SIZE, pace_of, size_of
+
+_WORK, _FEWEST_STEPS, _USUAL_STEPS = 3e9, 8000, 400_000
+"""A run takes about that many multiply-adds, within these bounds. A small step takes up to 4 times more."""
+_LEAST_TIME, _CROSSINGS = 1500, 20
+"""To show a box stable, signals must have travelled this many cells, and this often from side to side."""
+_MOST_WORK, _MOST_STEPS = 2e11, 4_000_000
+"""A run is lengthened for that, up to this many multiply-adds, which take about 20 s, and this many steps."""
+_MOST_FACTORED = 100_000
+"""The most unknowns whose matrix is factored. In a larger box, the run alone gives the growth factor."""
+
+_LEAST_TIME_AS_IT_IS, _USUAL_STEPS_AS_IT_IS, _MOST_STEPS_AS_IT_IS = 500, 16_000, 1_000_000
+"""The same for a step that is taken as it is, which is not compiled. Its verdict states its resolution."""
+_QUICK_WORK, _QUICK_STEPS = 2e7, 256
+"""A quick look takes about that many multiply-adds, and at least that many steps."""
+_MOST_FACTORED_IN_SPACE = 6000
+"""With three axes the factors fill in much sooner."""
+
+
+class Extent(NamedTuple):
+    size: float
+    """The size of `L`, up to 1."""
+    needed_steps: float
+    """A shorter run cannot show the grid stable."""
+    longest: int
+    """The steps of the run, unless it ends early. It is 0 if not even the shortest can be afforded."""
+    is_factored: bool
+
+
+def extent_of_box(operator: StencilOperator, effort: float, must_decide: bool) -> Extent:
+    """`effort` scales the usual length of the run.
+
+    If the box `must_decide`, the run is long enough for that.
+    """
+    step, (nx, ny) = operator.step, operator.cells
+    size = size_of(step.increment_blocks)
+    needed = max(_LEAST_TIME, _CROSSINGS * max(nx, ny)) / pace_of(step.increment_blocks)
+    work = nx * max(ny, 8) * (np.count_nonzero(step.weights) + 4) * step.stages
+    steps = np.clip(effort * _WORK / work / max(size, 1 / 4), _FEWEST_STEPS, _USUAL_STEPS)
+    if must_decide and needed <= min(_MOST_WORK / work, _MOST_STEPS):
+        steps = max(steps, needed)
+    longest = math.ceil(steps) if steps * work <= _MOST_WORK else 0
+    return Extent(size, needed, longest, operator.size <= _MOST_FACTORED)
+
+
+def extent_as_it_is(operator: LinearOperator, steps: int, is_thorough: bool) -> Extent:
+    """Plan a run of at least so many `steps`, or else a quick look."""
+    pace, work = measured_pace(operator), operator.work
+    needed, crossing = max(float(steps), _LEAST_TIME_AS_IT_IS / pace), operator.longest_axis / pace
+    affordable = max(steps, min(_MOST_WORK / work, _MOST_STEPS_AS_IT_IS))
+    longest = max(needed, min(_WORK / work, max(_USUAL_STEPS_AS_IT_IS, _CROSSINGS * crossing)))
+    if not is_thorough or needed > affordable:
+        longest = min(steps, max(_QUICK_STEPS, _QUICK_WORK / work, 2 * crossing))
+    is_in_space = any(sum(size > 2 for size in shape) > 2 for shape in operator.named_shapes.values())
+    is_factored = operator.matrix is not None and (
+        operator.size <= _MOST_FACTORED_IN_SPACE or not is_in_space
+    )
+    return Extent(pace, needed if is_thorough else 0, math.ceil(min(longest, affordable)), is_factored)
+
+
+def measured_pace(operator: LinearOperator) -> float:
+    """Estimate how far one step moves the eigenvalues, up to 1, by the power method on `A^2 (A^2 - I)`.
+
+    That is small for a small step, also if the step copies a time level or has a mode that changes its sign.
+    """
+    u, pace = operator.admitted(np.random.default_rng(4).normal(size=operator.size)), 1.0
+    with np.errstate(all="ignore"):
+        for _ in range(4):
+            twice = operator(operator(u / np.linalg.norm(u)))
+            u = operator(operator(twice)) - twice
+            if not 0 < (pace := 4 * float(np.linalg.norm(u))) < np.inf:
+                return 1.0
+    return float(np.clip(pace, SMALLEST_SIZE, 1.0))

@@ -1,0 +1,279 @@
+"""The closed box of a linear step that has no parts, and so must answer for them too.
+
+Its noise is marched as in any box. Three things are added. Growth that passes through the grid leaves no
+eigenvalue, so the whole history is looked at. No plane says what drift to allow, so the run itself must. And
+modes that are too slow for the run are sought directly: in a small matrix all, and else those at 1 and -1.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from lwlab.numerics.own_grid.operators import LinearOperator
+from lwlab.numerics.stencils import Array
+from lwlab.numerics.step.integrators import preimages
+from lwlab.stability import eigenpairs
+from lwlab.stability.eigenpairs import Eigenpair
+from lwlab.stability.findings import STABLE, THOUSANDFOLD, Finding, fold, of_order
+from lwlab.stability.grid.closed_box import ABOVE_ALLOWED, ClosedBox
+from lwlab.stability.grid.extent import extent_as_it_is
+from lwlab.stability.grid.noise import NoiseRun, slope
+from lwlab.stability.grid.outermost import outermost, rayleigh
+from lwlab.stability.scales import SMALLEST_SIZE
+
+_WHOLE_MATRIX = 1600
+"""Up to this many unknowns all eigenvalues are computed, in about a second."""
+_TRIED = 6
+"""So many of those outside the circle are checked, if rounding explains the ones before."""
+_LEAST_GROWTH = 1e-9
+"""A mode grows if it is this far outside the circle, relative to the size of `L`."""
+_RISEN, _STEADY, _CONVERGED = 16.0, 0.02, 1e-6
+"""A run may end once the log of its norm has risen so far, if its rate is steady to this share and all that
+travels has left the grid, or if its state is a mode to this residual."""
+_CUT_DIGITS = 1e-8
+"""Weights that were typed with nine digits miss a constant state by up to this much."""
+_AT_ONE = 3e-3
+"""A drift that rounding has split lies within this distance of 1."""
+_ABOVE_ROUNDING = 1e3
+"""A step must change the fields by this many times its own error."""
+_CERTAIN = 100
+"""A pair that has not converged still shows growth if that is this many times its residual."""
+
+
+class OwnGrid(ClosedBox):
+    """`suspects` are modes that grew at a value nearby, which may be too slow here for the run."""
+
+    _operator: LinearOperator
+    _first_check = 32
+
+    def __init__(
+        self, operator: LinearOperator, steps: int, is_thorough: bool, suspects: Iterable[Eigenpair] = ()
+    ) -> None:
+        self._start(operator, extent_as_it_is(operator, steps, is_thorough), allowed_order=0.0)
+        self._is_thorough, self._suspects = is_thorough, suspects
+        self._rounded_rate = 0.0
+        """The rate of a drift that rounding has turned into a mode."""
+        self._unsettled: list[Eigenpair] = []
+        self.found: Eigenpair | None = None
+        """The mode behind the finding, once that has been made."""
+
+    # How the run ends, and how its guesses are made exact.
+
+    def _gaps(self, random: np.random.Generator) -> list[int]:
+        return random.integers(1, 12, 12 if self._operator.size < 1e6 else 4).tolist()
+
+    def _has_settled(self, run: NoiseRun, earlier_rise: float) -> bool:
+        if run.rise < _RISEN / 2:
+            return False
+        if run.steps > 3 * self._operator.longest_axis / self._size:
+            return abs(run.rise - 2 * earlier_rise) < _STEADY * run.rise or run.rise > 5 * _RISEN
+        pairs = eigenpairs.guesses(self._operator.increment, [run.state, self._operator(run.state)])
+        fastest = max(pairs, key=lambda each: self._operator.growth_of(each.lambda_))
+        return fastest.residual < max(_CONVERGED, 30 * self._operator.accuracy) * abs(1 + fastest.lambda_)
+
+    @property
+    def _has_guesses(self) -> bool:
+        return self._run.has_survived and self._run.rise > 0.1
+
+    def _is_worth_refining(self, guess: Eigenpair) -> bool:
+        excess = self._operator.growth_of(guess.lambda_) - 1
+        return excess + guess.residual > 0 if self._changes_rise > 0.2 else excess > 0.1 * guess.residual
+
+    def _is_exact(self, pair: Eigenpair) -> bool:
+        return pair.is_exact(self._size) or pair.residual < 30 * self._operator.accuracy * self._is_as_it_is
+
+    @property
+    def _is_as_it_is(self) -> bool:
+        return self._operator.matrix is None
+
+    def _refined(self, guess: Eigenpair) -> Eigenpair:
+        pair = outermost(self._operator, guess)
+        may_grow = self._operator.growth_of(pair.lambda_) + pair.residual > 1
+        return super()._refined(pair) if self._extent.is_factored and may_grow else pair
+
+    def _is_rounding(self, pair: Eigenpair, rate: float) -> bool:
+        z, accuracy = polyval(pair.lambda_, self._operator.polynomial), self._operator.accuracy
+        is_at_one = abs(z - 1) < _AT_ONE and not z.imag
+        if is_at_one:
+            accuracy = max(accuracy, _CUT_DIGITS * self._size)
+        if self._extent.is_factored:
+            is_so = eigenpairs.is_rounding(self._operator.increment, pair, rate, self._size, accuracy)
+        else:
+            is_so = rate < (
+                3 * math.sqrt(max(accuracy, pair.residual)) if abs(z - 1) < _AT_ONE else 30 * accuracy
+            )
+        if is_so:
+            self._rounded_rate = max(self._rounded_rate, rate)
+        return is_so
+
+    # Modes that are too slow for the run.
+
+    def _if_growing(self, pair: Eigenpair) -> Eigenpair | None:
+        excess = self._operator.growth_of(pair.lambda_) - 1
+        if excess < _LEAST_GROWTH * self._size or excess < pair.residual:
+            return None
+        if not (self._is_exact(pair) or excess > _CERTAIN * pair.residual):
+            self._unsettled += [pair] if abs(pair.lambda_) > _AT_ONE else []
+            return None
+        return None if excess < _AT_ONE and self._is_rounding(pair, excess) else pair
+
+    @cached_property
+    def _followed(self) -> Eigenpair | None:
+        for suspect in (each for each in self._suspects if each.vector.size == self._operator.size):
+            start = rayleigh(self._operator, self._operator.admitted(suspect.vector))
+            if pair := self._if_growing(self._refined(start._replace(lambda_=suspect.lambda_, residual=1.0))):
+                return pair
+        return None
+
+    @property
+    def has_all_eigenvalues(self) -> bool:
+        is_small = self._operator.stage.is_unknown.sum() <= _WHOLE_MATRIX
+        return bool(self._is_thorough and is_small and self._extent.is_factored)
+
+    def _slow_modes(self) -> Iterator[Eigenpair | None]:
+        operator = self._operator
+        noise = operator.admitted(np.random.default_rng(8).normal(size=operator.size))
+        if self.has_all_eigenvalues:
+            unknowns = np.flatnonzero(operator.stage.is_unknown)
+            every = np.linalg.eigvals(operator.increment[unknowns][:, unknowns].toarray())
+            lambdas = sorted(every[every.imag >= 0].tolist(), key=lambda each: -operator.growth_of(each))
+            tried = 0
+            for lambda_ in lambdas:
+                if operator.growth_of(lambda_) < 1 + _LEAST_GROWTH * self._size or tried == _TRIED:
+                    return
+                if abs(lambda_) > 3 * self._rounded_rate:
+                    tried += 1
+                    yield self._if_growing(eigenpairs.nearest(operator.increment, lambda_, noise, self._size))
+        elif self._is_thorough and not self._is_as_it_is:
+            for end in (-1.0, 1.0):
+                lambda_ = min(preimages(operator.polynomial, np.array([end])).ravel().tolist(), key=abs)
+                yield self._if_growing(
+                    outermost(operator, Eigenpair(lambda_, noise / np.linalg.norm(noise), 1.0))
+                )
+
+    # What the history shows.
+
+    @property
+    def _changes(self) -> Array:
+        """The log of the norm of what each step changes. A drift leaves it level.
+
+        It is taken from its peak in the first steps, in which noise finds the proportions between the fields.
+        """
+        logs = self._run.changes - self._rounded_rate * np.arange(self._run.steps)
+        return logs - logs[: math.ceil(min(2 / self._size, logs.size / 8))].max()
+
+    @property
+    def _changes_rise(self) -> float:
+        logs = self._changes
+        earlier, later = (logs[end - logs.size // 8 : end].max() for end in (logs.size // 2, logs.size))
+        return float(later - earlier) if self._run.has_survived else -math.inf
+
+    def _transient(self) -> Finding | None:
+        logs = self._changes
+        top, is_polynomial = int(logs.argmax()), 0 < self._changes_rise < 4 * math.log(2)
+        if not logs[top] > math.log(THOUSANDFOLD) or (is_polynomial and top > logs.size / 2):
+            return None
+        # It is shown half way up, where it is still growing.
+        middle = int((logs > logs[top] / 2).argmax()) + 1
+        run = NoiseRun(self._operator, self._noise, middle)
+        run.continue_to(middle)
+        rate = slope(logs[middle // 2 : middle + 1])
+        reason = f"noise grows {fold(logs[top])} in {top + 1:,} steps, and then leaves the grid or dies out"
+        return Finding(
+            "unstable", reason, math.exp(max(rate, 0.0)), kind="transient", shape=lambda _: run.state
+        )
+
+    @property
+    def drifts(self) -> bool:
+        """True if noise grows steadily while what each step changes does not, as `u = t` does."""
+        return self._run.rise > ABOVE_ALLOWED * math.log(2) or self._rounded_rate > 0
+
+    def _adds_up(self) -> bool:
+        """True if the drift lies in values that nothing reads, like a gauge that sums a field."""
+        change = self._states[-1] - self._states[-2]
+        change *= abs(change) > 0.01 * abs(change).max()
+        change *= np.random.default_rng(9).uniform(1, 2, change.size)
+        return bool(np.linalg.norm(self._operator(change) - change) < 1e-9 * np.linalg.norm(change))
+
+    def without_a_mode(self) -> Finding:
+        run, order = self._run, self._changes_rise / math.log(2)
+        if self._is_thorough and order > ABOVE_ALLOWED:
+            shown, is_at_one = self._order_of_powers
+            if shown > is_at_one + ABOVE_ALLOWED:
+                return of_order(shown, "eigenvalues collide on the unit circle", self._last_state)
+            if math.isnan(shown) or self._changes.max() > math.log(THOUSANDFOLD):
+                return Finding(
+                    "undecided", f"noise grows like n^{run.rise / math.log(2):.1f}, and no mode explains it"
+                )
+        if self._is_thorough and run.has_survived and self.drifts and self._adds_up():
+            return of_order(1.0, "some values add up others without end", self._last_state)
+        if self._size <= max(SMALLEST_SIZE, _ABOVE_ROUNDING * self._operator.accuracy):
+            return Finding("undecided", f"a step changes the fields by only {self._size:.0e}, and rounding hides how")
+        if self._unsettled:
+            return Finding("undecided", "an eigenvalue may lie outside the unit circle, but did not converge")
+        if run.has_survived and run.steps < self._extent.needed_steps and not self.has_all_eigenvalues:
+            cost = f"it would take {self._extent.needed_steps:.0e} steps to settle"
+            return Finding("undecided", f"a step changes so little that {cost}; try a larger one")
+        return STABLE
+
+    def _of_mode(self, pair: Eigenpair) -> Finding:
+        self.found, z = pair, complex(polyval(pair.lambda_, self._operator.polynomial))
+        eigenvalue, reason = (
+            complex(z.real, abs(z.imag)),
+            "an eigenvalue of the step lies outside the unit circle",
+        )
+        return Finding("unstable", reason, abs(z), eigenvalue=eigenvalue, shape=lambda _: pair.vector)
+
+    def finding(self, suspects: Iterable[np.ndarray] = ()) -> Finding:
+        if not self._is_thorough and self._followed:
+            return self._of_mode(self._followed)
+        if self.mode and self.growth_factor == self._operator.growth_of(self.mode.lambda_):
+            # Unless the run has converged to it, it may be one of a cluster, or one that rounding has moved.
+            is_in_doubt = self.has_all_eigenvalues and self._guesses[0].residual > _CONVERGED
+            return self._of_mode(next(filter(None, self._slow_modes() if is_in_doubt else ()), self.mode))
+        if self.grows and self._changes_rise > _RISEN / 4:
+            reason = f"noise grows by a steady factor through {self._run.steps:,} steps"
+            return Finding("unstable", reason, self.growth_factor, shape=self._last_state)
+        if transient := self._transient():
+            return transient
+        if pair := self._followed or next(filter(None, self._slow_modes()), None):
+            return self._of_mode(pair)
+        return self.without_a_mode()
+
+    @property
+    def extent(self) -> str:
+        """A remark on what a verdict of `stable` rests on, and on how much it could have missed."""
+        run = self._run
+        if self.has_all_eigenvalues:
+            least = max(_LEAST_GROWTH * self._size, 10 * self._operator.accuracy)
+            remarks = [f"no eigenvalue of the step on its grid grows by more than {least:.0e} a step"]
+        elif self.resolution:
+            remarks = [
+                f"no mode grows by more than {self.resolution:.0e} a step, by {run.steps:,} steps of noise"
+            ]
+        else:
+            remarks = [f"noise on its grid dies out within {run.steps:,} steps"]
+        if (peak := self._changes.max()) > math.log(10):
+            remarks.append(f"noise grows {fold(peak)} on its way")
+        if self.drifts:
+            size = fold(run.logs[: min(1000, run.steps) + 1].max())
+            remarks.append(
+                f"not counted: a steady drift, as of u = t, by which noise grows {size} in a thousand steps"
+            )
+        if self._rounded_rate > 1e-6:
+            remarks.append(
+                f"rounding in the weights turns that into growth of {self._rounded_rate:.0e} a step"
+            )
+        return "; ".join(remarks)
+
+    @property
+    def last_error(self) -> Array:
+        return self._run.state
+
+    @property
+    def history(self) -> Array:
+        """The log of the norm of noise at each step."""
+        return self._run.logs
