@@ -158,6 +158,12 @@ def test_check_shows_the_warning_of_a_config(tmp_path, capsys):
 def test_each_function_declares_and_explains_the_keys_of_its_kind(name, kind):
     function, settings = getattr(lwlab, name), {key.name for key in SETTINGS}
     wanted = {key.name for key in study_keys(KINDS)} - settings - {"kind"} | KINDS[kind].reads({"budget": 1})
-    wanted = wanted - {"paper_figures"} | {"engine", "threads", "limits", "steps", *["solve_for"] * (name == "explain")}
+    wanted = wanted - {"paper_figures"} | {
+        "engine",
+        "threads",
+        "limits",
+        "steps",
+        *["solve_for"] * (name == "explain"),
+    }
     assert get_type_hints(get_args(function.__annotations__["keys"])[0]).keys() == wanted
     assert all(f"\n    {key} : " in pydoc.plain(pydoc.render_doc(function)) for key in wanted)

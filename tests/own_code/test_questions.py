@@ -58,7 +58,9 @@ def test_each_outcome_has_its_exit_code(ask):
 def test_threshold_prints_the_windows(ask):
     assert ask("threshold", *LEAPFROG) == (0, "stable for cfl from 0.05 to 1; above that the plane fails")
     lines = ask("threshold", "update=[steps.py:leapfrog_copy, steps.py:leapfrog_slanted]", "dimensions=1")[1]
-    assert lines.startswith("scheme=leapfrog_copy: no cfl was found stable; it blows up from 0.999, in the whole plane")
+    assert lines.startswith(
+        "scheme=leapfrog_copy: no cfl was found stable; it blows up from 0.999, in the whole plane"
+    )
 
 
 @pytest.mark.parametrize(

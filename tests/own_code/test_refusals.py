@@ -1,4 +1,7 @@
-"""Code that is no stencil is never taken for one, however slight the difference. What is no step is refused."""
+"""Code that is no stencil is never taken for one, however slight the difference.
+
+What is no step is refused.
+"""
 
 from itertools import count
 
@@ -140,18 +143,24 @@ def test_an_implicit_solve_a_transform_and_a_mean(function):
 
 @pytest.mark.parametrize(
     "function",
-    [lambda u: heat(u, 0.3).astype("float32"), lambda u: heat(u.astype("float32"), 0.3).astype(float), lambda u: heat(u, 0.3) + 0j],
+    [
+        lambda u: heat(u, 0.3).astype("float32"),
+        lambda u: heat(u.astype("float32"), 0.3).astype(float),
+        lambda u: heat(u, 0.3) + 0j,
+    ],
     ids=["float32", "float32 on the way", "complex"],
 )
 def test_other_numbers_are_judged_on_their_grid(function):
     row = lwlab.spectrum(update=function, grid=12).iloc[0]
-    assert (row.basis, row.predicted_growth_factor) == ("grid", pytest.approx(1.2 * np.cos(np.pi / 11) + 0.2, abs=1e-5))
+    assert (row.basis, row.predicted_growth_factor) == (
+        "grid",
+        pytest.approx(1.2 * np.cos(np.pi / 11) + 0.2, abs=1e-5),
+    )
 
 
 @pytest.mark.parametrize(
     ("function", "words"),
     [
-        
         (lambda u: heat(u)[:-1], r"returns u with the shape \(63, 64\), and was given \(64, 64\)"),
         (lambda u, old: heat(u), "returns 1 array for the fields u, old"),
         (lambda u: (heat(u), u), "returns 2 arrays for the field u"),

@@ -106,7 +106,10 @@ class TestLargeGrids:
         )
 
     def test_stable_says_what_it_could_have_missed(self):
-        assert "no mode grows by more than" in verdict(*self.plate(80), dt=0.1).reason
+        def wave(u, old, dt, squares=np.linspace(0.5, 1, 1000)):
+            return 2 * u - old + dt**2 * squares * np.diff(np.pad(u, 1), 2), u
+
+        assert "no mode grows by more than 4e-04 a step" in verdict(wave, [np.zeros(1000)] * 2, dt=0.9).reason
 
     def test_a_step_too_small_to_show_anything_is_undecided(self):
         assert verdict(*self.plate(80), dt=1e-8).predicted == "undecided"
@@ -149,7 +152,7 @@ class TestNonlinearRuns:
         assert (row.instability, row.peak_at) == ("blow-up", "u[151]") and "blows up at step" in row.reason
 
     def test_growth_that_is_still_going_on_is_undecided(self):
-        row = verdict(reference_programs.pattern, np.full((8, 8), 0.5**0.5), dt=0.2335, steps=300)
+        row = verdict(reference_programs.pattern, np.full((8, 8), 0.5**0.5), dt=0.2335, steps=200)
         assert row.predicted == "undecided" and "give more 'steps'" in row.reason
 
     def test_a_right_hand_side_is_marched_by_its_integrator(self):

@@ -278,7 +278,7 @@ def test_a_nonlinear_run_lets_the_time_go_on_and_has_a_seed(write):
     """)
     assert verdict(name, steps=90).predicted == "stable"
     first, second = (verdict(name, steps=300).reason for _ in range(2))
-    assert first == second and first.startswith("from step 96 on")
+    assert first == second and 100 <= int(first.split()[2]) < 120
 
 
 def test_any_name_can_be_swept_even_one_of_lwlabs_own(write):

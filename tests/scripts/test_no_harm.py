@@ -114,9 +114,10 @@ class TestNothingIsStale:
             verdicts.append((lwlab.spectrum(**study).predicted.item(), keys(study).item()))
         assert [word for word, _ in verdicts] == ["stable", "unstable"] and verdicts[0][1] != verdicts[1][1]
 
-    def test_a_file_that_only_one_point_of_five_reads(self, write):
-        write(heat(inside="nu = float(open('nu.txt').read()) if cfl == 0.2 else 1"), "m.py")
+    def test_a_file_that_only_one_point_of_five_reads(self, write, monkeypatch):
+        write(heat(inside="nu = float(open('../nu.txt').read()) if cfl == 0.2 else 1"), "run/m.py")
         write("1", "nu.txt")
+        monkeypatch.chdir("run")
         before = keys(study := {"update": "m.py:step", "dimensions": 1, "cfl": [0.1, 0.2, 0.3, 0.4, 0.5]})
         write("2", "nu.txt")
         assert (keys(study) != before).tolist() == [False, True, False, False, False]

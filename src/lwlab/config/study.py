@@ -300,7 +300,9 @@ def parse_study(
     if "solve_for" not in reads:
         return study
     try:
-        return with_solved_axis(replace(study, solve_for=named or study.step or "cfl" * (not form.takes_any_name)))
+        return with_solved_axis(
+            replace(study, solve_for=named or study.step or "cfl" * (not form.takes_any_name))
+        )
     except ValueError as error:
         raise ConfigError(f"{locate([*place, 'solve_for'])}: {error}") from None
 

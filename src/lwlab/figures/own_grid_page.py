@@ -1,10 +1,10 @@
 """The page on a step without a stencil: the history of an error, and what grows, on the user's own arrays."""
 
+import math
 from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import SubFigure
 from matplotlib.patches import Rectangle
 
 from lwlab.figures.studies.growth import powers_of_ten
@@ -16,7 +16,9 @@ from lwlab.stability.grid.peaks import Peak, peak_of
 from lwlab.stability.of_grid import GridStability
 
 _INDICES = "jklmn"
-_MOST_OTHERS = 4
+_MATTERS = 0.05
+"""A close-up shows the cells above this share of the peak."""
+_ASPECT = 0.9
 _SHOWN_RISE = 30
 """The history is cut off after a rise by so many powers of ten, unless it falls again."""
 _CONTRAST = 2.0
@@ -31,39 +33,33 @@ def page(stability: GridStability, heading: str) -> Page:
     mode = (mode / layout.split(mode)[peak.field][peak.indices]).real
     arrays = [each / (abs(each).max() or 1.0) for each in layout.split(mode)]
     planes = _planes(arrays[peak.field].shape)
-    others = [index for index, each in enumerate(arrays) if index != peak.field and each.any()]
-    others = others[:_MOST_OTHERS] if is_mode and len(planes) == 1 else []
-
-    heights = [2.35] + [2.0] * (len(planes) > 1 or bool(others))
-    figure = Page(figsize=(WIDTH, 0.3 + 0.17 * heading.count("\n") + sum(heights)), layout="constrained")
-    figure.suptitle(heading)
-    rows = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
-    history, *panels = rows[0].subplots(1, 2 + is_mode)
-    _history(history, stability)
     view = _View(stability, arrays, peak)
-    view.draw(panels[0], peak.field, planes[0], "" if is_mode else "at the end", is_framed=is_mode)
-    if is_mode:
-        view.draw(panels[1], peak.field, planes[0], "close up", is_close=True)
-    fields.add_scale(rows[0], panels, "error / max", shrink=0.8)
-    if len(heights) > 1:
-        _second_row(rows[1], view, planes, others, is_mode)
-    if notes := view.notes:
-        figure.supxlabel("; ".join(notes).capitalize() + ".", size=7.5)
-    return figure
-
-
-def _second_row(
-    row: SubFigure, view: "_View", planes: list[tuple[int, ...]], others: list[int], is_mode: bool
-) -> None:
-    """Draw the other fields close up or, in three dimensions, the other two slices."""
-    shown = [(index, planes[0], True) for index in others]
+    shown = [(peak.field, plane, is_close) for is_close in (False, True) for plane in planes[:3]]
+    shown = [each for each in shown if not each[2] or (is_mode and view.has_close_up(*each[:2]))]
+    others = [index for index, each in enumerate(arrays) if index != peak.field and each.any() and is_mode]
+    columns = 4 if len(planes) > 1 else 3
     shown += [
-        (view.peak.field, plane, is_close)
-        for plane in planes[1:3]
-        for is_close in (False, True)[: 1 + is_mode]
+        (index, planes[0], True) for index in others[: 2 * columns - 1 - len(shown)] if len(planes) == 1
     ]
-    for ax, (index, plane, is_close) in zip(np.atleast_1d(row.subplots(1, len(shown))), shown, strict=True):
-        view.draw(ax, index, plane, "close up" * is_close, is_close, is_framed=is_mode and not is_close)
+    columns = columns if len(shown) > 3 else 1 + len(shown)
+
+    rows, side = -(-(1 + len(shown)) // columns), min(2.0, (WIDTH - 0.9) / columns)
+    figure = Page(figsize=(WIDTH, 0.5 + 0.17 * heading.count("\n") + rows * side), layout="constrained")
+    figure.suptitle(heading)
+    history, *panels = np.ravel(figure.subplots(rows, columns))
+    _history(history, stability)
+    for ax in (
+        [panels.pop(columns - 1)] if rows > 1 and len(planes) > 1 else ()
+    ):  # Each close-up lies below its slice.
+        ax.remove()
+    for ax, (field, plane, is_close) in zip(panels, shown, strict=False):
+        view.draw(ax, field, plane, is_close, is_mode)
+    for ax in panels[len(shown) :]:
+        ax.remove()
+    fields.add_scale(figure, panels[: len(shown)], "error / max", aspect=18 * rows)
+    if view.notes:
+        figure.supxlabel("; ".join(view.notes).capitalize() + ".", size=7.5)
+    return figure
 
 
 def _planes(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
@@ -80,7 +76,9 @@ def _history(ax: Axes, stability: GridStability) -> None:
     powers = powers[: int((powers > min(powers.max() - 2 * _SHOWN_RISE, -8)).sum()) + 1]
     ax.plot(powers, color=RED if stability.finding.predicted == "unstable" else BLUE, linewidth=0.9)
     title = "noise" if isinstance(stability.operator, LinearOperator) else "an error along the run"
-    ax.set(title=title, xlabel="step $n$", ylabel=r"$\Vert e^n \Vert \,/\, \Vert e^0 \Vert$", box_aspect=0.95)
+    ax.set(
+        title=title, xlabel="step $n$", ylabel=r"$\Vert e^n \Vert \,/\, \Vert e^0 \Vert$", box_aspect=_ASPECT
+    )
     ax.margins(x=0)
     ax.locator_params("x", nbins=4)
     ax.set_ylim(min(ax.get_ylim()[0], -0.1), max(ax.get_ylim()[1], 0.1))
@@ -109,26 +107,22 @@ class _View:
             for axis, at in enumerate(cell)
         )
 
-    def draw(
-        self,
-        ax: Axes,
-        field: int,
-        plane: tuple[int, ...],
-        remark: str,
-        is_close: bool = False,
-        is_framed: bool = False,
-    ) -> None:
-        plane = (
-            plane
-            if self._arrays[field].ndim == len(self.peak.indices)
-            else _planes(self._arrays[field].shape)[0]
-        )
+    def _slice(self, field: int, plane: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the values of a slice, and which of them are unknowns. A line is one column."""
         index = self._index(field, plane)
-        u, is_unknown = (
-            each[field][index].reshape(-1, 1) if len(plane) == 1 else each[field][index]
-            for each in (self._arrays, self._is_unknown)
-        )
-        window = fields.close_up([u], matters=0.02) if u.any() else None
+        u, is_unknown = (each[field][index] for each in (self._arrays, self._is_unknown))
+        return u.reshape(len(u), -1), is_unknown.reshape(len(u), -1)
+
+    def has_close_up(self, field: int, plane: tuple[int, ...]) -> bool:
+        u, _ = self._slice(field, plane)
+        return bool(u.any()) and math.prod(map(len, fields.close_up([u], _MATTERS))) < 0.7 * u.size
+
+    def draw(self, ax: Axes, field: int, plane: tuple[int, ...], is_close: bool, is_mode: bool) -> None:
+        if self._arrays[field].ndim != len(self.peak.indices):
+            plane = _planes(self._arrays[field].shape)[0]
+        index, (u, is_unknown) = self._index(field, plane), self._slice(field, plane)
+        window = fields.close_up([u], _MATTERS) if is_mode and self.has_close_up(field, plane) else None
+        remark = "close up" if is_close and window else "" if is_mode else "at the end"
         fields.show(
             ax, u if len(plane) == 1 else np.where(is_unknown, u, np.nan), window if is_close else None
         )
@@ -136,14 +130,14 @@ class _View:
         if len(index) > len(plane):
             name += f"[{', '.join(':' if isinstance(each, slice) else str(each) for each in index)}]"
         ax.set_title(", ".join(filter(None, [name.replace("$", r"\$"), remark])))
+        ax.set_box_aspect(_ASPECT)
         if len(plane) == 1:
-            ax.set_box_aspect(0.95)
             return
         ax.set(xlabel=f"${_INDICES[plane[0]]}$", ylabel=f"${_INDICES[plane[1]]}$", facecolor=MISSING)
         self.notes |= {} if is_unknown.all() else {"grey cells hold data, like land or boundary values": None}
         if self._weights is not None:
             self._outline(ax, np.where(is_unknown, self._weights[field][index], np.nan))
-        if is_framed and window and len(window[0]) * len(window[1]) < u.size:
+        if window and not is_close:
             corner = window[0].start - 0.5, window[1].start - 0.5
             ax.add_patch(Rectangle(corner, *map(len, window), fill=False, ec="black", lw=0.6, clip_on=False))
 

@@ -266,7 +266,9 @@ class OwnCode:
         try:
             linear = LinearStage(stage)
             why = linear.nonlinearity
-            if not why and self.is_rhs and linear.change < _SLIGHT:  # Rounding in so small a step hides any limiter.
+            if (
+                not why and self.is_rhs and linear.change < _SLIGHT
+            ):  # Rounding in so small a step hides any limiter.
                 why = LinearStage(self.with_step(self.step_scale).stage).nonlinearity
         except CallFailed:
             if not self.has_state:

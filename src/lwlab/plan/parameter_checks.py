@@ -38,7 +38,9 @@ def check_parameters(study: Study) -> None:
     for key, role, each in functions:
         words = [name for name in study.parameters if study.axes[name].axis.scale == "discrete"]
         for name in role.parameters(each.function).keys() & words if each.is_built_in else ():
-            raise KeyMistake("parameters", f"for {name!r}, {each.name} takes no word; give a number, like 0.5")
+            raise KeyMistake(
+                "parameters", f"for {name!r}, {each.name} takes no word; give a number, like 0.5"
+            )
         for name in _lacking(study, key, role, each):
             added = "dt: ..." if name == "dt" else f"parameters: {{{name}: ...}}"
             key = study.form.key if key == "scheme" else key

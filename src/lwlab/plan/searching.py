@@ -38,7 +38,7 @@ class Searching:
         self._judgings, self._following = judgings or self.judgings_of(points), Following()
         self._has_any_unit = points.has_any_unit and (axis == points.study.step or points.study.finds_range)
         self._final: dict[float, tuple[Predicted, str]] = {}
-        self._quick: set[float] = set()
+
         self.samples: Sequence[float] = ()
         self.has_doubts = False
         """True if any verdict was undecided."""
@@ -75,8 +75,7 @@ class Searching:
         self.basis = max(self.basis, basis, key=["", *BASES].index)
         if analysis.is_final:
             self._final[value] = answer
-        else:
-            self._quick.add(value)
+
         return answer
 
     def windows(self, sampler: Sampler) -> list[Window]:
@@ -91,7 +90,17 @@ class Searching:
             if not (self._points.has_slow_verdicts or "box" in self._points.study.counted):
                 return search(lambda value: judge((True, value)))
             quick, thorough = (lambda value, how=how: judge((how, value)) for how in (False, True))
-            return confirmed(search, quick, thorough, is_in_doubt=lambda: bool(self._quick))
+            return confirmed(search, quick, thorough, self._places_to_confirm)
+
+    def _places_to_confirm(self, window: Window) -> list[float]:
+        """An integrator may damp at large steps what grows at small ones, so both ends are asked.
+
+        On a step's own grid each costs a long run, and the lower end is asked only if it lies far off.
+        """
+        low, high = window.low.value, window.high.value
+        if self.basis == "parts":
+            return [low, high, low / 2 + high / 2]
+        return [high, *[low] * (bool(window.low.beyond) or not high / 3 < low < high)]
 
     def _is_due_to_rounding(self, window: Window) -> bool:
         """Growth like a power of the step sinks out of sight at small steps. That makes no window."""

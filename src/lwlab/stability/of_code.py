@@ -38,9 +38,17 @@ class CodeStability(ByParts):
     method: OwnCode
 
     def __new__(
-        cls, method: OwnCode, unstable_if: Iterable[str] | None = None, is_thorough: bool = True, steps: int = USUAL_STEPS
+        cls,
+        method: OwnCode,
+        unstable_if: Iterable[str] | None = None,
+        is_thorough: bool = True,
+        steps: int = USUAL_STEPS,
     ) -> Any:
-        return super().__new__(cls) if method.has_stencil else GridStability(method, unstable_if, is_thorough, steps)
+        return (
+            super().__new__(cls)
+            if method.has_stencil
+            else GridStability(method, unstable_if, is_thorough, steps)
+        )
 
     def __init__(
         self,

@@ -111,16 +111,12 @@ def confirmed(
     search: Callable[[Judge], list[Window]],
     quick: Judge,
     thorough: Judge,
-    is_in_doubt: Callable[[], bool] = lambda: True,
+    places: Callable[[Window], list[float]],
 ) -> list[Window]:
-    """Search with a judge that may miss an instability, and ask the costly one only a few times a window.
+    """Search with a judge that may miss an instability, and ask the costly one only at a few `places`.
 
     If that one objects anywhere, the whole search is made again with it.
     """
     windows, thorough = search(quick), cache(thorough)
-    for low, high in ((each.low, each.high) for each in windows if is_in_doubt()):
-        # An integrator may damp at large steps what grows at small ones, so both ends are asked.
-        places = [low.value, high.value, low.value / 2 + high.value / 2]
-        if any(thorough(value)[0] != "stable" for value in places):
-            return search(thorough)
-    return windows
+    is_confirmed = all(thorough(value)[0] == "stable" for window in windows for value in places(window))
+    return windows if is_confirmed else search(thorough)

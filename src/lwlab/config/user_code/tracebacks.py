@@ -45,7 +45,9 @@ def line_of(error: BaseException, file: Path) -> str:
 
 def portable(error: BaseException) -> BaseException:
     """Return a copy that can be pickled, and that keeps its frames."""
-    copy: BaseException = UsersError(str(error), repr(error))
+    copy: BaseException = (
+        MemoryError(str(error)) if isinstance(error, MemoryError) else UsersError(str(error), repr(error))
+    )
     if type(error).__module__.partition(".")[0] in (builtins.__name__, "lwlab"):
         with suppress(Exception):
             copy = pickle.loads(pickle.dumps(error))

@@ -11,6 +11,8 @@ from pathlib import Path
 from lwlab.config.user_code.scripts.scratch import Scratch
 
 _SET_PARENT_DEATH_SIGNAL = 1
+_KEEP_MEMORY = {-1: 2**28, -3: 2**25}
+"""glibc's thresholds for trimming and for mapping. Below them a step reuses the pages of its temporaries."""
 
 
 def main(folder: str, guarded: str, tied: str) -> None:
@@ -23,9 +25,12 @@ def main(folder: str, guarded: str, tied: str) -> None:
     os.dup2(2, 1)
     faulthandler.enable(all_threads=False)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # lwlab gets it too, and ends this process.
-    if tied and sys.platform == "linux":
+    if sys.platform == "linux":
         with suppress(OSError, AttributeError):
-            ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+            libc = ctypes.CDLL(None)
+            libc.prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL if tied else 0)
+            for option, size in _KEEP_MEMORY.items():
+                libc.mallopt(option, size)
     scratch = Scratch(Path(folder)) if guarded else None  # Before NumPy, which keeps its own name for `open`.
 
     from lwlab.config.user_code.channel import Channel

@@ -80,13 +80,11 @@ class _Comparison:
                 depth = int(from_side[place]) + 1
                 if is_lone or depth > min(MAX_DEPTH, room):
                     last = places[anywhere[places]][-1]
-                    raise self._varies(
-                        axis, place if is_lone else last, may_be_a_layer=not is_lone and room < MAX_DEPTH
-                    )
+                    raise self._varies(axis, place if is_lone else last)
             depths.append(depth)
         return Depth(*depths)
 
-    def _varies(self, axis: int, place: int, may_be_a_layer: bool) -> NoStencil:
+    def _varies(self, axis: int, place: int) -> NoStencil:
         differences = self._differences(axis).take(place, axis + 1)
         too_small = f"{self._call.grid_name} shows no interior"
         if not differences.any():
@@ -104,9 +102,7 @@ class _Comparison:
             return f"{cell} takes {self._samples.weights[tap, j, k]:.12g} of {source}"
 
         fault = f"its coefficients vary: {in_words(*odd)}, but {in_words(*model)}"
-        return NoStencil(
-            f"{fault}; if that is a layer along a side, {too_small}" if may_be_a_layer else fault
-        )
+        return NoStencil(fault)
 
 
 def step_of(call: Call, samples: Samples) -> Step:

@@ -90,12 +90,22 @@ class StateFinder:
         self.changed: list[Slot] = []
         """The arrays that a pass changes."""
         self.covers_a_grid = False
+        self.reshaped: dict[Slot, str] = {}
+        """The arrays whose shape a pass changes, each with a phrase on how. Those of recorders are left
+        out."""
         try:
             changes = self._changes()
-            self.changed = [slot for slot in self._arrays if any(slot in each for each in changes)]
+            self.changed = [
+                slot
+                for slot in self._arrays
+                if any(slot in each for each in changes) and slot not in self.reshaped
+            ]
             holdings = [each for slot in self.changed for each in self._holdings(slot, changes)]
             takes_turns = any(each.keys() != changes[0].keys() for each in changes)
             self.state = self._bearing_on_the_next(holdings, _TIMES if takes_turns else 1)
+            self.reshaped = {
+                slot: how for slot, how in self.reshaped.items() if not self.state or self._matters(slot)
+            }
             shares = [changes[0][each.slot].mean() for each in self.state if each.slot in changes[0]]
             self.covers_a_grid = max(shares, default=0) > _WHOLE_GRID or any(
                 each.axis is not None for each in self.state
@@ -132,8 +142,10 @@ class StateFinder:
             self.moving.update(self._now.moved())
             for slot, old in before.items():
                 new = array_in(slot.get())
-                if new is not None and new.shape == old.shape and (differs := _differs(old, new)).any():
-                    marks[slot] = marks.get(slot, False) | differs
+                if new is not None and new.shape != old.shape:
+                    self.reshaped.setdefault(slot, f"{slot.name} from {old.shape} to {new.shape}")
+                elif new is not None and (differs := _differs(old, new)).any():
+                    marks[slot] = differs if slot in self.reshaped else marks.get(slot, False) | differs
             if not goes_on:
                 changes[n - self._first + 1 :] = [marks] * (len(changes) - n + self._first - 1)
                 return
@@ -164,6 +176,16 @@ class StateFinder:
             holding.write(n, array)
         self._take_pass(n)
         return [holding.read(n + 1).copy() for holding in holdings]
+
+    def _matters(self, slot: Slot) -> bool:
+        """True if an array outside the state bears on it."""
+        self._now.put_back()
+        holdings = [*self.state, Holding(slot)]
+        *state, array = (self._shaken(each.read(self._first)) for each in holdings)
+        first, second = (
+            self._passed(holdings, [*state, each], self._first) for each in (array, self._shaken(array))
+        )
+        return any(_differs(*pair).any() for pair in zip(first[:-1], second[:-1], strict=True))
 
     def _bearing_on_the_next(self, holdings: list[Holding], times: int) -> list[Holding]:
         self._now.put_back()

@@ -1,7 +1,9 @@
 """A stepper for code that holds its own arrays. It writes into them, takes a pass, and reads them back."""
 
+import re
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,15 @@ _WARM_UP = 2
 """So many passes are taken first. The first may be a start-up step, or may make the arrays."""
 
 
+_KEEP_THE_GRID = "keep the grid as it is, for instance by switching refinement off"
+
+
 class NoState(Unreadable):
     """No array is changed by a pass and bears on the next."""
+
+
+class Reshaped(NoState):
+    """A pass changes the shape of an array that bears on the next."""
 
 
 class PastTheEnd(CallFailed):
@@ -37,15 +46,17 @@ class HeldStepper:
     `lwlab.numerics.code.steppers.Stepper`.
 
     Numbers that a pass changes, like the time, are put back before each call. If the code `is_borrowed` from
-    the caller's own process, all that it holds is put back after each call too.
+    the caller's own process, all that it holds is put back after each call too. The state lists its variables
+    in their `order`.
     """
 
     remarks: Sequence[str] = ()
+    values: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(
-        self, function: Callable[..., Any], take_pass: TakePass, values: Mapping[str, Any], is_borrowed: bool
+        self, function: Callable[..., Any], take_pass: TakePass, order: Sequence[str], is_borrowed: bool
     ) -> None:
-        self._take_pass, self.values = take_pass, values
+        self._take_pass, self._order = take_pass, order
         slots = reachable(function)
         as_found = Moment(slots, _arrays_among(slots))
         self._first = 0
@@ -69,9 +80,11 @@ class HeldStepper:
             _mend_overflow(Holding(slot), earlier.get(slot.name))
         self._at_start = Moment(slots, _arrays_among(slots))
         found = StateFinder(slots, self._take_pass, self._at_start, self._first)
+        for change in found.reshaped.values():
+            raise Reshaped(f"a step changes the shape of {change}; {_KEEP_THE_GRID}")
         if not found.covers_a_grid:
             raise NoState("it changes no array that bears on its next step")
-        self._state, self._changed = found.state, found.changed
+        self._state, self._changed = sorted(found.state, key=self._place_in_order), found.changed
         self._moving = [slot for slot in slots if slot in found.moving]
         names = [each.name for each in self._state]
         names = [name + "'" * names[:index].count(name) for index, name in enumerate(names)]
@@ -81,6 +94,10 @@ class HeldStepper:
         # The row that a pass is about to write must be as it was, since the pass may add to it.
         latest = [each for each in self._state if each.axis is not None and each.age == 0]
         self._next_rows = [each for each in latest if np.shape(each.slot.get())[each.axis or 0] > MOST_LEVELS]
+
+    def _place_in_order(self, holding: Holding) -> int:
+        variable = re.split(r"\W", holding.name)[0]
+        return self._order.index(variable) if variable in self._order else len(self._order)
 
     def rewind(self) -> None:
         if self._is_ahead:
@@ -117,9 +134,8 @@ class HeldStepper:
             results = [holding.read(n + 1) for holding in self._state]
             for (name, old), new in zip(self.start.items(), results, strict=True):
                 if new.shape != old.shape:
-                    fix = "lwlab needs a grid that stays as it is"
-                    raise Unreadable(
-                        f"a step changes the shape of {name} from {old.shape} to {new.shape}; {fix}"
+                    raise Reshaped(
+                        f"a step changes the shape of {name} from {old.shape} to {new.shape}; {_KEEP_THE_GRID}"
                     )
             return [each.copy() for each in results] if self._as_found else results
         except PastTheEnd:
@@ -159,7 +175,9 @@ def _stepper_of_object(function: Callable[..., Any], arguments: Mapping[str, Any
         return True
 
     try:
-        return HeldStepper(function, take_pass, {}, is_borrowed=True)
+        return HeldStepper(function, take_pass, (), is_borrowed=True)
+    except Reshaped:
+        raise
     except NoState as error:
         fix = "if it takes its arrays as arguments, give them with 'state' or name them in 'fields'"
         raise NoState(f"none of its arguments is left to be a field, and {error}; {fix}") from None

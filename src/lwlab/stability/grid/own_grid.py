@@ -193,7 +193,7 @@ class OwnGrid(ClosedBox):
 
     def _adds_up(self) -> bool:
         """True if the drift lies in values that nothing reads, like a gauge that sums a field."""
-        change = self._states[-1] - self._states[-2]
+        change = self._operator(self._states[-1]) - self._states[-1]
         change *= abs(change) > 0.01 * abs(change).max()
         change *= np.random.default_rng(9).uniform(1, 2, change.size)
         return bool(np.linalg.norm(self._operator(change) - change) < 1e-9 * np.linalg.norm(change))
@@ -211,7 +211,9 @@ class OwnGrid(ClosedBox):
         if self._is_thorough and run.has_survived and self.drifts and self._adds_up():
             return of_order(1.0, "some values add up others without end", self._last_state)
         if self._size <= max(SMALLEST_SIZE, _ABOVE_ROUNDING * self._operator.accuracy):
-            return Finding("undecided", f"a step changes the fields by only {self._size:.0e}, and rounding hides how")
+            return Finding(
+                "undecided", f"a step changes the fields by only {self._size:.0e}, and rounding hides how"
+            )
         if self._unsettled:
             return Finding("undecided", "an eigenvalue may lie outside the unit circle, but did not converge")
         if run.has_survived and run.steps < self._extent.needed_steps and not self.has_all_eigenvalues:
@@ -235,6 +237,8 @@ class OwnGrid(ClosedBox):
             is_in_doubt = self.has_all_eigenvalues and self._guesses[0].residual > _CONVERGED
             return self._of_mode(next(filter(None, self._slow_modes() if is_in_doubt else ()), self.mode))
         if self.grows and self._changes_rise > _RISEN / 4:
+            if self.has_all_eigenvalues and (pair := next(filter(None, self._slow_modes()), None)):
+                return self._of_mode(pair)
             reason = f"noise grows by a steady factor through {self._run.steps:,} steps"
             return Finding("unstable", reason, self.growth_factor, shape=self._last_state)
         if transient := self._transient():
@@ -255,7 +259,8 @@ class OwnGrid(ClosedBox):
                 f"no mode grows by more than {self.resolution:.0e} a step, by {run.steps:,} steps of noise"
             ]
         else:
-            remarks = [f"noise on its grid dies out within {run.steps:,} steps"]
+            fall = f"decays {fold(-run.peak(run.steps))}" if run.has_survived else "dies out"
+            remarks = [f"no mode grows, since noise on its grid {fall} in {run.steps:,} steps"]
         if (peak := self._changes.max()) > math.log(10):
             remarks.append(f"noise grows {fold(peak)} on its way")
         if self.drifts:

@@ -29,7 +29,7 @@ from lwlab.config.user_code.serving import Leave, Server, StepperHost, give_seed
 from lwlab.config.user_code.tracebacks import line_of
 from lwlab.numerics.code.refusals import CallFailed, Unreadable
 from lwlab.numerics.code.steppers import STEP_NAMES, values_text
-from lwlab.numerics.holders.stepper import HeldStepper, NoState, PastTheEnd
+from lwlab.numerics.holders.stepper import HeldStepper, NoState, PastTheEnd, Reshaped
 
 _ENDLESS_FRAMES = 10_000
 
@@ -126,6 +126,13 @@ class ScriptHost(StepperHost):
         for function in drivers:  # A compiled loop cannot be stopped, so Python runs it.
             function.decorator_list = [each for each in function.decorator_list if not is_compiler(each)]
         self._settings = Settings(self._trees, drivers)
+        names = [
+            each for tree in self._trees.values() for each in ast.walk(tree) if isinstance(each, ast.Name)
+        ]
+        self._variables = list(
+            dict.fromkeys(each.id for each in sorted(names, key=lambda each: (each.lineno, each.col_offset)))
+        )
+        """The program's variables, in the order in which it first names them."""
         self._rejected: dict[Candidate, Unreadable] = {}
         self._accepted: dict[Candidate, _Behaviour] = {}
         self._chosen: Candidate | None = None
@@ -164,9 +171,7 @@ class ScriptHost(StepperHost):
 
     def _run_program(self, given: Mapping[str, Any]) -> None:
         self._run = _Run(given, self._comes_to)
-        self._builtins = quiet_builtins(sorted(mentioned(self._trees.values())), self._scratch) | {
-            "__lwlab__": self._run
-        }
+        self._builtins = quiet_builtins(self._variables, self._scratch) | {"__lwlab__": self._run}
         self.imports.forget_modules()
         self._scratch.enter(self._path.parent, self._working_directory)
         module = ModuleType("__main__")
@@ -215,6 +220,8 @@ class ScriptHost(StepperHost):
             return Unreadable(
                 f"it ends without coming to the loop at line {self._label(loop)}; make it call that code"
             )
+        if refusal := next((each for each in self._rejected.values() if isinstance(each, Reshaped)), None):
+            return refusal
         fix = "write the loop over the steps in the script, as in 'for n in range(100): solver.step()'"
         listed = self._listed(self._loops.all[:20])
         fault = "no loop that it runs changes an array which bears on the next pass"
@@ -238,7 +245,10 @@ class ScriptHost(StepperHost):
         )
         try:
             stepper = HeldStepper(
-                one_pass, self._pass_taker(one_pass, items and _Items(items())), {}, is_borrowed=False
+                one_pass,
+                self._pass_taker(one_pass, items and _Items(items())),
+                self._variables,
+                is_borrowed=False,
             )
             if not self._chosen:
                 self._accepted[loop] = _Behaviour.of(stepper)

@@ -108,7 +108,12 @@ class Loops:
                 return True
             read |= _read_names(each) - fresh
             fresh |= bound_names([each]) if isinstance(each, ast.Assign | ast.AnnAssign) else set()
-        written = [target for target in _targets(loop.body) if root_name(target) in read - self._plots]
+        read, aliases = read - self._plots, _aliases(loop.body) - self._plots
+        written = [
+            each
+            for each in _targets(loop.body)
+            if root_name(each) in (read if isinstance(each, ast.Name) else read | aliases)
+        ]
         return bool(written) and not _writes_each_once(loop, written, counters)
 
     def _changes_something(self, call: tuple[ast.Call, bool], fresh: set[str]) -> bool:
@@ -143,12 +148,7 @@ class Loops:
         shared = declared(function.body, ast.Global) | declared(function.body, ast.Nonlocal)
         arguments = set(arguments_of(function))
         own = bound_names(function.body) - shared - arguments
-        aliases = {
-            name
-            for each in in_scope(function.body)
-            if isinstance(each, ast.Assign) and _only_names_things(each.value)
-            for name in bound_names(each.targets)
-        }
+        aliases = _aliases(function.body)
         targets = [
             each for each in _targets(function.body) if not isinstance(each, ast.Name) or each.id in shared
         ]
@@ -249,8 +249,27 @@ def _counts(node: ast.AugAssign) -> bool:
     )
 
 
-def _only_names_things(node: ast.expr) -> bool:
-    return not any(isinstance(each, ast.Call | ast.BinOp) for each in ast.walk(node))
+def _only_names_things(node: ast.AST) -> bool:
+    if isinstance(node, ast.Subscript):
+        return _only_names_things(node.value)
+    return not isinstance(node, ast.Call | ast.BinOp) and all(
+        map(_only_names_things, ast.iter_child_nodes(node))
+    )
+
+
+def _aliases(body: Iterable[ast.AST]) -> set[str]:
+    """Return the variables that are assigned what already has a name, as by `new = a if odd else b`."""
+    assignments = (each for each in in_scope(body) if isinstance(each, ast.Assign))
+    values = (
+        (each, [each.value.body, each.value.orelse] if isinstance(each.value, ast.IfExp) else [each.value])
+        for each in assignments
+    )
+    return {
+        name
+        for each, choices in values
+        if all(map(_only_names_things, choices))
+        for name in bound_names(each.targets)
+    }
 
 
 def _targets(nodes: Iterable[ast.AST]) -> list[ast.expr]:

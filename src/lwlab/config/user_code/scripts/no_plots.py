@@ -71,7 +71,9 @@ NOTHING = Nothing()
 def _star_import(package: str, names: Sequence[str], known: Mapping[str, Any]) -> Any:
     """Give every name that the script uses and has no other source for. `pylab` also brings NumPy's."""
     given: dict[str, Any] = {
-        name: NOTHING for name in names if name not in known and not hasattr(builtins, name)
+        name: NOTHING
+        for name in names
+        if not (name in known or hasattr(builtins, name) or name.startswith("__"))
     }
     for module in (np.linalg, np.fft, np.random, np) if package == "pylab" else ():
         given |= {

@@ -137,7 +137,8 @@ class Scratch:
             )
             real = self.real(Path(os.path.normpath(typed)) if inside else typed.parent.resolve() / typed.name)
             if not writes:
-                return path if typed.is_relative_to(self._root) else self.mirrored(real)
+                is_untouched = self.mirrored(real).resolve() == typed.resolve()
+                return path if is_untouched or typed.is_relative_to(self._root) else self.mirrored(real)
             self._has_written = True
             self._open_up(real if self.mirrored(real).is_dir() else real.parent)
             if (target := self.mirrored(real)).is_symlink():
