@@ -66,14 +66,14 @@ def separation(program, dt, steps):
     return float((sizes / np.minimum.accumulate(sizes).clip(min=1e-6 * sizes[0]))[4:].max())
 
 
-def misbehaves(program, dt):
+def misbehaves(program, dt, steps=STEPS):
     """True if the run blows up, or jumps to and fro far more than one with half the step."""
-    states = run(program, dt, STEPS)
-    if len(states) <= STEPS:
+    states = run(program, dt, steps)
+    if len(states) <= steps:
         return True
     jumps = [
-        abs(np.diff(each[STEPS // 2 :], 2, axis=0)).max()
-        for each in (states, run(program, dt / 2, 2 * STEPS)[::2])
+        abs(np.diff(each[steps // 2 :], 2, axis=0)).max()
+        for each in (states, run(program, dt / 2, 2 * steps)[::2])
     ]
     return jumps[0] > 10 * jumps[1] + 1e-4
 

@@ -47,7 +47,11 @@ def objection(claim, problem, is_careful):
         rounding = 1e-3 if program.state[0].dtype == np.float32 else 1e-6
         found = against_the_matrix(claim, brute_force.whole_matrix(program, dt), rounding)
     elif brute_force.misbehaves(program, dt):
-        found = "its run misbehaves" * (claim.predicted == "stable")
+        # A sawtooth may rise a little and die out again, which only a longer run shows.
+        is_lasting = claim.predicted == "stable" and brute_force.misbehaves(
+            program, dt, 3 * brute_force.STEPS
+        )
+        found = "its run misbehaves" * is_lasting
     else:
         is_false_alarm = (
             claim.predicted == "unstable" and brute_force.separation(program, dt, brute_force.STEPS) < 100

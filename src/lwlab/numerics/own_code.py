@@ -41,28 +41,41 @@ from lwlab.numerics.step.integrators import Integrator, integrator_from_data
 from lwlab.numerics.weights import roles, typed_digits
 
 T = TypeVar("T")
+Key = tuple[object, ...]
 
 USUAL_CFL, USUAL_STEPS = 0.5, 2000
 MOST_UNKNOWNS = 1e7
 """The usual limit on a state that is taken as it is. Judging one of that size takes about 2 GB."""
+_SHALLOW = 8
+"""In a state, the layer along a side may be this many cells deep, or else a quarter of the grid."""
 _SLIGHT = 1e-6
-_MOST_READINGS = 12
+"""A right-hand side that changes its fields by less than this is tried for linearity with a larger step."""
+_MOST_READINGS, _MOST_LARGE_READINGS = 24, 5
 _TAKES_TURNS = "changes from one pass to the next"
 _SMALLER = 0.875
 """A second call with this share of the step shows which cells depend on its size."""
 
 
-class Readings(dict[tuple[object, ...], Any]):
+class Readings:
     """What was last read from a study's code. None of it goes along to a job, which reads its own."""
+
+    def __init__(self) -> None:
+        self._small: dict[Key, Any] = {}
+        self._large: dict[Key, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Readings, ()
 
-    def kept(self, key: tuple[object, ...], read: Callable[[], T]) -> T:
-        self[key] = self.pop(key) if key in self else read()
-        if len(self) > _MOST_READINGS:
-            del self[next(iter(self))]
-        return self[key]
+    def __contains__(self, key: Key) -> bool:
+        return key in self._small
+
+    def kept(self, key: Key, read: Callable[[], T], is_large: bool = False) -> T:
+        """Return what was read under that key, or else read it. What `is_large` holds whole states."""
+        latest = self._large if is_large else self._small
+        latest[key] = latest.pop(key) if key in latest else read()
+        if len(latest) > (_MOST_LARGE_READINGS if is_large else _MOST_READINGS):
+            del latest[next(iter(latest))]
+        return latest[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +168,14 @@ class OwnCode:
 
     @cached_property
     def stepper(self) -> Stepper:
+        return self._shared("stepper", self._new_stepper)
+
+    def _shared(self, what: str, make: Callable[[], T]) -> T:
+        """Make something once for all the methods that are alike, since a script runs anew for each."""
+        key = *self._key(what), *self.arguments.items(), *self.parameters.items(), self.is_rhs and self.cfl
+        return self.readings.kept((*key, id(self.integrator) * (what == "operator")), make, is_large=True)
+
+    def _new_stepper(self) -> Stepper:
         state = self._first_state()
         if isinstance(self.function, Host):
             return self.function.stepper(self.arguments, state, self.is_rhs)
@@ -209,7 +230,7 @@ class OwnCode:
             self._key("scale"), lambda: scale_of_step(lambda size: self.with_step(size).stage)
         )
 
-    def _key(self, question: str) -> tuple[object, ...]:
+    def _key(self, question: str) -> Key:
         """Return a key for an answer that holds for every step size."""
         flow = np.round(np.divide((self.alpha, self.beta), self.cfl or 1.0), 12).tolist()
         others = [
@@ -248,7 +269,8 @@ class OwnCode:
 
     @cached_property
     def stage(self) -> Stage:
-        return Stage(self.stepper, self.step_size if self.is_rhs else None, may_be_stacks=self.has_state)
+        dt = self.step_size if self.is_rhs else None
+        return self._shared("stage", lambda: Stage(self.stepper, dt, may_be_stacks=self.has_state))
 
     def _require_modest_size(self) -> None:
         size = sum(each.size * (1 + (each.dtype.kind == "c")) for each in self.stepper.start.values())
@@ -260,6 +282,9 @@ class OwnCode:
     @cached_property
     def on_own_grid(self) -> GridOperator:
         """One step as it is, without any use of a stencil."""
+        return self._shared("operator", self._new_operator)
+
+    def _new_operator(self) -> GridOperator:
         self._require_modest_size()
         stage = self.stage
         self.readings.kept(self._key("memory"), stage.require_no_memory)
@@ -340,6 +365,11 @@ class OwnCode:
             raise NoStencil(f"it has more than {MAX_FIELDS} fields")
         key = *self._key("stencil"), *self.arguments.items()
         read = self.readings.kept(key, lambda: read_step(call))
+        if self.has_state and any(
+            max(depth) > max(_SHALLOW, size / 4)
+            for depth, size in zip(read.sides.depths, call.grid, strict=True)
+        ):
+            raise NoStencil("its coefficients vary over much of the grid")
         stage = as_euler_step(read, self.step_size) if self.is_rhs else read
         return with_data_cells_held(stage, self.varies_with_step_size)
 

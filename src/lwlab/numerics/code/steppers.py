@@ -15,7 +15,7 @@ from lwlab.numerics.weights.roles import signature_of
 State = np.ndarray | Sequence[np.ndarray] | Mapping[str, np.ndarray]
 
 
-STEP_NAMES = "dt delta_t deltat d_t time_step timestep tstep t_step \N{GREEK SMALL LETTER DELTA}t".split()
+STEP_NAMES = "dt delta_t deltat d_t time_step timestep time_step_length time_step_size tstep t_step \N{GREEK SMALL LETTER DELTA}t".split()
 """What programs call their step size, in small letters."""
 MOST_VALUES = 1.2e8
 """Code that holds more numbers is refused before any is copied, whatever the study's limits."""

@@ -56,7 +56,7 @@ class HeldStepper:
     def __init__(
         self, function: Callable[..., Any], take_pass: TakePass, order: Sequence[str], is_borrowed: bool
     ) -> None:
-        self._take_pass, self._order = take_pass, order
+        self._take_pass, self._order = take_pass, {name: place for place, name in enumerate(order)}
         slots = reachable(function)
         as_found = Moment(slots, _arrays_among(slots))
         self._first = 0
@@ -64,7 +64,7 @@ class HeldStepper:
             for _ in range(_WARM_UP):
                 self._first += take_pass(self._first)
             growing = {slot.name for slot in slots if _has_grown(slot, slots, as_found)}
-            self._find_state(reachable(function, growing), as_found)
+            self._find_state(sorted(reachable(function, growing), key=self._place_in_order), as_found)
         finally:
             if is_borrowed:
                 as_found.put_back()
@@ -84,7 +84,7 @@ class HeldStepper:
             raise Reshaped(f"a step changes the shape of {change}; {_KEEP_THE_GRID}")
         if not found.covers_a_grid:
             raise NoState("it changes no array that bears on its next step")
-        self._state, self._changed = sorted(found.state, key=self._place_in_order), found.changed
+        self._state, self._changed = found.state, found.changed
         self._moving = [slot for slot in slots if slot in found.moving]
         names = [each.name for each in self._state]
         names = [name + "'" * names[:index].count(name) for index, name in enumerate(names)]
@@ -95,9 +95,9 @@ class HeldStepper:
         latest = [each for each in self._state if each.axis is not None and each.age == 0]
         self._next_rows = [each for each in latest if np.shape(each.slot.get())[each.axis or 0] > MOST_LEVELS]
 
-    def _place_in_order(self, holding: Holding) -> int:
-        variable = re.split(r"\W", holding.name)[0]
-        return self._order.index(variable) if variable in self._order else len(self._order)
+    def _place_in_order(self, slot: Slot) -> int:
+        variable = re.split(r"\W", slot.name)[0]
+        return self._order.get(variable, len(self._order))
 
     def rewind(self) -> None:
         if self._is_ahead:

@@ -28,7 +28,13 @@ class LinearStage:
         self._data = stage.start * ~self.is_unknown
         self._sources = (stage(self._data) - self._data) * self.is_unknown
         self.has_sources = bool(self._sources.any())
-        self._is_plain = not (self.has_sources or stage.has_junk or stage.dt or self._data.any())
+        self._fed = np.flatnonzero(self._sources)
+        self._is_plain = not (
+            self._fed.size > self.layout.size / 20 or stage.has_junk or stage.dt or self._data.any()
+        )
+        self._field_of_fed = np.searchsorted(
+            [each.stop for each in self.layout.slices], self._fed, side="right"
+        )
         self._random = np.random.default_rng(1)
         self.units = self._natural_units()
         """A power of two for each field, in which it takes about as much from the others as it gives."""
@@ -57,6 +63,7 @@ class LinearStage:
         with np.errstate(all="ignore"):
             if self._is_plain:  # The same, in two passes over the memory.
                 new = layout.vector(self.stage.stepper(layout.user_arrays(u, scales)), 1 / scales)
+                new[self._fed] -= self._sources[self._fed] / scales[self._field_of_fed]
             else:
                 new = self.stage(self._data + layout.scaled(u, scales))
                 new -= self._sources

@@ -57,10 +57,11 @@ class TwinRun:
         self._twin = operator.solver(state_noise(operator.shape, seed=7), steps, is_exact)
         self._gain = self._most_gain = self._any_gain = self._most_of_any = 0.0
         """The log of the gain since its last low: while the difference alternates, and of any kind."""
-        self._began = self._peaked = self.steps = 0
+        self._began = self._any_began = self._peaked = self.steps = 0
         self._onset: tuple[int, int, Array] | None = None
         """The steps between which the difference has gained a thousandfold, and what it was then."""
         self._last_sane: tuple[int, Array] = 0, self._twin.error
+        """The last step before the run itself grew fast, and the difference then."""
         self._flips: list[float] = []
         """By block, how far the run flips to and fro, as a share of its size. Zero if it moves on."""
         self._jolts: list[float] = []
@@ -77,9 +78,8 @@ class TwinRun:
         If it blows up out of nothing, the noise may be to blame, so run it again from the exact state.
         """
         run = cls(operator, steps, may_end_early)
-        return (
-            cls(operator, steps, may_end_early, is_exact=True) if run._twin.ending and not run._onset else run
-        )
+        is_sudden = run._twin.ending and not run._onset and run._any_gain < math.log(THOUSANDFOLD)
+        return cls(operator, steps, may_end_early, is_exact=True) if is_sudden else run
 
     @property
     def last_error(self) -> Array:
@@ -120,17 +120,17 @@ class TwinRun:
         )
         self._gain, self._any_gain = max(0.0, self._gain + gain * counts), max(0.0, self._any_gain + gain)
         self._most_of_any = max(self._most_of_any, self._any_gain)
-        if not self._gain:
-            self._began = stop
+        self._began = self._began if self._gain else stop
+        self._any_began = self._any_began if self._any_gain else stop
         if self._gain > self._most_gain:
             self._most_gain, self._peaked = self._gain, stop
         if (twin.sizes < 4 * sizes).all():
-            self._last_sane = self._began, twin.error
+            self._last_sane = stop, twin.error
         if self._gain > math.log(THOUSANDFOLD) and not self._onset:
             self._onset = (
                 self._began,
                 stop,
-                self._last_sane[1] if self._last_sane[0] == self._began > 0 else twin.error,
+                self._last_sane[1] if self._last_sane[0] > self._began else twin.error,
             )
 
     def _note_flips(self, earlier: Array, later: Array) -> None:
@@ -170,7 +170,7 @@ class TwinRun:
 
     def _of_growth(self) -> Finding:
         twin = self._twin
-        began, reached, error = self._onset or (self._last_sane[0], self.steps, self._last_sane[1])
+        began, reached, error = self._onset or (self._any_began, self.steps, self._last_sane[1])
         logs = self._logs(began, reached)
         factor = math.exp(min((logs[-1] - logs[0]) / (reached - began), 700)) if reached > began else math.nan
 
@@ -178,7 +178,8 @@ class TwinRun:
             return error
 
         if not self._onset:
-            return Finding("unstable", twin.ending, max(factor, 1.0), kind="blow-up", shape=shape)
+            reason = f"from step {began:,} on an error grows, and " * (reached > began + _BLOCK) + twin.ending
+            return Finding("unstable", reason, max(factor, 1.0), kind="blow-up", shape=shape)
         growth = f"from step {began:,} on, an error that alternates grows a thousandfold in {reached - began:,} steps"
         if twin.ending:
             return Finding("unstable", f"{growth}, and {twin.ending}", factor, kind="blow-up", shape=shape)
@@ -190,7 +191,8 @@ class TwinRun:
     def extent(self) -> str:
         """A remark on what a verdict of `stable` rests on, and on how much it could have missed."""
         survival = f"its own run survives {self._steps:,} steps"
-        remarks = [f"{survival}, in which an error that alternates grows at most {fold(self._most_gain)}"]
+        gain = f"grows at most {fold(self._most_gain)}" if self._most_gain > 0.1 else "does not grow"
+        remarks = [f"{survival}, in which an error that alternates {gain}"]
         if self._most_of_any > math.log(_SUSPICIOUS) + self._most_gain:
             growth = f"smooth errors grow {fold(self._most_of_any)}"
             remarks.append(f"not counted: {growth}, which may be the equation's own doing")

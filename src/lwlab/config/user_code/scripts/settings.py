@@ -21,6 +21,7 @@ from lwlab.config.user_code.scripts.syntax import (
     in_scope,
     statement,
 )
+from lwlab.numerics.code.steppers import STEP_NAMES
 
 _AT_THE_TOP, _IN_A_FUNCTION, _ELSEWHERE = range(3)
 """Where a name gets its value. Only the first of these that the program has for a name is replaced."""
@@ -80,12 +81,21 @@ class Settings:
                 constants += (
                     [name] if rank != _ELSEWHERE and _is_constant(getattr(node, "value", None)) else []
                 )
+        nodes = (
+            each for tree in trees.values() for each in ast.walk(tree) if isinstance(each, ast.AugAssign)
+        )
+        for counter in {
+            ast.unparse(each.target) for each in nodes if ast.unparse(each).endswith(" += 1")
+        } & set(STEP_NAMES):
+            found.pop(counter, None)  # It counts the steps, and is not their size.
         self._sites: dict[Any, set[Site]] = defaultdict(set)
         for by_rank in found.values():
             for file, site in by_rank[min(by_rank.keys() - {-1}, default=-1)] + by_rank[-1]:
                 self._sites[file].add(site)
         self.names = [
-            name for name in dict.fromkeys([*constants, *found]) if name.isidentifier() and "__" not in name
+            name
+            for name in dict.fromkeys([*constants, *found])
+            if name in found and name.isidentifier() and "__" not in name
         ]
 
     def rewritten(
