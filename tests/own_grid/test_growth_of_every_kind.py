@@ -109,7 +109,7 @@ class TestLargeGrids:
         def wave(u, old, dt, squares=np.linspace(0.5, 1, 1000)):
             return 2 * u - old + dt**2 * squares * np.diff(np.pad(u, 1), 2), u
 
-        assert "no mode grows by more than 4e-04 a step" in verdict(wave, [np.zeros(1000)] * 2, dt=0.9).reason
+        assert "no mode grows by more than 7e-05 a step" in verdict(wave, [np.zeros(1000)] * 2, dt=0.9).reason
 
     def test_a_step_too_small_to_show_anything_is_undecided(self):
         assert verdict(*self.plate(80), dt=1e-8).predicted == "undecided"

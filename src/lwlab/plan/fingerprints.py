@@ -10,7 +10,7 @@ import numpy as np
 
 from lwlab.config.study import Study
 from lwlab.numerics.code.refusals import CallFailed
-from lwlab.numerics.code.steppers import Stepper
+from lwlab.numerics.code.steppers import Stepper, shaken
 from lwlab.numerics.initial import state_noise
 from lwlab.plan.points import Points
 
@@ -29,14 +29,10 @@ def of_stepper(make: Callable[[], Stepper]) -> list[str]:
     """Summarise a state, and what one step makes of it with a little noise."""
     try:
         start = (stepper := make()).start.values()
-        sizes = [np.abs(each).max(initial=0.0, where=np.isfinite(each)) or 1.0 for each in start]
-        shaken = [
-            (each + _SHAKE * size * abs(state_noise(each.shape))).astype(each.dtype)
-            for each, size in zip(start, sizes, strict=True)
-        ]
+        data = [shaken(each, _SHAKE * abs(state_noise(each.shape))) for each in start]
         with np.errstate(all="ignore"):
             changes = [
-                new - old for new, old in zip(stepper([each.copy() for each in shaken]), shaken, strict=True)
+                new - old for new, old in zip(stepper([each.copy() for each in data]), data, strict=True)
             ]
     except CallFailed:  # The job will report it, or will take it for the end of a window.
         return ["fails"]

@@ -159,6 +159,9 @@ class CodeStability(ByParts):
             remarks.append("that needs no search, since an energy never rises on this grid or any larger")
         elif self.corner_places and self._is_thorough:
             remarks.append(self._wide_modes().extent)
+        if self.method.has_state and self._has_box and not self._shortcuts.proves_all and self._is_thorough:
+            least = "box" in self.unstable_if and self._wide_modes().box(self.box_cells).resolution
+            remarks += [f"the closed box was searched down to {least:.0e}"] if least else []
         if self._has_drift:
             remarks.append("the plane grows like n at z = 1 and frequency zero, as u = t does")
         if self._cut:

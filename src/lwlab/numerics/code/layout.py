@@ -31,6 +31,8 @@ class Field:
     """The indices that pick the field from a stack, before and after those of its cells."""
     part: str = ""
     """`real` or `imag` in a complex array."""
+    lone_axes: tuple[int, ...] = ()
+    """The axes of length 1 that the array has among those of the cells. `shape` leaves them out."""
 
     @property
     def name(self) -> str:
@@ -40,11 +42,14 @@ class Field:
 
     def cell(self, indices: Iterable[SupportsInt]) -> Place:
         """Name a cell as the user would index it."""
-        return Place.at([*self.before, *map(int, indices), *self.after], self.array)
+        cell = list(map(int, indices))
+        for axis in self.lone_axes:
+            cell.insert(axis, 0)
+        return Place.at([*self.before, *cell, *self.after], self.array)
 
     def view(self, array: np.ndarray) -> np.ndarray:
         values = array[..., self.after[0]] if self.after else array[self.before]
-        return getattr(values, self.part) if self.part else values
+        return (getattr(values, self.part) if self.part else values).squeeze(self.lone_axes)
 
 
 def _stacking_axis(shape: tuple[int, ...]) -> int | None:
@@ -83,9 +88,15 @@ class Layout:
         for name, array in arrays.items():
             axis = _stacking_axis(array.shape) if may_be_stacks else None
             shape = array.shape if axis is None else tuple(np.delete(array.shape, axis).tolist())
+            lone = tuple(
+                at for at, size in enumerate(shape) if size == 1 and may_be_stacks and max(shape) > 1
+            )
+            shape = tuple(size for at, size in enumerate(shape) if at not in lone)
             picks = [()] if axis is None else [(index,) for index in range(array.shape[axis])]
             for pick, part in product(picks, ("real", "imag") if array.dtype.kind == "c" else [""]):
-                fields.append(Field(name, shape, pick if axis == 0 else (), () if axis == 0 else pick, part))
+                fields.append(
+                    Field(name, shape, pick if axis == 0 else (), () if axis == 0 else pick, part, lone)
+                )
         return cls({name: (each.shape, each.dtype) for name, each in arrays.items()}, tuple(fields))
 
     @cached_property

@@ -70,6 +70,16 @@ def defaults_of(function: Callable[..., Any]) -> Mapping[str, Any]:
     return {name: each.default for name, each in arguments.items() if isinstance(each.default, int | float)}
 
 
+def shaken(array: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Add `noise` times the size of each value and of a typical one. A fill value or garbage sets no size."""
+    sample = abs(array.flat[:: 1 + array.size // 5000])
+    sample = sample[np.isfinite(sample) & (sample > 0)]
+    with np.errstate(all="ignore"):
+        return (array + noise * (abs(array) + (np.median(sample) if sample.size else 1.0))).astype(
+            array.dtype
+        )
+
+
 def as_arrays(state: Any) -> list[np.ndarray]:
     """Check a state, and list its arrays without copying them. Whole numbers alone are made real."""
     is_several = isinstance(state, tuple | list) and len(state) > 0 and hasattr(state[0], "shape")

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lwlab.numerics.code.refusals import CallFailed
+from lwlab.numerics.code.steppers import shaken
 from lwlab.numerics.holders.moments import Moment
 from lwlab.numerics.holders.slots import FEWEST_VALUES, Slot, array_in, is_field, write_into
 
@@ -117,8 +118,7 @@ class StateFinder:
         """Add noise to half the cells. The others keep their zeros, in which the slightest change shows."""
         noise = self._random.random(array.shape, np.float32)
         noise *= noise > 0.5
-        size = float(np.abs(array).max(initial=0.0, where=np.isfinite(array))) or 1.0
-        return (array + _SHAKE * size * noise).astype(array.dtype)
+        return shaken(array, _SHAKE * noise)
 
     def _changes(self) -> list[dict[Slot, np.ndarray]]:
         """For each of a few passes, mark the cells of each array that it changes.
@@ -127,9 +127,9 @@ class StateFinder:
         """
         changes: list[dict[Slot, np.ndarray]] = [{} for _ in range(_TIMES)]
         uniform = [slot for slot in self._arrays if (array := Holding(slot).read(0)).min() == array.max()]
-        for shaken in ([], uniform, self._arrays):
+        for chosen in ([], uniform, self._arrays):
             self._now.put_back()
-            for slot in shaken:
+            for slot in chosen:
                 write_into(slot.get(), self._shaken(Holding(slot).read(0)))
             with suppress(CallFailed):  # Noise in a coordinate or a mask may be more than the code can take.
                 self._follow(changes)
@@ -196,17 +196,17 @@ class StateFinder:
         for n in range(self._first, self._first + times):
             usual = self._passed(holdings, base, n)
             for index, array in enumerate(base):
-                shaken = self._shaken(array)
-                results = self._passed(holdings, [*base[:index], shaken, *base[index + 1 :]], n)
+                other = self._shaken(array)
+                results = self._passed(holdings, [*base[:index], other, *base[index + 1 :]], n)
                 bears_on[index] |= [
                     new.shape != old.shape or _differs(new, old).any()
                     for new, old in zip(results, usual, strict=True)
                 ]
                 with np.errstate(all="ignore"):
                     given, kept = (
-                        np.nan_to_num(each) for each in (shaken - array, results[index] - usual[index])
+                        np.nan_to_num(each) for each in (other - array, results[index] - usual[index])
                     )
-                    rounding = 8 * np.finfo(array.dtype).eps * np.nan_to_num(abs(usual[index]) + abs(shaken))
+                    rounding = 8 * np.finfo(array.dtype).eps * np.nan_to_num(abs(usual[index]) + abs(other))
                 only_fades[index] &= (abs(kept) <= abs(given) + rounding).all()
                 only_keeps[index] &= ((abs(kept - given) <= rounding) | (kept == 0)).all()
 

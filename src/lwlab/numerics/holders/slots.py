@@ -12,7 +12,7 @@ import sysconfig
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -225,12 +225,19 @@ def reachable(function: Callable[..., Any], growing: Collection[str] = ()) -> li
         _random_state("np.random", np.random.get_state, np.random.set_state),
         _random_state("random", random.getstate, random.setstate),
     ]
+    known = getattr(function, "__globals__", {}).items()
+    variables = {
+        id(value): name for name, value in known if hasattr(value, "__dict__") and not name.startswith("_")
+    }
+    """An object that is reached by a long way still goes by its own name, if it has one."""
     seen: dict[int, Any] = {}
     queue = deque([(root(function), 0)])
     while queue and len(seen) < _MOST_OBJECTS:
         slot, depth = queue.popleft()
-        slots.append(slot)
         value = slot.get()
+        if id(value) in variables and depth > 1 and not slot.name.isidentifier():
+            slot = replace(slot, name=variables[id(value)])
+        slots.append(slot)
         is_leaf = isinstance(value, _NUMBERS) or value is MISSING or slot.name.endswith("[...]")
         if not is_leaf and id(value) not in seen and depth < _DEEPEST:
             seen[id(value)] = value

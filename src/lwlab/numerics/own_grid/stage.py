@@ -1,7 +1,8 @@
 """A user's step as a map of vectors, and which of its values are unknowns.
 
 The subject is the error of a computation. So a value that holds data, like a depth, a boundary value or a
-cell on land, is no unknown: it keeps what the state has. Nor is a ghost cell that holds NaN for good.
+cell on land, is no unknown: it keeps what the state has. Nor is a ghost cell that holds NaN or a fill value
+for good, which is called junk.
 """
 
 from collections.abc import Callable
@@ -25,6 +26,8 @@ _SHAKES = 0.05, 1e-4
 _TRIALS, _MOST_ROUNDS = 2, 4
 """So many trials must leave a value as it is. They are repeated for values that only add data to
 themselves."""
+_FILL = 1e6
+"""A constant that is this many times any changing value of its field is no value of it."""
 _NEGLIGIBLE = 1e-9
 """A field below this share of the size that the others would give it has no size of its own."""
 
@@ -48,9 +51,10 @@ class Stage:
         self.start = self.layout.vector(list(start.values()))
         self._junk, self._junk_values = np.zeros(0, int), np.zeros(0)
         self._set_junk_aside()
+        self._set_fill_values_aside()
 
     def __call__(self, vector: Array) -> Array:
-        """Take one stage. In both vectors, zero stands for the values that are NaN for good."""
+        """Take one stage. In both vectors, zero stands for junk."""
         if self._junk.size:
             vector = vector.copy()
             vector[self._junk] = self._junk_values
@@ -86,6 +90,27 @@ class Stage:
         self._junk = np.flatnonzero(is_junk)
         self._junk_values = np.where(is_bad[0], self.start, np.nan)[self._junk]
         self.start[is_bad[0] | is_junk] = 0.0
+
+    def _set_fill_values_aside(self) -> None:
+        """Take for junk what no step changes and is far larger than its field, like 1e20 on land, or garbage."""
+        layout, sizes = self.layout, abs(self.start)
+        smallest = np.minimum.reduceat(
+            np.where(sizes > 0, sizes, np.inf), [each.start for each in layout.slices]
+        )
+        if not (layout.largest(sizes) > _FILL * smallest).any():
+            return
+        with suppress(CallFailed), np.errstate(all="ignore"):
+            state = layout.vector(
+                layout.user_arrays(self.start * self._random.uniform(1, 1 + _SHAKES[-1], layout.size))
+            )
+            is_moved = (self(state) != state) | (self(self.start) != self.start)
+            of_moved = layout.by_cell(layout.largest(sizes * is_moved))
+            filled = np.flatnonzero((sizes > _FILL * of_moved) & (of_moved > 0))
+            self._junk, self._junk_values = (
+                np.append(self._junk, filled),
+                np.append(self._junk_values, self.start[filled]),
+            )
+            self.start[filled] = 0.0
 
     def _shaken(self, sizes: Array, is_shaken: Mask | float) -> tuple[Array, Array, float]:
         """Return a state near the start, what the stage makes of it, and how near it is.

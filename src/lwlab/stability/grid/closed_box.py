@@ -26,6 +26,9 @@ ABOVE_ALLOWED = 0.4
 """Noise grows faster than the parts of a box explain if its power of `n` is higher by this much."""
 _RISE = 0.2
 """The log of the norm's peak must rise by this over the second half of a run for it to show growth."""
+_CREEP = 0.02
+"""A rise above this may be the start of a slow mode. The run is then doubled for as long as its rise doubles
+too."""
 _NO_POWER = 6.0
 """A rise above this is exponential even if no eigenvalue is found: as a power it would be `n^8.7`."""
 _NEVER_ROUNDING = 1e-3
@@ -104,6 +107,9 @@ class ClosedBox:
         self._gaps(random := np.random.default_rng(7))
         return random.normal(size=self._operator.shape)
 
+    def _unexplained_rise(self, run: NoiseRun) -> float:
+        return run.rise - self._allowed_order * math.log(2)
+
     def _has_settled(self, run: NoiseRun, earlier_rise: float) -> bool:
         """True if one mode rules the run, whose rise was `earlier_rise` when it was half as long."""
         return run.rise > GONE and abs(run.rise - 2 * earlier_rise) < _SETTLED * run.rise
@@ -111,7 +117,7 @@ class ClosedBox:
     @cached_property
     def _run(self) -> NoiseRun:
         gaps, longest, rise = self._gaps(np.random.default_rng(7)), self._extent.longest, math.nan
-        run = NoiseRun(self._operator, self._noise, longest + sum(gaps))
+        run = NoiseRun(self._operator, self._noise, self._extent.utmost + sum(gaps))
         if not longest:
             return run
         for halvings in range(max(0, int(math.log2(longest / self._first_check))), -1, -1):
@@ -121,6 +127,12 @@ class ClosedBox:
             if self._has_settled(run, rise):
                 break
             rise = run.rise
+        least = _CREEP
+        while (
+            2 * run.steps <= self._extent.utmost and least < (rise := self._unexplained_rise(run)) < _NO_POWER
+        ):
+            run.continue_to(2 * run.steps)
+            least = 1.5 * rise
         for gap in gaps:
             run.continue_to(run.steps + gap)
             self._states.append(run.state)

@@ -15,13 +15,19 @@ _LEAST_TIME, _CROSSINGS = 1500, 20
 """To show a box stable, signals must have travelled this many cells, and this often from side to side."""
 _MOST_WORK, _MOST_STEPS = 2e11, 4_000_000
 """A run is lengthened for that, up to this many multiply-adds, which take about 20 s, and this many steps."""
+_MOST_DOUBLED, _WORK_IN_DOUBT = 8, 1e11
+"""A run that leaves a doubt may get so many times as long, up to this many multiply-adds."""
 _MOST_FACTORED = 100_000
 """The most unknowns whose matrix is factored. In a larger box, the run alone gives the growth factor."""
 
-_LEAST_TIME_AS_IT_IS, _USUAL_STEPS_AS_IT_IS, _MOST_STEPS_AS_IT_IS = 500, 16_000, 1_000_000
+_LEAST_TIME_AS_IT_IS, _USUAL_STEPS_AS_IT_IS, _MOST_STEPS_AS_IT_IS = 500, 100_000, 1_000_000
 """The same for a step that is taken as it is, which is not compiled. Its verdict states its resolution."""
 _QUICK_WORK, _QUICK_STEPS = 2e7, 256
 """A quick look takes about that many multiply-adds, and at least that many steps."""
+_WORK_OF_A_MATRIX = 5e9
+"""A run with a sparse matrix takes about that many multiply-adds, or some three seconds."""
+_WHOLE_MATRIX = 1600
+"""Up to this many unknowns all eigenvalues are computed, in about a second."""
 _MOST_FACTORED_IN_SPACE = 6000
 """With three axes the factors fill in much sooner."""
 
@@ -34,6 +40,12 @@ class Extent(NamedTuple):
     longest: int
     """The steps of the run, unless it ends early. It is 0 if not even the shortest can be afforded."""
     is_factored: bool
+    utmost: int
+    """A run whose norm is creeping up is doubled, up to this many steps."""
+
+
+def _utmost(longest: int, work: float) -> int:
+    return max(longest, int(min(_MOST_DOUBLED * longest, _WORK_IN_DOUBT / work, _MOST_STEPS_AS_IT_IS)))
 
 
 def extent_of_box(operator: StencilOperator, effort: float, must_decide: bool) -> Extent:
@@ -49,7 +61,17 @@ def extent_of_box(operator: StencilOperator, effort: float, must_decide: bool) -
     if must_decide and needed <= min(_MOST_WORK / work, _MOST_STEPS):
         steps = max(steps, needed)
     longest = math.ceil(steps) if steps * work <= _MOST_WORK else 0
-    return Extent(size, needed, longest, operator.size <= _MOST_FACTORED)
+    return Extent(
+        size,
+        needed,
+        longest,
+        operator.size <= _MOST_FACTORED,
+        _utmost(longest, work) if must_decide else longest,
+    )
+
+
+def has_whole_spectrum(operator: LinearOperator) -> bool:
+    return operator.matrix is not None and bool(operator.stage.is_unknown.sum() <= _WHOLE_MATRIX)
 
 
 def extent_as_it_is(operator: LinearOperator, steps: int, is_thorough: bool) -> Extent:
@@ -57,14 +79,22 @@ def extent_as_it_is(operator: LinearOperator, steps: int, is_thorough: bool) -> 
     pace, work = measured_pace(operator), operator.work
     needed, crossing = max(float(steps), _LEAST_TIME_AS_IT_IS / pace), operator.longest_axis / pace
     affordable = max(steps, min(_MOST_WORK / work, _MOST_STEPS_AS_IT_IS))
-    longest = max(needed, min(_WORK / work, max(_USUAL_STEPS_AS_IT_IS, _CROSSINGS * crossing)))
+    if has_whole_spectrum(operator):  # The run need only show what is transient.
+        usual = min(_WORK / work, _CROSSINGS * crossing)
+    else:
+        usual = min((_WORK if operator.matrix is None else _WORK_OF_A_MATRIX) / work, _USUAL_STEPS_AS_IT_IS)
+    longest = max(needed, usual)
     if not is_thorough or needed > affordable:
         longest = min(steps, max(_QUICK_STEPS, _QUICK_WORK / work, 2 * crossing))
     is_in_space = any(sum(size > 2 for size in shape) > 2 for shape in operator.named_shapes.values())
     is_factored = operator.matrix is not None and (
-        operator.size <= _MOST_FACTORED_IN_SPACE or not is_in_space
+        operator.stage.is_unknown.sum() <= _MOST_FACTORED_IN_SPACE or not is_in_space
     )
-    return Extent(pace, needed if is_thorough else 0, math.ceil(min(longest, affordable)), is_factored)
+    steps = math.ceil(min(longest, affordable))
+    may_go_on = is_thorough and operator.matrix is not None and not has_whole_spectrum(operator)
+    return Extent(
+        pace, needed if is_thorough else 0, steps, is_factored, _utmost(steps, work) if may_go_on else steps
+    )
 
 
 def measured_pace(operator: LinearOperator) -> float:

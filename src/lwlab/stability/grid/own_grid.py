@@ -19,20 +19,20 @@ from lwlab.stability import eigenpairs
 from lwlab.stability.eigenpairs import Eigenpair
 from lwlab.stability.findings import STABLE, THOUSANDFOLD, Finding, fold, of_order
 from lwlab.stability.grid.closed_box import ABOVE_ALLOWED, ClosedBox
-from lwlab.stability.grid.extent import extent_as_it_is
+from lwlab.stability.grid.extent import extent_as_it_is, has_whole_spectrum
 from lwlab.stability.grid.noise import NoiseRun, slope
 from lwlab.stability.grid.outermost import outermost, rayleigh
 from lwlab.stability.scales import SMALLEST_SIZE
 
-_WHOLE_MATRIX = 1600
-"""Up to this many unknowns all eigenvalues are computed, in about a second."""
 _TRIED = 6
-"""So many of those outside the circle are checked, if rounding explains the ones before."""
+"""So many eigenvalues outside the circle are checked, if rounding explains the ones before."""
 _LEAST_GROWTH = 1e-9
 """A mode grows if it is this far outside the circle, relative to the size of `L`."""
 _RISEN, _STEADY, _CONVERGED = 16.0, 0.02, 1e-6
 """A run may end once the log of its norm has risen so far, if its rate is steady to this share and all that
 travels has left the grid, or if its state is a mode to this residual."""
+_FALLEN = 8.0
+"""Noise has no lasting mode in it once the log of its norm is this far below the share of one mode."""
 _CUT_DIGITS = 1e-8
 """Weights that were typed with nine digits miss a constant state by up to this much."""
 _AT_ONE = 3e-3
@@ -66,6 +66,11 @@ class OwnGrid(ClosedBox):
         return random.integers(1, 12, 12 if self._operator.size < 1e6 else 4).tolist()
 
     def _has_settled(self, run: NoiseRun, earlier_rise: float) -> bool:
+        if (
+            run.peak(run.steps) < -math.log(self._operator.size) / 2 - _FALLEN
+            and run.steps >= self._extent.needed_steps
+        ):
+            return True
         if run.rise < _RISEN / 2:
             return False
         if run.steps > 3 * self._operator.longest_axis / self._size:
@@ -80,7 +85,10 @@ class OwnGrid(ClosedBox):
 
     def _is_worth_refining(self, guess: Eigenpair) -> bool:
         excess = self._operator.growth_of(guess.lambda_) - 1
-        return excess + guess.residual > 0 if self._changes_rise > 0.2 else excess > 0.1 * guess.residual
+        if self._changes_rise > 0.2:
+            return excess + guess.residual > 0
+        # A drift, too, looks like a slow mode. Without factors, telling the two apart would take long.
+        return excess > (0.1 * guess.residual if self._extent.is_factored else math.sqrt(guess.residual))
 
     def _is_exact(self, pair: Eigenpair) -> bool:
         return pair.is_exact(self._size) or pair.residual < 30 * self._operator.accuracy * self._is_as_it_is
@@ -130,8 +138,7 @@ class OwnGrid(ClosedBox):
 
     @property
     def has_all_eigenvalues(self) -> bool:
-        is_small = self._operator.stage.is_unknown.sum() <= _WHOLE_MATRIX
-        return bool(self._is_thorough and is_small and self._extent.is_factored)
+        return self._is_thorough and has_whole_spectrum(self._operator)
 
     def _slow_modes(self) -> Iterator[Eigenpair | None]:
         operator = self._operator
@@ -167,9 +174,12 @@ class OwnGrid(ClosedBox):
 
     @property
     def _changes_rise(self) -> float:
-        logs = self._changes
+        return self._unexplained_rise(self._run)
+
+    def _unexplained_rise(self, run: NoiseRun) -> float:
+        logs = run.changes - self._rounded_rate * np.arange(run.steps)
         earlier, later = (logs[end - logs.size // 8 : end].max() for end in (logs.size // 2, logs.size))
-        return float(later - earlier) if self._run.has_survived else -math.inf
+        return float(later - earlier) if run.has_survived else -math.inf
 
     def _transient(self) -> Finding | None:
         logs = self._changes
