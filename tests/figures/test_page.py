@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import reference_programs
 from matplotlib.colors import to_hex
 from matplotlib.image import imread
 from own_codes import REFERENCE_KEYS
@@ -55,3 +56,15 @@ def test_a_close_up_holds_a_narrow_mode_and_few_changes_of_sign():
     assert close_up([0.1 ** (63 - j + k)]) == (range(54, 64), range(10))
     assert close_up([np.sin(np.pi * (j + 1) / 65) * np.sin(np.pi * (k + 1) / 65)]) == (range(64), range(64))
     assert max(map(len, close_up([(-1.0) ** (j + k)]))) <= 14
+
+
+def test_the_page_on_an_own_grid_slices_the_mode_through_its_peak():
+    state = reference_programs.room_state(5)
+    page = lwlab.explain(update=reference_programs.room, state=state, dt=0.6)
+    images = {ax.get_title(): ax.images[0].get_array() for ax in page.axes if ax.images}
+    assert list(images) == ["p[:, :, 0]", "p[:, 0, :]", "p[0, :, :]"]
+    assert all(image[0, 0] == 1 == abs(image).max() for image in images.values())
+    (history,) = page.axes[0].lines
+    assert history.get_ydata()[-1] > 5 and "touching the corner [0, 0, 0]" in " ".join(
+        page.get_suptitle().split()
+    )

@@ -13,7 +13,7 @@ SLOW = [pytest.mark.slow]
 
 
 def by_cost(name):
-    return pytest.param(name, marks=SLOW * (METHODS[name].dimensions == 2))
+    return pytest.param(name, marks=[pytest.mark.crosscheck] * (METHODS[name].dimensions == 2))
 
 
 @pytest.mark.parametrize("name", [by_cost(name) for name in METHODS])

@@ -144,6 +144,17 @@ def test_slurm_gives_the_tables_of_a_local_run_in_the_memory_that_each_job_asks_
 
 
 @pytest.mark.cluster
+def test_a_study_of_a_script_runs_through_slurm(tmp_path, slurm):
+    study = {"program": "harbour.py", "dt": [4.87, 5], "parameters": {"gain": [1, 2]}, "steps": 100}
+    project, first = on_cluster(tmp_path, slurm, {"s": study}), len(jobs_since(slurm, 0))
+    shutil.copy(ROOT / "examples/harbour.py", project.folder)
+    project.run(project.results / "s/growth.csv", *SLURM, "--retries", "0")
+    row = project.table("s/growth.csv").iloc[0]
+    assert (row.peak_at, row.predicted_growth_factor) == ("eta[0, 5]", pytest.approx(1.226908))
+    assert {state for _, state, _, _ in jobs_since(slurm, first)} == {"COMPLETED"}
+
+
+@pytest.mark.cluster
 def test_this_slurm_kills_a_job_that_needs_more_than_it_asks_for(tmp_path, slurm):
     project = on_cluster(tmp_path, slurm, {"s": {"grid": 4000, "steps": 1000}})
     project.run(*SLURM, "--retries", "0", "--set-resources", "compute_batch:mem_mb=300", succeeds=False)

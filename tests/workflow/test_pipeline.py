@@ -11,6 +11,7 @@ MINIATURE = Path(__file__).with_name("miniature.yaml")
 PARAMETERS = ["geometry", "scheme", "nx", "ny", "a", "b", "cfl", "alpha", "beta", "corner", "extrapolation"]
 
 
+@pytest.mark.slow
 def test_the_miniature_config_end_to_end(tmp_path):
     project, given = Project(tmp_path / "two cores"), ["--configfile", MINIATURE]
     output = project.run(*given)

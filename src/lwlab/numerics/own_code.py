@@ -50,7 +50,7 @@ _SHALLOW = 8
 """In a state, the layer along a side may be this many cells deep, or else a quarter of the grid."""
 _SLIGHT = 1e-6
 """A right-hand side that changes its fields by less than this is tried for linearity with a larger step."""
-_MOST_READINGS, _MOST_LARGE_READINGS = 24, 5
+_MOST_READINGS, _MOST_LARGE_READINGS = 24, 6
 _TAKES_TURNS = "changes from one pass to the next"
 _SMALLER = 0.875
 """A second call with this share of the step shows which cells depend on its size."""
@@ -159,7 +159,7 @@ class OwnCode:
             return make
         taken = roles.CODE.taken(make, self.parameters)
         try:
-            return self.readings.kept((id(make), *taken.items()), lambda: make(**taken))
+            return self.readings.kept((id(make), *taken.items()), lambda: make(**taken), is_large=True)
         except Unreadable as error:
             raise type(error)(str(error), "state") from error.__cause__
         except (Exception, SystemExit) as error:

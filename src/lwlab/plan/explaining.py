@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from lwlab.numerics.places import BOX
 from lwlab.plan.points import Points
 from lwlab.plan.searching import Searching
 from lwlab.plan.step_sizes import around, hopeless_step, smallest_step, to_a_stable_one, until
@@ -34,7 +35,7 @@ class Explanation:
     def sentences(self) -> list[str]:
         if self.verdict.predicted != "unstable":
             return [self.verdict.sentence]
-        has_step = not math.isnan(self._step)
+        has_step = not (math.isnan(self._step) or self._creeps)
         return list(
             filter(None, [self.verdict.sentence, self._proportion(), self._cure() if has_step else ""])
         )
@@ -58,6 +59,9 @@ class Explanation:
     @cached_property
     def _windows(self) -> list[Window]:
         """The stable window nearest to the step in question, if one is found."""
+
+        if self._creeps:
+            return []
 
         def samples(judge: Judge) -> list[float]:
 
@@ -87,6 +91,11 @@ class Explanation:
             self.verdict.instability in ("algebraic", "exponential") and self.verdict.growth_factor < 1 + FAST
         )
 
+    @property
+    def _creeps(self) -> bool:
+        """True if only the closed box of a state grows, and slowly. A smaller step would just hide that."""
+        return self._goes_outward and self.verdict.unstable_at == BOX and self._is_slow
+
     @cached_property
     def onset(self) -> Onset:
         """The step size from which a fast mode sets in, with its place."""
@@ -97,7 +106,7 @@ class Explanation:
             if self._goes_outward
             else (smallest_step(method := self.stability.method), hopeless_step(method))
         )
-        return self._search.onset(self._windows, min(self._step, highest), lowest, highest)
+        return self._search.onset(self._windows, min(self._step, highest), lowest, highest, self._creeps)
 
     def _proportion(self) -> str:
         """Say what slow growth comes to, and from what step the method really blows up."""

@@ -26,7 +26,7 @@ def _summary(array: Any) -> str:
 
 
 def of_stepper(make: Callable[[], Stepper]) -> list[str]:
-    """Summarise a state, and what one step makes of it with a little noise."""
+    """Summarise a state, and what one step makes of it with a little noise. Empty if the code fails."""
     try:
         start = (stepper := make()).start.values()
         data = [shaken(each, _SHAKE * abs(state_noise(each.shape))) for each in start]
@@ -35,7 +35,7 @@ def of_stepper(make: Callable[[], Stepper]) -> list[str]:
                 new - old for new, old in zip(stepper([each.copy() for each in data]), data, strict=True)
             ]
     except CallFailed:  # The job will report it, or will take it for the end of a window.
-        return ["fails"]
+        return []
     return [_summary(each) for each in (*start, *changes)]
 
 

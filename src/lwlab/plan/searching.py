@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from lwlab.numerics.code.refusals import CallFailed
@@ -124,9 +124,10 @@ class Searching:
             return False
         return isinstance(analysis, ByParts) and analysis.general().plane.grows_barely
 
-    def growth_at(self, value: float) -> Growth:
+    def growth_at(self, value: float, is_on_own_grid: bool = False) -> Growth:
         try:
             analysis = self._judgings[False].analysis(self._at(value))
+            analysis = analysis.on_own_grid() if is_on_own_grid else analysis
             verdict = analysis.verdict(self._at(value).get("corner") if self._points.shares_corner else None)
         except CallFailed:
             return Growth(0.0, REFUSED)
@@ -137,9 +138,16 @@ class Searching:
             return Growth(math.inf, place, is_sudden=True)
         return Growth(verdict.growth_factor - 1 if verdict.growth_factor > 1 else 0.0, place)
 
-    def onset(self, windows: Sequence[Window], start: float, lowest: float, highest: float) -> Onset:
+    def onset(
+        self,
+        windows: Sequence[Window],
+        start: float,
+        lowest: float,
+        highest: float,
+        is_on_own_grid: bool = False,
+    ) -> Onset:
         """Find the step from which a fast mode sets in: past the first window if there is one."""
-        with counted(self.growth_at, "verdict") as growth_at:
+        with counted(partial(self.growth_at, is_on_own_grid=is_on_own_grid), "verdict") as growth_at:
             if not windows:
                 return onset_among(growth_at, start, lowest, highest)
             end = windows[0].high

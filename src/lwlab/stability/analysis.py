@@ -70,6 +70,13 @@ class Analysis(ABC):
     def start_from(self, other: "Analysis") -> None:  # noqa: B027
         """Take the mode that grows in a method nearby as a first guess, if that is of any use."""
 
+    def on_own_grid(self) -> "Analysis":
+        """Return the analysis of the step as a whole, if it can be made.
+
+        For a wide stencil it is far quicker.
+        """
+        return self
+
     @property
     def is_final(self) -> bool:
         """True if a thorough analysis would give the same `first_failure`."""

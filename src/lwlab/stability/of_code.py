@@ -90,13 +90,20 @@ class CodeStability(ByParts):
     def peak(self, part: Part) -> Peak | None:
         if part.place.kind == "plane" or not part.finding.shape:
             return None
+        if (state := part.finding.shape(self.box_cells)).shape[
+            :2
+        ] != self.box_cells:  # It was found in another box.
+            return None
         call, by_name = self.method.call, {each.name: each for each in self.method.call.layout.fields}
         fields = [by_name[list(call.fields)[index]] for index in self.method.essence.fields]
-        arrays = self.operator().arrays(part.finding.shape(self.box_cells))
+        arrays = self.operator().arrays(state)
         return peak_of(fields, [each if call.dimensions == 2 else each[:, 0] for each in arrays])
 
     def basis(self, corner: float | None = None) -> str:
         return "proof" if not self._refusal and self._shortcuts.proves_all else "parts"
+
+    def on_own_grid(self) -> GridStability:
+        return GridStability(self.method, self.unstable_if, self._is_thorough)
 
     def general(self, corner: float | None = None) -> GeneralSearches:
         return self._general

@@ -3,6 +3,7 @@
 Its time loop is found and run in a process of its own: see `scripts`.
 """
 
+import inspect
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,6 +20,8 @@ class Program(UserCode):
 
     A loop in a module that it imports is `:module.py:LINE`.
     """
+
+    __signature__ = inspect.signature(lambda **values: None)
 
     def __init__(self, typed: object, folder: Path) -> None:
         parts = re.fullmatch(

@@ -17,8 +17,8 @@ from lwlab.numerics.places import Place
 from lwlab.numerics.stencils import Array
 
 _FEW, _SEVERAL = 4, 9
-"""An outer axis stacks quantities if it has up to the first many entries, or up to the second many and is
-much shorter than the other axes."""
+"""An outer axis stacks quantities if it has up to the first many entries and is half as long as some other
+axis, or up to the second many and is half as long as every other."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def _stacking_axis(shape: tuple[int, ...]) -> int | None:
     """
     for axis in sorted((0, -1), key=lambda axis: shape[axis]) if len(shape) > 1 else ():
         length, others = shape[axis], [each for each in np.delete(shape, axis).tolist() if each > 1]
-        is_short = length <= _FEW < max(others, default=0) or length <= min(
+        is_short = length <= min(_FEW, max(others, default=0) / 2) or length <= min(
             _SEVERAL, min(others, default=0) / 2
         )
         if length > 1 and is_short:

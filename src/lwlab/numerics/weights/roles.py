@@ -4,6 +4,7 @@ import inspect
 import re
 import reprlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -117,10 +118,10 @@ def plain_name(name: object) -> str:
 
 def signature_of(function: Function, fixed_arguments: int) -> Signature:
     """The arguments of a function after its first `fixed_arguments`."""
-    try:
-        return _remembered_signature(function, fixed_arguments)
-    except TypeError:  # A callable object, such as a dataclass, need not be hashable.
-        return _remembered_signature.__wrapped__(function, fixed_arguments)
+    if not hasattr(function, "__signature__"):  # Remembering a user's file would keep its process alive.
+        with suppress(TypeError):  # A callable object, such as a dataclass, need not be hashable.
+            return _remembered_signature(function, fixed_arguments)
+    return _remembered_signature.__wrapped__(function, fixed_arguments)
 
 
 @lru_cache(maxsize=256)

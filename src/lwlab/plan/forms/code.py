@@ -120,7 +120,9 @@ class CodePoints(Points):
         return CodeStability(method, self.study.counted, is_thorough)
 
     def fingerprint(self, i: int) -> Any:
-        return of_stepper(lambda: self.starting_method(i).stepper)
+        is_any_step_taken = not self.study.form.takes_any_name  # A function's own scale is costly to find.
+        quick = of_stepper(lambda: self.method(i).stepper) if is_any_step_taken else []
+        return quick or of_stepper(lambda: self.starting_method(i).stepper)
 
     def defining_columns(self, i: int) -> list[str]:
         geometry = self.value("geometry", i)

@@ -39,12 +39,13 @@ def peak_of(fields: Sequence[Field], arrays: Sequence[np.ndarray]) -> Peak:
     size = abs(arrays[index])
     cell = tuple(map(int, np.unravel_index(size.argmax(), size.shape)))
     body, core = (np.nonzero(size >= share * largest[index]) for share in (_BODY, _CORE))
-    widths, ends = [], []
+    widths, ends, is_spread = [], [], []
     for along, inner, length in zip(body, core, size.shape, strict=True):
         at_start, at_end = inner.min() < _BESIDE, inner.max() >= length - _BESIDE
         widths.append(np.unique(along).size)
-        ends.append(":" if at_start == at_end or widths[-1] > length / 2 else 0 if at_start else -1)
-    if all(width > length / 2 for width, length in zip(widths, size.shape, strict=True)):
+        is_spread.append(np.ptp(inner) >= length / 2)
+        ends.append(":" if at_start == at_end or is_spread[-1] else 0 if at_start else -1)
+    if all(is_spread):
         return Peak(fields[index].cell(cell), index, cell, "spreads over most of the grid")
     words = f"is {'x'.join(map(str, widths))} cells wide" if max(widths) > 1 else "is one cell wide"
     if (touched := len(ends) - ends.count(":")) > 0:

@@ -1,0 +1,64 @@
+"""Steps without a stencil, and scripts, through Snakemake: maps over two constants, and a sweep that grows."""
+
+import shutil
+import subprocess
+
+import pytest
+from projects import BIN, ROOT, Project
+
+import lwlab
+
+pytestmark = pytest.mark.slow
+
+ROD = """
+import numpy as np
+dt, contrast, ends = 0.3, 2.0, "constant"
+kappa, u = np.where(np.arange(30) == 15, contrast, 1.0), np.zeros(30)
+for n in range(100):
+    u += dt * kappa * np.diff(np.pad(u, 1, ends), 2)
+np.save("u.npy", u)
+"""
+
+
+def test_each_kind_with_its_figures_and_a_sweep_that_grows(tmp_path):
+    rod = {"program": "rod.py", "parameters": {"contrast": [2, 3]}}
+    room = {"update": "programs.py:room", "state": "programs.py:room_state", "parameters": {"n": 5}}
+    studies = {
+        "map": rod | {"kind": "spectrum", "dt": [0.2, 0.3, 0.4]},
+        "limits": rod | {"kind": "threshold", "parameters": {"ends": ["constant", "wrap"]}},
+        "room": room | {"dt": [0.45, 0.6], "steps": 100, "snapshots": 1},
+    }
+    project = Project(tmp_path).configure(studies)
+    (project.folder / "rod.py").write_text(ROD)
+    shutil.copy(ROOT / "tests/reference_programs.py", project.folder / "programs.py")
+    said = subprocess.run([BIN / "lwlab", "check"], cwd=project.folder, capture_output=True, text=True).stdout
+    for words in (
+        "its time loop at line 5",
+        "has contrast=2, dt=0.2",
+        "has the state u (30)",
+        "on its own grid",
+    ):
+        assert words in said.replace("dt=0.2, contrast=2", "contrast=2, dt=0.2")
+
+    project.run()
+    assert project.table("map/spectrum.csv").predicted.tolist() == [
+        "stable",
+        "stable",
+        "unstable",
+        "stable",
+        "unstable",
+        "unstable",
+    ]
+    assert project.table("limits/threshold.csv").high.tolist() == pytest.approx([0.375] * 2, rel=1e-5)
+    assert project.table("room/growth.csv").peak_at.fillna("").tolist() == ["", "p[0, 0, 0]"]
+    assert lwlab.open_store(project.results / "room/sweep.zarr").u.shape[-4:] == (4, 6, 6, 6)
+    drawn = {path.stem for path in project.results.glob("*/figures/*.png")}
+    assert {"prediction_map", "growth_rate", "stable_windows", "norm_history", "snapshots_1"} <= drawn
+    assert not (project.folder / "u.npy").exists()
+
+    before = project.stores()
+    project.configure({"map": studies["map"] | {"dt": [0.2, 0.3, 0.35, 0.4]}}).run(
+        project.results / "map/spectrum.csv"
+    )
+    (new,) = project.stores().keys() - before.keys()
+    assert lwlab.open_store(project.results / "map/runs" / new).dt.values.tolist() == [0.35, 0.35]
