@@ -1,4 +1,4 @@
-"""Random programs without a stencil: masks, jumps in the coefficients, one to three axes, solves and nonlinear terms."""
+"""Random programs without a stencil: masks, jumps, one to three axes, solves and nonlinear terms."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

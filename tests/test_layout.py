@@ -53,7 +53,8 @@ def test_only_the_jobs_that_draw_import_seaborn():
 
 
 def test_few_places_ask_which_kind_of_method_it_is():
-    asks = r"isinstance\(\w+, (OwnCode|Discretization|(Code)?Stability|\w+Points)\)|\bform (==|is) |is roles\.CODE"
+    asks = r"isinstance\(\w+, (OwnCode|Discretization|(Code)?Stability|\w+Points)\)"
+    asks += r"|\bform (==|is) |is roles\.CODE"
     own = ("lwlab/config/forms.py", "lwlab/plan/forms/")
     askers = {name for name, text in sources().items() if re.search(asks, text) and not name.startswith(own)}
-    assert askers == {"lwlab/kinds/energy.py", "lwlab/kinds/spectrum.py", "lwlab/plan/parameter_checks.py"}
+    assert askers == {"lwlab/kinds/energy.py", "lwlab/kinds/spectrum.py"}

@@ -28,8 +28,8 @@ class TestBlowUp:
     def test_the_sentence_puts_slow_growth_in_proportion(self):
         said = explanation_of({"update": heat_with_a_source, "dimensions": 1, "cfl": 0.2}).sentences
         assert (
-            said[1]
-            == "That is slow: in a thousand steps an error grows 7.4-fold. It blows up from cfl 0.501, in the whole plane."
+            said[1] == "That is slow: in a thousand steps an error grows 7.4-fold. "
+            "It blows up from cfl 0.501, in the whole plane."
         )
 
     @pytest.mark.slow
@@ -106,7 +106,9 @@ class TestLargeGrids:
         )
 
     def test_stable_says_what_it_could_have_missed(self):
-        def wave(u, old, dt, squares=np.linspace(0.5, 1, 1000)):
+        squares = np.linspace(0.5, 1, 1000)
+
+        def wave(u, old, dt):
             return 2 * u - old + dt**2 * squares * np.diff(np.pad(u, 1), 2), u
 
         assert "no mode grows by more than 7e-05 a step" in verdict(wave, [np.zeros(1000)] * 2, dt=0.9).reason
@@ -137,7 +139,9 @@ class TestNonlinearRuns:
         )
 
     def test_chaos_is_reported_and_does_not_count(self):
-        def kuramoto_sivashinsky(u, dt, waves=2 * np.pi * np.fft.rfftfreq(128, 0.5)):
+        waves = 2 * np.pi * np.fft.rfftfreq(128, 0.5)
+
+        def kuramoto_sivashinsky(u, dt):
             new = np.fft.rfft(u) - 0.5j * dt * waves * np.fft.rfft(u**2)
             return np.fft.irfft(new / (1 - dt * (waves**2 - waves**4)))
 

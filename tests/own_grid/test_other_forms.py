@@ -1,4 +1,4 @@
-"""No way to write a program changes its verdict, and textbook methods on their grids agree with whole matrices."""
+"""No way to write a program changes its verdict, and verdicts on a grid agree with whole matrices."""
 
 import inspect
 from types import SimpleNamespace

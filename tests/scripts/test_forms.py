@@ -247,7 +247,8 @@ def test_loops_that_differ_are_listed_and_a_line_chooses(write, ask):
 
 def test_constants_and_the_loop_may_be_in_modules_of_the_users(write):
     write("dt = 0.1\nsquare = dt**2", "settings.py")
-    loop = "def run():\n u, old = pulse, pulse\n for n in range(99):\n  u, old = 2 * u - old + square * bend(u), u"
+    loop = "def run():\n u, old = pulse, pulse\n for n in range(99):\n"
+    loop += "  u, old = 2 * u - old + square * bend(u), u"
     write(f"from settings import *\n{HEAD}{loop}", "model.py")
     assert verdict(write("import model\nmodel.run()"), dt=0.56).predicted_growth_factor == pytest.approx(
         factor_at(0.56)
@@ -273,7 +274,8 @@ def test_a_nonlinear_run_lets_the_time_go_on_and_has_a_seed(write):
         import numpy as np
         u, t = np.random.default_rng().random(30), 0
         while t < 1000:
-            u[1:-1] += (0.2 if t < 100 else 0.7) * np.diff(u, 2) + 1e-3 * np.random.randn(28) * np.sin(u[1:-1])
+            u[1:-1] += (0.2 if t < 100 else 0.7) * np.diff(u, 2)
+            u += 1e-3 * np.random.randn(30) * np.sin(u)
             t += 1
     """)
     assert verdict(name, steps=90).predicted == "stable"

@@ -77,7 +77,8 @@ def keys(study):
 
 
 class TestNothingIsStale:
-    BY_C = f"{LIBC}; libc.fopen.restype = ctypes.c_void_p\nnu = libc.fgetc(ctypes.c_void_p(libc.fopen(b'nu.bin', b'r'))) - 48"
+    BY_C = f"{LIBC}; libc.fopen.restype = ctypes.c_void_p\n"
+    BY_C += "nu = libc.fgetc(ctypes.c_void_p(libc.fopen(b'nu.bin', b'r'))) - 48"
 
     @pytest.mark.parametrize(
         ("top", "file"),
@@ -217,7 +218,8 @@ def test_probes_stay_within_what_the_code_takes():
 @pytest.mark.parametrize("fields", ["{h:[0],u:[1]}", "{h: (0,), u: (1,)}", "{'h':(0,0), 'u':(1,0)}"])
 def test_keys_as_python_would_have_them(write, ask, fields):
     write(
-        "import numpy as np\ndef step(h, u, cfl, g=1):\n h -= cfl * np.diff(u)\n u[1:-1] -= g * cfl * np.diff(h)",
+        "import numpy as np\ndef step(h, u, cfl, g=1):\n"
+        " h -= cfl * np.diff(u)\n u[1:-1] -= g * cfl * np.diff(h)",
         "m.py",
     )
     assert ask("explain", *LINE, f"fields={fields}", "g=2")[0] == 0

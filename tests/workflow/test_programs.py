@@ -1,4 +1,4 @@
-"""Steps without a stencil, and scripts, through Snakemake: maps over two constants, and a sweep that grows."""
+"""Steps without a stencil, and scripts, through Snakemake: a map, and a sweep that grows."""
 
 import shutil
 import subprocess

@@ -17,4 +17,4 @@ class Found:
     """For code that has no stencil: about how long one step of its analysis takes."""
     is_linear: bool = True
     fingerprints: np.ndarray | None = None
-    """For each point, a hash of what the user's code does to fixed data."""
+    """A hash for each point, of what the user's code does to fixed data."""

@@ -19,7 +19,8 @@ from lwlab.config.keys.sweeps import Sweep
 from lwlab.config.mistakes import ConfigError, locate, require_keys
 from lwlab.config.solving import with_solved_axis
 from lwlab.numerics.code.calling import Fields
-from lwlab.numerics.own_code import MOST_UNKNOWNS, Readings
+from lwlab.numerics.code.readings import Readings
+from lwlab.numerics.own_code import MOST_UNKNOWNS
 from lwlab.numerics.weights.roles import CODE
 from lwlab.stability.findings import INSTABILITIES
 
@@ -109,7 +110,8 @@ SETTINGS = [
         names_files=True, takes_python_value=True),
     Key("solution", None, partial(NamedFunction.parse, CODE), keys.FUNCTION,
         "Convergence: the function (t, dt, x, y) that returns the exact fields.", names_files=True),
-    Key("steps", 2000, partial(scalars.whole, low=1), keys.NUMBER, "How many steps to take, also in the verdict on a nonlinear step."),
+    Key("steps", 2000, partial(scalars.whole, low=1), keys.NUMBER,
+        "How many steps to take, also in the verdict on a nonlinear step."),
     Key("final_time", None, scalars.positive, keys.NUMBER,
         "In place of steps: round(final_time / dt) of them."),
     Key("snapshots", 0, scalars.whole, keys.NUMBER,
@@ -122,7 +124,8 @@ SETTINGS = [
         "Energy: the side of the box of cells that holds the data."),
     Key("budget", 0, scalars.whole, keys.NUMBER,
         "Energy: at how many steps of a run to take the energy budget."),
-    Key("solve_for", "cfl", str, keys.TEXT, "The numeric axis to find stable windows along; for own code, its step size by default."),
+    Key("solve_for", "cfl", str, keys.TEXT,
+        "The numeric axis to find stable windows along; for own code, its step size by default."),
 ]
 """The keys that only some kinds read."""
 # fmt: on

@@ -98,7 +98,7 @@ class _View:
         self.notes: dict[str, None] = {}
 
     def _index(self, field: int, plane: tuple[int, ...]) -> tuple[int | slice, ...]:
-        """Cut a field through the peak, or through its own largest cell if it has other axes than the peak's."""
+        """Cut a field through the peak or, if it has other axes, through its own largest cell."""
         array = self._arrays[field]
         is_alike = array.ndim == len(self.peak.indices)
         cell = self.peak.indices if is_alike else np.argwhere(abs(array) == abs(array).max())[0].tolist()

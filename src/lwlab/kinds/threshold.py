@@ -52,7 +52,7 @@ def stored_bytes(points: Points) -> int:
 
 
 def _plan(points: Points, i: int) -> tuple[Sampler, tuple[float, float, float]]:
-    """Return how to choose the first samples at a point, and the start and the ends of the search for a blow-up."""
+    """Return what chooses the first samples, and the start and the ends of the search for `blow_up`."""
     study = points.study
     if study.finds_range and not math.isnan(start := points.search_start(i)):
         if start <= 0:

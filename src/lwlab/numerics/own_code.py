@@ -22,8 +22,9 @@ from lwlab.numerics.code.data_cells import (
     with_data_cells_held,
 )
 from lwlab.numerics.code.layout import Layout
-from lwlab.numerics.code.probing import MAX_DEPTH, LinearPart
+from lwlab.numerics.code.probing import LinearPart
 from lwlab.numerics.code.reading import read_step
+from lwlab.numerics.code.readings import Key, Readings
 from lwlab.numerics.code.refusals import CallFailed, NoStencil, Unreadable
 from lwlab.numerics.code.steppers import Host, State, Stepper, defaults_of
 from lwlab.numerics.code.structure import as_euler_step
@@ -32,6 +33,7 @@ from lwlab.numerics.operator import StencilOperator
 from lwlab.numerics.own_grid.linearity import LinearStage
 from lwlab.numerics.own_grid.operators import GridOperator, LinearOperator, TwinOperator
 from lwlab.numerics.own_grid.stage import Stage
+from lwlab.numerics.own_grid.stencils import call_of_state, require_shallow_layers
 from lwlab.numerics.own_grid.step_scale import scale_of_step
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step
@@ -41,41 +43,15 @@ from lwlab.numerics.step.integrators import Integrator, integrator_from_data
 from lwlab.numerics.weights import roles, typed_digits
 
 T = TypeVar("T")
-Key = tuple[object, ...]
 
 USUAL_CFL, USUAL_STEPS = 0.5, 2000
 MOST_UNKNOWNS = 1e7
 """The usual limit on a state that is taken as it is. Judging one of that size takes about 2 GB."""
-_SHALLOW = 8
-"""In a state, the layer along a side may be this many cells deep, or else a quarter of the grid."""
 _SLIGHT = 1e-6
 """A right-hand side that changes its fields by less than this is tried for linearity with a larger step."""
-_MOST_READINGS, _MOST_LARGE_READINGS = 24, 6
 _TAKES_TURNS = "changes from one pass to the next"
 _SMALLER = 0.875
 """A second call with this share of the step shows which cells depend on its size."""
-
-
-class Readings:
-    """What was last read from a study's code. None of it goes along to a job, which reads its own."""
-
-    def __init__(self) -> None:
-        self._small: dict[Key, Any] = {}
-        self._large: dict[Key, Any] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Readings, ()
-
-    def __contains__(self, key: Key) -> bool:
-        return key in self._small
-
-    def kept(self, key: Key, read: Callable[[], T], is_large: bool = False) -> T:
-        """Return what was read under that key, or else read it. What `is_large` holds whole states."""
-        latest = self._large if is_large else self._small
-        latest[key] = latest.pop(key) if key in latest else read()
-        if len(latest) > (_MOST_LARGE_READINGS if is_large else _MOST_READINGS):
-            del latest[next(iter(latest))]
-        return latest[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -319,21 +295,7 @@ class OwnCode:
             return Call(self.stepper, layout, self._named_fields, self.grid, self.dimensions, self.is_rhs)
         if isinstance(operator := self.on_own_grid, TwinOperator):
             raise NoStencil(f"it {operator.why}")
-        layout = operator.layout
-        if any(dtype != np.float64 for _, dtype in layout.arrays.values()):
-            raise NoStencil("its arrays are complex, or in single precision")
-        is_unknown = layout.largest(self.stage.is_unknown)
-        shapes = {
-            each.name: each.shape for each, is_so in zip(layout.fields, is_unknown, strict=True) if is_so
-        }
-        if (axes := {len(shape) for shape in shapes.values()}) not in ({1}, {2}):
-            raise NoStencil("its fields do not all have one axis, or all two")
-        cells = np.array([(*shape, 1)[:2] for shape in shapes.values()])
-        if np.ptp(cells, axis=0).max() > MAX_DEPTH:
-            raise NoStencil("its fields differ in size")
-        nx, ny = cells.min(axis=0).tolist()
-        fields = {name: (x - nx, y - ny) for name, (x, y) in zip(shapes, cells.tolist(), strict=True)}
-        return Call(self.stepper, layout, fields, (nx, ny), axes.pop(), self.is_rhs)
+        return call_of_state(self.stage, self.is_rhs)
 
     @cached_property
     def why_no_stencil(self) -> str:
@@ -365,11 +327,8 @@ class OwnCode:
             raise NoStencil(f"it has more than {MAX_FIELDS} fields")
         key = *self._key("stencil"), *self.arguments.items()
         read = self.readings.kept(key, lambda: read_step(call))
-        if self.has_state and any(
-            max(depth) > max(_SHALLOW, size / 4)
-            for depth, size in zip(read.sides.depths, call.grid, strict=True)
-        ):
-            raise NoStencil("its coefficients vary over much of the grid")
+        if self.has_state:
+            require_shallow_layers(read, call.grid)
         stage = as_euler_step(read, self.step_size) if self.is_rhs else read
         return with_data_cells_held(stage, self.varies_with_step_size)
 

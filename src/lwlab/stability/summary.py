@@ -56,7 +56,8 @@ class Verdict:
         if self.instability == "algebraic":
             return self._of_growth
         if self.eigenvalue is None and (self.basis == "run" or self.instability == "transient"):
-            return f"Unstable {'in its own run' if self.basis == 'run' else place_in_words(GRID)}: {self.reason}."
+            place = "in its own run" if self.basis == "run" else place_in_words(GRID)
+            return f"Unstable {place}: {self.reason}."
         flips = self.eigenvalue is not None and self.eigenvalue.real < -0.9 * abs(self.eigenvalue)
         return self._of_growth.removesuffix(".") + ", and changes its sign at each" * flips + "."
 

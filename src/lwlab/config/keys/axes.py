@@ -161,6 +161,6 @@ def axis_named(name: str, parameters: Collection[str] = ()) -> Axis:
     symbol = f"$\\{name}$" if name in _GREEK else name
     return Axis(
         name, None, partial(scalars.number, low=-_LARGEST_NUMBER, high=_LARGEST_NUMBER), keys.NUMBER,
-        "A parameter.", title=symbol, symbol=symbol, scale="continuous", position=9 if name == "dt" else 1, inside="parameters",
-        is_always_stored=True,
+        "A parameter.", title=symbol, symbol=symbol, scale="continuous", inside="parameters",
+        position=9 if name == "dt" else 1, is_always_stored=True,
     )  # fmt: skip

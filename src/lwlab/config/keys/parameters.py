@@ -1,4 +1,4 @@
-"""The key `parameters`: axes that go by name to the user's code, as numbers, whole numbers, words or booleans."""
+"""The key `parameters`: axes of numbers, words or booleans, which go by name to the user's code."""
 
 import re
 from collections.abc import Mapping

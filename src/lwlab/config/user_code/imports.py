@@ -34,7 +34,7 @@ def file_digest(path: Path) -> str:
 
 
 def file_of_module(name: str, folder: Path) -> Path | None:
-    """Find `package.module` beside the config, in the working directory or among the installed, and run nothing."""
+    """Find `package.module` without running it: by the config, in the working directory, or installed."""
     top, *inner = name.split(".")
     places = [folder / top, Path(top)]
     with suppress(ImportError, ValueError):

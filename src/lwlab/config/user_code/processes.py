@@ -26,13 +26,16 @@ from lwlab.numerics.code.refusals import Ended
 
 USUAL_SECONDS = 120.0
 """A call of the user's code that takes longer is taken to hang, unless `limits` allows more."""
-_START = "import sys; sys.path[:] = sys.argv[4:]; from lwlab.config.user_code.worker import main; main(*sys.argv[1:4])"
+_START = """import sys
+sys.path[:] = sys.argv[4:]
+from lwlab.config.user_code.worker import main
+main(*sys.argv[1:4])"""
 _LAST_LINES = 8
 
 
 @dataclass
 class Processes:
-    """Those of one config. The next config starts its own, so that nothing that was loaded goes stale."""
+    """The processes of one config. The next starts its own, so that nothing that was loaded goes stale."""
 
     seconds: float = USUAL_SECONDS
     by_file: dict[Path, "Process"] = field(default_factory=dict)
@@ -112,7 +115,7 @@ class _Child:
 
 
 class Process:
-    """It starts when first asked, with the request `setup`, and again if it has ended.
+    """A worker that starts when first asked, with the request `setup`, and again if it has ended.
 
     What a guarded process writes lands in a scratch folder, and what it prints is dropped.
     """
@@ -175,9 +178,9 @@ class Process:
                 f"it hangs: a call took over {self._seconds:g} s; mend it, or raise limits: {{seconds: ...}}"
             )
         if code < 0:
-            how = f"it crashes with {signal.Signals(-code).name}; look for an index out of bounds, or too large a grid"
+            how = f"it crashes with {signal.Signals(-code).name}; look for an index out of bounds"
         else:
-            how = f"it ends its process with the exit code {code}, as STOP or exit() does; make it return instead"
+            how = f"it ends its process with the exit code {code}, as STOP does; make it return"
         own = str(Path(__file__).parents[2])
         shown = [
             line

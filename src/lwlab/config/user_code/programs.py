@@ -28,7 +28,7 @@ class Program(UserCode):
             r"(.+?\.(?:py|ipynb))(?::((?:[^:]+\.py:)?\d+))?", str(typed).strip(), re.IGNORECASE
         )
         if not parts:
-            fix = "write it like solver.py, solver.py:52 or waves.ipynb; for file.py:function use the key 'update'"
+            fix = "write it like solver.py, solver.py:52 or waves.ipynb; a function goes in 'update'"
             raise ValueError(f"{typed!r} names no script or notebook; {fix}")
         path, line = find(parts[1], folder), parts[2] or ""
         process = Process((path, line, Path.cwd()), processes_of_config().seconds, is_guarded=True)

@@ -74,7 +74,7 @@ def stored_fields(data: xr.DataArray) -> dict[str, np.ndarray]:
 
 
 def layer_of(data: xr.DataArray, name: str) -> list[int]:
-    """Return the last index of the slice that `stored_fields` takes of a field with three axes, or nothing."""
+    """Return the last index of the slice that `stored_fields` takes of a 3-D field, or nothing."""
     if "z" not in data.dims:
         return []
     values = data.sel(field=name).values if "field" in data.dims else data.values

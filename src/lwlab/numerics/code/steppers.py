@@ -15,7 +15,9 @@ from lwlab.numerics.weights.roles import signature_of
 State = np.ndarray | Sequence[np.ndarray] | Mapping[str, np.ndarray]
 
 
-STEP_NAMES = "dt delta_t deltat d_t time_step timestep time_step_length time_step_size tstep t_step \N{GREEK SMALL LETTER DELTA}t".split()
+STEP_NAMES = """
+    dt delta_t deltat d_t time_step timestep time_step_length time_step_size tstep t_step δt
+""".split()
 """What programs call their step size, in small letters."""
 MOST_VALUES = 1.2e8
 """Code that holds more numbers is refused before any is copied, whatever the study's limits."""
@@ -89,7 +91,7 @@ def as_arrays(state: Any) -> list[np.ndarray]:
     except (ValueError, TypeError):
         arrays = []
     if not arrays or any(each.dtype.kind not in "biufc" or not each.ndim or not each.size for each in arrays):
-        fix = "give one array of numbers, a tuple of arrays or a mapping by name; a number belongs in 'parameters'"
+        fix = "give an array, or a tuple or a mapping of arrays; a number belongs in 'parameters'"
         raise Unreadable(f"the state holds something that is no array; {fix}", "state")
     return arrays if any(each.dtype.kind in "fc" for each in arrays) else [each * 1.0 for each in arrays]
 

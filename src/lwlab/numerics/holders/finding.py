@@ -21,7 +21,7 @@ TakePass = Callable[[int], bool]
 MOST_LEVELS = 4
 _SHAKE = 1e-3
 _TIMES = 3
-"""So many passes are looked at, since a program may go round that many arrays."""
+"""The passes that are looked at. A program may go round as many arrays."""
 _WHOLE_GRID = 0.1
 """A time step changes at least this share of some array. A loop over its cells or rows changes less."""
 
@@ -121,7 +121,7 @@ class StateFinder:
         return shaken(array, _SHAKE * noise)
 
     def _changes(self) -> list[dict[Slot, np.ndarray]]:
-        """For each of a few passes, mark the cells of each array that it changes.
+        """Mark the cells of each array that each of a few passes changes.
 
         A state may be steady, so noise goes first into the arrays that are uniform, and then into all.
         """

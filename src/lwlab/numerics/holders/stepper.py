@@ -15,7 +15,7 @@ from lwlab.numerics.holders.moments import Moment
 from lwlab.numerics.holders.slots import Slot, array_in, is_field, reachable
 
 _WARM_UP = 2
-"""So many passes are taken first. The first may be a start-up step, or may make the arrays."""
+"""The passes before the state is sought. The first may be a start-up step, or may make the arrays."""
 
 
 _KEEP_THE_GRID = "keep the grid as it is, for instance by switching refinement off"
@@ -134,9 +134,8 @@ class HeldStepper:
             results = [holding.read(n + 1) for holding in self._state]
             for (name, old), new in zip(self.start.items(), results, strict=True):
                 if new.shape != old.shape:
-                    raise Reshaped(
-                        f"a step changes the shape of {name} from {old.shape} to {new.shape}; {_KEEP_THE_GRID}"
-                    )
+                    change = f"{name} from {old.shape} to {new.shape}"
+                    raise Reshaped(f"a step changes the shape of {change}; {_KEEP_THE_GRID}")
             return [each.copy() for each in results] if self._as_found else results
         except PastTheEnd:
             if self._has_stopped or not self._is_ahead:

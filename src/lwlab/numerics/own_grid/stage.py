@@ -24,7 +24,7 @@ Mask = NDArray[np.bool_]
 _SHAKES = 0.05, 1e-4
 """Trials move the state by the first share of its size or, if the code refuses that, by the second."""
 _TRIALS, _MOST_ROUNDS = 2, 4
-"""So many trials must leave a value as it is. They are repeated for values that only add data to
+"""The trials that must leave data as they are, and their rounds, which find values that only add data to
 themselves."""
 _FILL = 1e6
 """A constant that is this many times any changing value of its field is no value of it."""
@@ -84,7 +84,7 @@ class Stage:
                 first, reached = (
                     self.layout.cell(int(each.argmax())) for each in (is_bad[0], is_junk & ~is_bad[0])
                 )
-                fault = f"{first} is NaN or infinite at the start, and within five steps that spreads to {reached}"
+                fault = f"{first} is NaN or infinite at the start, and that soon spreads to {reached}"
                 raise Unreadable(f"{fault}; give finite values there", "state")
             return  # The run blows up at once.
         self._junk = np.flatnonzero(is_junk)
@@ -92,7 +92,7 @@ class Stage:
         self.start[is_bad[0] | is_junk] = 0.0
 
     def _set_fill_values_aside(self) -> None:
-        """Take for junk what no step changes and is far larger than its field, like 1e20 on land, or garbage."""
+        """Take for junk what no step changes and is far larger than its field, like 1e20 on land."""
         layout, sizes = self.layout, abs(self.start)
         smallest = np.minimum.reduceat(
             np.where(sizes > 0, sizes, np.inf), [each.start for each in layout.slices]
@@ -166,7 +166,7 @@ class Stage:
 
     @cached_property
     def is_unknown(self) -> Mask:
-        """True but for junk, and for values that a step leaves as they are or only copies among themselves."""
+        """True but for junk, and for values that a step keeps or only copies among themselves."""
         is_unknown = self.layout.by_cell(self._field_by_field[0]) & self._is_not_junk
         for _ in range(_MOST_ROUNDS):
             is_data = self._data_among(is_unknown)

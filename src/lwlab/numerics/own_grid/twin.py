@@ -42,7 +42,7 @@ class TwinSolver:
         self.ending = ""
         """How the run has blown up, if it has."""
         self.mishaps = 0
-        """In how many steps the twin was lost, though the run went on."""
+        """The number of steps in which the twin was lost, though the run went on."""
         self._log2_size = math.log2(abs(error).max())
         self.norms = np.zeros((steps + 1, 3))
         self._record(0)

@@ -224,7 +224,7 @@ class ClosedBox:
 
     @cached_property
     def _order_of_powers(self) -> tuple[float, bool]:
-        """The order of growth at the eigenvalue that rules the end of the run, or NaN; and whether that is 1."""
+        """The order of growth at the eigenvalue that ends the run, or NaN; and whether it is `z = 1`."""
         if not self._extent.is_factored:
             return math.nan, False
         last = self._states[-1].ravel()

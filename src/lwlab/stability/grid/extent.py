@@ -21,7 +21,7 @@ _MOST_FACTORED = 100_000
 """The most unknowns whose matrix is factored. In a larger box, the run alone gives the growth factor."""
 
 _LEAST_TIME_AS_IT_IS, _USUAL_STEPS_AS_IT_IS, _MOST_STEPS_AS_IT_IS = 500, 100_000, 1_000_000
-"""The same for a step that is taken as it is, which is not compiled. Its verdict states its resolution."""
+"""A step that is taken as it is gets this travel, and these usual and most steps. It is not compiled."""
 _QUICK_WORK, _QUICK_STEPS = 2e7, 256
 """A quick look takes about that many multiply-adds, and at least that many steps."""
 _WORK_OF_A_MATRIX = 5e9
@@ -29,7 +29,7 @@ _WORK_OF_A_MATRIX = 5e9
 _WHOLE_MATRIX = 1600
 """Up to this many unknowns all eigenvalues are computed, in about a second."""
 _MOST_FACTORED_IN_SPACE = 6000
-"""With three axes the factors fill in much sooner."""
+"""The most unknowns on three axes whose matrix is factored. Those factors fill in much sooner."""
 
 
 class Extent(NamedTuple):
@@ -56,8 +56,8 @@ def extent_of_box(operator: StencilOperator, effort: float, must_decide: bool) -
     step, (nx, ny) = operator.step, operator.cells
     size = size_of(step.increment_blocks)
     needed = max(_LEAST_TIME, _CROSSINGS * max(nx, ny)) / pace_of(step.increment_blocks)
-    work = nx * max(ny, 8) * (np.count_nonzero(step.weights) + 4) * step.stages
-    steps = np.clip(effort * _WORK / work / max(size, 1 / 4), _FEWEST_STEPS, _USUAL_STEPS)
+    work = nx * max(ny, 8) * (int(np.count_nonzero(step.weights)) + 4) * step.stages
+    steps = float(np.clip(effort * _WORK / work / max(size, 1 / 4), _FEWEST_STEPS, _USUAL_STEPS))
     if must_decide and needed <= min(_MOST_WORK / work, _MOST_STEPS):
         steps = max(steps, needed)
     longest = math.ceil(steps) if steps * work <= _MOST_WORK else 0

@@ -25,7 +25,7 @@ from lwlab.stability.grid.outermost import outermost, rayleigh
 from lwlab.stability.scales import SMALLEST_SIZE
 
 _TRIED = 6
-"""So many eigenvalues outside the circle are checked, if rounding explains the ones before."""
+"""The most eigenvalues outside the circle that are checked, if rounding explains the ones before."""
 _LEAST_GROWTH = 1e-9
 """A mode grows if it is this far outside the circle, relative to the size of `L`."""
 _RISEN, _STEADY, _CONVERGED = 16.0, 0.02, 1e-6
@@ -119,9 +119,13 @@ class OwnGrid(ClosedBox):
 
     # Modes that are too slow for the run.
 
+    @property
+    def _least_growth(self) -> float:
+        return max(_LEAST_GROWTH * self._size, 10 * self._operator.accuracy)
+
     def _if_growing(self, pair: Eigenpair) -> Eigenpair | None:
         excess = self._operator.growth_of(pair.lambda_) - 1
-        if excess < _LEAST_GROWTH * self._size or excess < pair.residual:
+        if excess < self._least_growth or excess < pair.residual:
             return None
         if not (self._is_exact(pair) or excess > _CERTAIN * pair.residual):
             self._unsettled += [pair] if abs(pair.lambda_) > _AT_ONE else []
@@ -149,11 +153,15 @@ class OwnGrid(ClosedBox):
             lambdas = sorted(every[every.imag >= 0].tolist(), key=lambda each: -operator.growth_of(each))
             tried = 0
             for lambda_ in lambdas:
-                if operator.growth_of(lambda_) < 1 + _LEAST_GROWTH * self._size or tried == _TRIED:
+                if operator.growth_of(lambda_) < 1 + self._least_growth:
+                    return
+                if tried == _TRIED:
+                    self._unsettled += [Eigenpair(lambda_, noise, np.inf)] * (abs(lambda_) > _AT_ONE)
                     return
                 if abs(lambda_) > 3 * self._rounded_rate:
                     tried += 1
                     yield self._if_growing(eigenpairs.nearest(operator.increment, lambda_, noise, self._size))
+
         elif self._is_thorough and not self._is_as_it_is:
             for end in (-1.0, 1.0):
                 lambda_ = min(preimages(operator.polynomial, np.array([end])).ravel().tolist(), key=abs)
@@ -262,8 +270,9 @@ class OwnGrid(ClosedBox):
         """A remark on what a verdict of `stable` rests on, and on how much it could have missed."""
         run = self._run
         if self.has_all_eigenvalues:
-            least = max(_LEAST_GROWTH * self._size, 10 * self._operator.accuracy)
-            remarks = [f"no eigenvalue of the step on its grid grows by more than {least:.0e} a step"]
+            remarks = [
+                f"no eigenvalue of the step on its grid grows by more than {self._least_growth:.0e} a step"
+            ]
         elif self.resolution:
             remarks = [
                 f"no mode grows by more than {self.resolution:.0e} a step, by {run.steps:,} steps of noise"

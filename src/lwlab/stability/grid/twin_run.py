@@ -63,9 +63,9 @@ class TwinRun:
         self._last_sane: tuple[int, Array] = 0, self._twin.error
         """The last step before the run itself grew fast, and the difference then."""
         self._flips: list[float] = []
-        """By block, how far the run flips to and fro, as a share of its size. Zero if it moves on."""
+        """The share of its size by which the run flips to and fro in each block. Zero if it moves on."""
         self._jolts: list[float] = []
-        """By block, the size of the run's second difference in time."""
+        """The size of the run's second difference in time, in each block."""
         with progress("step", steps) as report:
             while self.steps < steps and not self._twin.ending and not (self._onset and may_end_early):
                 self._take_block()
@@ -180,7 +180,8 @@ class TwinRun:
         if not self._onset:
             reason = f"from step {began:,} on an error grows, and " * (reached > began + _BLOCK) + twin.ending
             return Finding("unstable", reason, max(factor, 1.0), kind="blow-up", shape=shape)
-        growth = f"from step {began:,} on, an error that alternates grows a thousandfold in {reached - began:,} steps"
+        gain = f"an error that alternates grows a thousandfold in {reached - began:,} steps"
+        growth = f"from step {began:,} on, {gain}"
         if twin.ending:
             return Finding("unstable", f"{growth}, and {twin.ending}", factor, kind="blow-up", shape=shape)
         has_left = self._gain < self._most_gain / 2 and not self._ends_flipping

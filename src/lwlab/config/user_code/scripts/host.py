@@ -10,7 +10,6 @@ import copy
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -21,8 +20,9 @@ from lwlab.config.user_code.imports import UserImports, module_name_of
 from lwlab.config.user_code.scripts.loops import Candidate, Loops
 from lwlab.config.user_code.scripts.no_plots import quiet_builtins, skip_pauses
 from lwlab.config.user_code.scripts.passes import Passes
+from lwlab.config.user_code.scripts.runs import Behaviour, Items, Run
 from lwlab.config.user_code.scripts.scratch import Scratch
-from lwlab.config.user_code.scripts.settings import Settings, is_plain, replaced
+from lwlab.config.user_code.scripts.settings import Settings
 from lwlab.config.user_code.scripts.sources import tree_of
 from lwlab.config.user_code.scripts.syntax import Function, is_compiler, mentioned
 from lwlab.config.user_code.serving import Leave, Server, StepperHost, give_seeds
@@ -30,75 +30,6 @@ from lwlab.config.user_code.tracebacks import line_of
 from lwlab.numerics.code.refusals import CallFailed, Unreadable
 from lwlab.numerics.code.steppers import STEP_NAMES, values_text
 from lwlab.numerics.holders.stepper import HeldStepper, NoState, PastTheEnd, Reshaped
-
-_ENDLESS_FRAMES = 10_000
-
-
-class _Items:
-    """What a `for` loop goes through, as far as it has been needed."""
-
-    def __init__(self, items: Iterable[Any]) -> None:
-        self._rest, self._seen = iter(items), []  # type: ignore[var-annotated]
-
-    def has(self, n: int) -> bool:
-        while len(self._seen) <= n and (item := next(self._rest, self)) is not self:
-            self._seen.append(item)
-        return n < len(self._seen)
-
-    def __getitem__(self, n: int) -> Any:
-        """A loop that has no pass at this step size is given the number 0."""
-        return self._seen[n] if self.has(n) else 0
-
-
-@dataclass(frozen=True)
-class _Behaviour:
-    """What a time loop does to fixed data, by the name of each array."""
-
-    results: dict[str, np.ndarray]
-
-    @classmethod
-    def of(cls, stepper: HeldStepper) -> "_Behaviour":
-        noise = [
-            np.random.default_rng(0).uniform(1, 1.01, each.shape).astype(each.dtype)
-            for each in stepper.start.values()
-        ]
-        try:
-            return cls({name: each.copy() for name, each in zip(stepper.start, stepper(noise), strict=True)})
-        except CallFailed:
-            return cls({name: np.array(id(stepper)) for name in stepper.start})
-
-    def is_like(self, other: "_Behaviour") -> bool:
-        return len(self.results) == len(other.results) and all(
-            ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-9, atol=0, equal_nan=True)
-            for ours, theirs in zip(self.results.values(), other.results.values(), strict=True)
-        )
-
-
-class _Run:
-    """What the rewritten program knows as `__lwlab__`, during one run."""
-
-    Leave = Leave
-
-    def __init__(self, given: Mapping[str, Any], comes_to: Callable[..., bool]) -> None:
-        self.given, self.comes_to = given, comes_to
-        self.values: dict[str, Any] = {}
-        """The numbers and words that the program's names have by now."""
-        self.is_leaving = self.has_ended = self.is_in_a_pass = False
-
-    def value(self, name: str, own: Any) -> Any:
-        value = replaced(own, self.given[name]) if name in self.given else own
-        if is_plain(value):
-            self.values[name] = value
-        return value
-
-    def would_end(self) -> None:
-        self.has_ended = True
-
-    @staticmethod
-    def frames(frames: Any) -> Iterable[Any]:
-        """Return what `FuncAnimation` would go through."""
-        frames = _ENDLESS_FRAMES if frames is None else frames() if callable(frames) else frames
-        return frames if isinstance(frames, Iterable) else range(int(frames))
 
 
 class ScriptHost(StepperHost):
@@ -134,7 +65,7 @@ class ScriptHost(StepperHost):
         )
         """The program's variables, in the order in which it first names them."""
         self._rejected: dict[Candidate, Unreadable] = {}
-        self._accepted: dict[Candidate, _Behaviour] = {}
+        self._accepted: dict[Candidate, Behaviour] = {}
         self._chosen: Candidate | None = None
         skip_pauses()
 
@@ -170,7 +101,7 @@ class ScriptHost(StepperHost):
             return compile(ast.fix_missing_locations(tree), file, "exec", dont_inherit=True)
 
     def _run_program(self, given: Mapping[str, Any]) -> None:
-        self._run = _Run(given, self._comes_to)
+        self._run = Run(given, self._comes_to)
         self._builtins = quiet_builtins(self._variables, self._scratch) | {"__lwlab__": self._run}
         self.imports.forget_modules()
         self._scratch.enter(self._path.parent, self._working_directory)
@@ -246,12 +177,12 @@ class ScriptHost(StepperHost):
         try:
             stepper = HeldStepper(
                 one_pass,
-                self._pass_taker(one_pass, items and _Items(items())),
+                self._pass_taker(one_pass, items and Items(items())),
                 self._variables,
                 is_borrowed=False,
             )
             if not self._chosen:
-                self._accepted[loop] = _Behaviour.of(stepper)
+                self._accepted[loop] = Behaviour.of(stepper)
                 if not is_last:
                     return False
                 self._chosen = self._choice()
@@ -284,7 +215,7 @@ class ScriptHost(StepperHost):
             if (file := Path(frame.f_code.co_filename)) in self._trees:
                 yield file, frame.f_lineno
 
-    def _pass_taker(self, one_pass: Callable[[Any], Any], items: _Items | None) -> Callable[[int], bool]:
+    def _pass_taker(self, one_pass: Callable[[Any], Any], items: Items | None) -> Callable[[int], bool]:
         run = self._run
 
         def take_pass(n: int) -> bool:
@@ -305,9 +236,8 @@ class ScriptHost(StepperHost):
         *others, last = self._accepted
         if all(self._accepted[each].is_like(self._accepted[last]) for each in others):
             return last
-        raise Unreadable(
-            f"it has {len(self._accepted)} time loops that differ; name one as the program:{self._listed(self._accepted)}"
-        )
+        fault = f"it has {len(self._accepted)} time loops that differ"
+        raise Unreadable(f"{fault}; name one as the program:{self._listed(self._accepted)}")
 
     def _describe(self, stepper: HeldStepper, loop: Candidate) -> None:
         run = self._run

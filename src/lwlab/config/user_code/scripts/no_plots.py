@@ -29,7 +29,7 @@ _LONGEST_PAUSE = 5.0
 
 
 class Nothing:
-    """It takes any call, attribute, index or sum, and gives itself."""
+    """An object that takes any call, attribute, index or sum, and gives itself."""
 
     def __getattr__(self, name: str) -> Any:
         if name in ("imread", "path", "tri"):

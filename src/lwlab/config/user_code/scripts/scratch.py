@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 _MOST_ENTRIES, _MOST_BYTES = 400, 30e6
-"""So much is copied of the script's folder and of those below it, the nearest first."""
+"""The most that is copied of the script's folder and of those below it, the nearest first."""
 _WRITES = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 _CHANGING = "mkdir remove unlink rmdir chmod utime truncate".split()
 _READING = "stat lstat listdir scandir access chdir".split()

@@ -188,7 +188,7 @@ def _wrap(parent: ast.AST, value: ast.expr, name: str) -> None:
 
 
 def replaced(own: Any, given: Any) -> Any:
-    """Return the given value in the type of the program's own, or the own one if that is no number or word."""
+    """Return the given value in the type of the program's own. What is no number or word stays."""
     if not isinstance(own, _PLAIN):
         return own
     is_number = isinstance(given, int | float) and not isinstance(given, bool)
