@@ -135,6 +135,25 @@ FORMS = {
             u[j] = u[j] ** 2
         raise SystemError("it must never get here")
     """,
+    "a scratch array, and a study of convergence that calls the solver again": """
+        class Solver:
+            def __init__(self, dt):
+                self.dt, self.u, self.old, self.force = dt, pulse.copy(), pulse.copy(), np.zeros(30)
+            def evolve(self, steps):
+                s = self
+                for n in range(steps):
+                    s.force[1:-1] = bend(s.u)[1:-1]
+                    s.u, s.old = 2 * s.u - s.old + s.dt**2 * s.force, s.u
+        dt = 0.1
+        Solver(dt).evolve(10)
+        shared = Solver(dt)
+        for power in range(7, 9):
+            solver = Solver(dt / 10**power)
+            solver.evolve(10**power)
+        for power in range(7, 9):
+            shared.u[3] += power
+            shared.evolve(10**power)
+    """,
     "plots in the loop, with calls that matplotlib has dropped": """
         import time
         import matplotlib.pyplot as plt

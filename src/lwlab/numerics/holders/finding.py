@@ -102,6 +102,9 @@ class StateFinder:
                 if any(slot in each for each in changes) and slot not in self.reshaped
             ]
             holdings = [each for slot in self.changed for each in self._holdings(slot, changes)]
+            self._written = {
+                slot: sum(each.get(slot, False) for each in changes) > 0 for slot in self.changed
+            }
             takes_turns = any(each.keys() != changes[0].keys() for each in changes)
             self.state = self._bearing_on_the_next(holdings, _TIMES if takes_turns else 1)
             self.reshaped = {
@@ -197,6 +200,8 @@ class StateFinder:
             usual = self._passed(holdings, base, n)
             for index, array in enumerate(base):
                 other = self._shaken(array)
+                if holdings[index].axis is None:  # A scratch array may have cells that nothing writes.
+                    other = np.where(self._written[holdings[index].slot], other, array)
                 results = self._passed(holdings, [*base[:index], other, *base[index + 1 :]], n)
                 bears_on[index] |= [
                     new.shape != old.shape or _differs(new, old).any()

@@ -17,7 +17,7 @@ from lwlab.numerics.step.integrators import horner
 if TYPE_CHECKING:
     from scipy import sparse
 
-_MOST_READ = 50_000
+MOST_READ = 50_000
 """Up to this many values a step is read as a sparse matrix. Past that, NumPy is as fast as the matrix."""
 _CALL, _CELL_OF_A_CALL = 1e5, 10
 """A call of the user's code is taken to cost as much as so many multiply-adds, and so many for each value."""
@@ -79,7 +79,7 @@ class LinearOperator(GridOperator):
     @cached_property
     def matrix(self) -> "sparse.csr_array | None":
         """The matrix of `I + L`, if it has been worth reading."""
-        if self.size > _MOST_READ:
+        if self.size > MOST_READ:
             return None
         from lwlab.numerics.own_grid.matrices import read_matrix  # SciPy is slow to import.
 
@@ -106,7 +106,7 @@ class LinearOperator(GridOperator):
     @property
     def work(self) -> float:
         """What a step costs, in multiply-adds."""
-        of_call = (_CALL + _CELL_OF_A_CALL * self.size) * (_SOLVE if self.size <= _MOST_READ else 1)
+        of_call = (_CALL + _CELL_OF_A_CALL * self.size) * (_SOLVE if self.size <= MOST_READ else 1)
         of_stage = of_call if self.matrix is None else _MATRIX_PRODUCT + self.matrix.nnz + 3 * self.size
         return of_stage * (self.polynomial.size - 1)
 

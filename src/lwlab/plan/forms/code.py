@@ -159,7 +159,7 @@ class CodePoints(Points):
             steps = (
                 work.column("steps") if self.study.marches else np.full(work.indices.shape, self.study.steps)
             )
-            return 0.1 + 1.5 * self.study.found.is_linear + seconds * steps
+            return 0.1 + 0.7 * self.study.found.is_linear + seconds * steps
         geometry, size = work.column("geometry"), costs.size_of_method(work)
         box = 0.6 * costs.BOX_SECONDS * ("box" in self.study.counted) * (geometry != "periodic")
         axes = ((geometry != "periodic") * 1.0 + (geometry == "quarter")) * (self.study.dimensions - 0.9)

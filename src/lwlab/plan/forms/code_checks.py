@@ -13,7 +13,7 @@ from lwlab.config.mistakes import KeyMistake
 from lwlab.config.user_code.tracebacks import users_frames
 from lwlab.numerics.code.refusals import CallFailed, Unreadable
 from lwlab.numerics.own_code import OwnCode
-from lwlab.numerics.own_grid.operators import TwinOperator
+from lwlab.numerics.own_grid.operators import MOST_READ, LinearOperator, TwinOperator
 from lwlab.numerics.step.essence import essence_of
 from lwlab.numerics.weights import roles, typed_digits
 from lwlab.numerics.weights.roles import signature_of
@@ -84,7 +84,10 @@ def _seconds_a_step(method: OwnCode) -> float:
     started = time.perf_counter()
     method.stage(method.stage.start)
     calls = (method.polynomial.size - 1) * (1 + 2 * isinstance(method.on_own_grid, TwinOperator))
-    return 4.0 ** math.ceil(math.log(calls * max(time.perf_counter() - started, 2e-4), 4))
+    seconds = calls * max(time.perf_counter() - started, 2e-4)
+    if isinstance(method.on_own_grid, LinearOperator) and method.on_own_grid.size <= MOST_READ:
+        seconds /= 8  # Most steps are then those of its matrix.
+    return 4.0 ** math.ceil(math.log(seconds, 4))
 
 
 def _check_integrators(points: Points) -> None:

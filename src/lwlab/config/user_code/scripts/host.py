@@ -165,6 +165,8 @@ class ScriptHost(StepperHost):
     def _comes_to(self, number: int, one_pass: Callable[[Any], Any], items: Callable[[], Any] | None) -> bool:
         """Return True to run a loop as it is written, and False to skip it."""
         loop, run = self._candidates[number], self._run
+        if run.is_in_a_pass and loop in self._accepted and not self._chosen:
+            raise Leave  # The loop on trial runs a whole time loop in each pass, and so is none itself.
         if run.is_in_a_pass or loop in self._rejected or (self._chosen and loop not in self._accepted):
             return True
         if loop in self._accepted and loop is not self._chosen:
@@ -222,6 +224,8 @@ class ScriptHost(StepperHost):
             run.has_ended, run.is_in_a_pass = False, True
             try:
                 goes_on = one_pass(items[n] if items else None) and (not items or items.has(n + 1))
+            except Leave:
+                raise NoState("it runs a time loop") from None
             except (Exception, SystemExit) as error:
                 failure = self._failure(error, "in its time loop")
                 raise (PastTheEnd(str(failure)) if run.has_ended else failure) from error
@@ -257,5 +261,10 @@ class ScriptHost(StepperHost):
         }
         alike = [self._label(each) for each in self._accepted if each is not loop]
         same = f", which does the same as that at line {', '.join(alike)}" * bool(alike)
-        stepper.remarks = [f"has its time loop at line {self._label(loop)} ({loop.heading}){same}"]
+        within = (
+            f", in the first call of {loop.function.name}"
+            if loop.function and loop.function.name != "main"
+            else ""
+        )
+        stepper.remarks = [f"has its time loop at line {self._label(loop)} ({loop.heading}){within}{same}"]
         stepper.remarks += [f"has {', '.join(values_text(shown))}"] * bool(shown)

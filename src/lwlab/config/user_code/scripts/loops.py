@@ -30,6 +30,7 @@ _ONLY_SHOWS = re.compile(
     r"set_\w+data|set_(data|array|text|title|clim|description|postfix)|plot\w*|imshow|show|visualize|draw\w*|pause"
 )
 """Calls of these names leave the state as it is."""
+_ANY = "*"
 _STEPS = re.compile(r"step|advance|update|run|apply|evolve|integrate|solve|propagate", re.IGNORECASE)
 
 
@@ -61,7 +62,8 @@ class Loops:
                 ]
                 self._functions.setdefault(each.name, []).extend(special)
         self._plots = _names_of_plots(nodes)
-        self._changes_others = cache(self._changes_what_is_not_its_own)
+        self._imported = bound_names(each for each in nodes if isinstance(each, ast.alias))
+        self._changed_in = cache(self._changed_inside)
         self._inside: set[Function] = set()
         self.all = [
             Candidate(file, loop, scope if isinstance(scope, Function) else None)
@@ -102,13 +104,18 @@ class Loops:
         if isinstance(loop, ast.For) and isinstance(loop.iter, ast.List | ast.Tuple):
             return False
         counters = bound_names([loop.target]) if isinstance(loop, ast.For) else set()
-        fresh, read = set(counters), set()
+        fresh, read, aliases = set(counters), set(), _aliases(loop.body).keys() - self._plots
         for each in loop.body:
-            if any(self._changes_something(call, fresh) for call in _calls([each])):
+            made = (
+                bound_names(filter(_is_made_anew, in_scope([each])))
+                if isinstance(each, Loop | ast.If)
+                else set()
+            )
+            if any(self._changed_by(*call) - fresh - made for call in _calls([each])):
                 return True
-            read |= _read_names(each) - fresh
-            fresh |= bound_names([each]) if isinstance(each, ast.Assign | ast.AnnAssign) else set()
-        read, aliases = read - self._plots, _aliases(loop.body) - self._plots
+            read |= _read_names(each) - fresh - (made if isinstance(each, Loop) else set())
+            fresh |= bound_names([each]) - aliases if isinstance(each, ast.Assign | ast.AnnAssign) else set()
+        read -= self._plots
         written = [
             each
             for each in _targets(loop.body)
@@ -116,57 +123,49 @@ class Loops:
         ]
         return bool(written) and not _writes_each_once(loop, written, counters)
 
-    def _changes_something(self, call: tuple[ast.Call, bool], fresh: set[str]) -> bool:
-        """True if a call may change what is not among the `fresh` variables.
-
-        Its flag says if it stands alone.
-        """
-        node, is_statement = call
-        name = called_name(node)
-        if root_name(node) in self._plots:
-            return False
-        outside = (
-            {root_name(each) for each in (*node.args, *(one.value for one in node.keywords))} - fresh - {""}
-        )
-        is_method = isinstance(node.func, ast.Attribute) and root_name(node) not in fresh
+    def _changed_by(self, call: ast.Call, is_statement: bool) -> set[str]:
+        """Return the variables whose content a call may change. `_ANY` stands for a global one."""
+        name, receiver = called_name(call), root_name(call) * isinstance(call.func, ast.Attribute)
+        receiver = "" if receiver in self._imported else receiver
+        if root_name(call) in self._plots:
+            return set()
         if own := self._functions.get(name):
-            changes = [self._changes_others(each) for each in own]
-            return any(
-                of_globals or (of_arguments and (outside or is_method))
-                for of_arguments, of_globals in changes
-            )
+            return set().union(*(self._changed_through(each, call, receiver) for each in own))
         if _ONLY_SHOWS.fullmatch(name):
-            return name == "append" and is_method and root_name(node) in mentioned(node.args)
-        is_unknown = is_statement or bool(_STEPS.search(name))
-        return is_unknown and root_name(node) not in fresh
+            return {receiver} & mentioned(call.args) if name == "append" else set()
+        if not (is_statement or (receiver and _STEPS.search(name))):
+            return set()
+        handed = {root_name(each) for each in (*call.args, *(one.value for one in call.keywords))}
+        return {receiver} if receiver else handed - {""} or {_ANY}
 
-    def _changes_what_is_not_its_own(self, function: Function) -> tuple[bool, bool]:
-        """Say whether a function may change its arguments, and whether it may change any global."""
+    def _changed_through(self, function: Function, call: ast.Call, receiver: str) -> set[str]:
+        """Return the caller's variables that a call of one of the user's functions may change."""
+        arguments = [each.arg for each in (*function.args.posonlyargs, *function.args.args)]
+        is_new = function.name != called_name(call)  # The call makes an object of its class.
+        first = [""] if is_new else [receiver or _ANY] if arguments[:1] == ["self"] else []
+        handed = dict(zip(arguments, [*first, *map(root_name, call.args)], strict=False))
+        handed |= {each.arg: root_name(each.value) for each in call.keywords if each.arg}
+        is_unpacked = any(isinstance(each, ast.Starred) for each in call.args)
+        return {
+            handed.get(name, _ANY * (name == _ANY or is_unpacked)) for name in self._changed_in(function)
+        } - {""}
+
+    def _changed_inside(self, function: Function) -> set[str]:
+        """Return the arguments that a function may change, and `_ANY` if it may change a global."""
         if function in self._inside:
-            return False, False
+            return set()
         self._inside.add(function)
-        shared = declared(function.body, ast.Global) | declared(function.body, ast.Nonlocal)
-        arguments = set(arguments_of(function))
-        own = bound_names(function.body) - shared - arguments
-        aliases = _aliases(function.body)
-        targets = [
-            each for each in _targets(function.body) if not isinstance(each, ast.Name) or each.id in shared
-        ]
+        body = function.body
+        shared = declared(body, ast.Global) | declared(body, ast.Nonlocal)
+        targets = [each for each in _targets(body) if not isinstance(each, ast.Name) or each.id in shared]
         targets += [
-            each.target
-            for each in in_scope(function.body)
-            if isinstance(each, ast.AugAssign) and not _counts(each)
+            each.target for each in in_scope(body) if isinstance(each, ast.AugAssign) and not _counts(each)
         ]
-        roots = {root_name(each) for each in targets} - self._plots
-        calls = list(_calls(function.body))
-        of_globals = bool(roots - own - arguments) or any(
-            self._changes_something(each, own | arguments) for each in calls
-        )
-        of_arguments = bool(roots & (arguments | aliases)) or any(
-            self._changes_something(each, own - aliases) for each in calls
-        )
+        roots = set(map(root_name, targets)).union(*(self._changed_by(*each) for each in _calls(body)))
         self._inside.remove(function)
-        return of_arguments, of_globals or (bool(roots & aliases) and not arguments)
+        arguments, aliases = set(arguments_of(function)), _aliases(body)
+        roots = roots.union(*(aliases.get(name, ()) for name in roots)) - self._plots
+        return (roots & arguments) | ({_ANY} if roots - arguments - (bound_names(body) - shared) else set())
 
     def _only_repeats(self, loop: Loop) -> bool:
         """True if a loop does no more than run another, as one over frames does with one over steps."""
@@ -194,7 +193,7 @@ class Loops:
             each
             for each in body
             if each in loops
-            or any(self._changes_something(call, set()) for call in _calls([each]))
+            or any(self._changed_by(*call) for call in _calls([each]))
             or any(root_name(target) in used for target in _targets([each]))
         ]
         if len(working) != 1:
@@ -257,19 +256,21 @@ def _only_names_things(node: ast.AST) -> bool:
     )
 
 
-def _aliases(body: Iterable[ast.AST]) -> set[str]:
-    """Return the variables that are assigned what already has a name, as by `new = a if odd else b`."""
-    assignments = (each for each in in_scope(body) if isinstance(each, ast.Assign))
-    values = (
-        (each, [each.value.body, each.value.orelse] if isinstance(each.value, ast.IfExp) else [each.value])
-        for each in assignments
-    )
-    return {
-        name
-        for each, choices in values
-        if all(map(_only_names_things, choices))
-        for name in bound_names(each.targets)
-    }
+def _aliases(body: Iterable[ast.AST]) -> dict[str, set[str]]:
+    """Map each variable that is assigned what already has a name, as by `new = a if odd else b`, to those."""
+    aliases: dict[str, set[str]] = {}
+    for each in (each for each in in_scope(body) if isinstance(each, ast.Assign)):
+        choices = [each.value.body, each.value.orelse] if isinstance(each.value, ast.IfExp) else [each.value]
+        parts = [part for choice in choices for part in getattr(choice, "elts", [choice])]
+        for name in bound_names(each.targets) if all(map(_only_names_things, choices)) else ():
+            aliases.setdefault(name, set()).update(filter(None, map(root_name, parts)))
+    return {name: others for name, others in aliases.items() if others}
+
+
+def _is_made_anew(node: ast.AST) -> bool:
+    """True for an assignment of a call's result that is made from other variables, like `s = Solver(n)`."""
+    is_of_call = isinstance(node, ast.Assign) and isinstance(node.value, ast.Call)
+    return is_of_call and not bound_names([node]) & mentioned([node.value])  # type: ignore[attr-defined]
 
 
 def _targets(nodes: Iterable[ast.AST]) -> list[ast.expr]:

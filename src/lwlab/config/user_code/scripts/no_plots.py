@@ -18,8 +18,11 @@ import numpy as np
 from lwlab.config.user_code.scripts.scratch import Scratch
 
 PLOTTING = frozenset(
-    "matplotlib mpl_toolkits pylab seaborn plotly bokeh IPython ipywidgets mayavi pyvista pygame vpython "
-    "cmocean cmasher colorcet scienceplots celluloid JSAnimation moviepy pyqtgraph tkinter".split()
+    """
+    matplotlib mpl_toolkits pylab seaborn plotly bokeh altair holoviews cartopy pyqtgraph drawnow
+    IPython ipywidgets matplotlib_inline JSAnimation celluloid moviepy cmocean cmasher colorcet scienceplots
+    mayavi tvtk pyvista vispy napari k3d vpython pygame pyglet tkinter
+    """.split()
 )
 _COMPUTING = "matplotlib.path", "matplotlib.tri", "matplotlib.image"
 """Parts of matplotlib with which scripts make masks and meshes."""
