@@ -173,9 +173,13 @@ def test_results_of_the_wrong_type_count_or_shape(function, words):
         lwlab.simulate(update=function)
 
 
-@pytest.mark.parametrize(("function", "grid"), [(heat, 4), (heat, (64, 3)), (sponge(10), 20)])
-def test_a_grid_too_small_to_show_an_interior(function, grid):
-    assert "shows no interior" in why_no_stencil(function, grid=grid)
+@pytest.mark.parametrize("grid", [4, (64, 3)])
+def test_a_grid_too_small_to_show_an_interior(grid):
+    assert "shows no interior" in why_no_stencil(heat, grid=grid)
+
+
+def test_a_sponge_that_fills_the_grid_is_a_varying_medium():
+    assert "its coefficients vary" in why_no_stencil(sponge(10), grid=20)
 
 
 def test_12_fields_make_a_stencil_and_13_do_not():

@@ -109,9 +109,14 @@ class TestLargeGrids:
         squares = np.linspace(0.5, 1, 1000)
 
         def wave(u, old, dt):
-            return 2 * u - old + dt**2 * squares * np.diff(np.pad(u, 1), 2), u
+            return gain * (2 * u - old + dt**2 * squares * np.diff(np.pad(u, 1), 2)), gain * u
 
-        assert "no mode grows by more than 7e-05 a step" in verdict(wave, [np.zeros(1000)] * 2, dt=0.9).reason
+        gain = 1.0
+        reason = verdict(wave, [np.zeros(1000)] * 2, dt=0.9).reason
+        least = float(reason.removeprefix("no mode grows by more than ").split()[0])
+        assert least < 2e-4
+        gain = 1 + least
+        assert verdict(wave, [np.zeros(1000)] * 2, dt=0.9).predicted == "unstable"
 
     def test_a_step_too_small_to_show_anything_is_undecided(self):
         assert verdict(*self.plate(80), dt=1e-8).predicted == "undecided"

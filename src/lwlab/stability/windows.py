@@ -7,6 +7,7 @@ from functools import cache
 from itertools import groupby
 from typing import Protocol
 
+from lwlab.numerics.places import BOX
 from lwlab.stability.findings import Predicted
 
 Judge = Callable[[float], tuple[Predicted, str]]
@@ -67,7 +68,17 @@ def end_of_window(
         if unstable is None:
             return End(stable, abs(onward[-1] - stable), "undecided")
         _, other = _narrow(lambda value: judge(value)[0] != "unstable", other, unstable, tolerance / 2, guide)
-    return End(stable, abs(other - stable), judge(other)[1])
+    return End(
+        stable, abs(other - stable), _what_fails(judge, other, math.copysign(tolerance, other - stable))
+    )
+
+
+def _what_fails(judge: Judge, value: float, outward: float) -> str:
+    """Just past its limit, a part may grow too slowly for its own search, so that only the box shows it."""
+    if (place := judge(value)[1]) != BOX:
+        return place
+    predicted, further = judge(value + 10 * outward)
+    return further if predicted == "unstable" else place
 
 
 def stable_windows(

@@ -86,9 +86,8 @@ class _Comparison:
 
     def _varies(self, axis: int, place: int) -> NoStencil:
         differences = self._differences(axis).take(place, axis + 1)
-        too_small = f"{self._call.grid_name} shows no interior"
-        if not differences.any():
-            return NoStencil(too_small)
+        if not differences.any() or self._call.shape[axis] <= 2 * _PLAIN_CELLS + 2:
+            return NoStencil(f"{self._call.grid_name} shows no interior")
         tap, across = min(
             np.argwhere(differences).tolist(), key=lambda at: abs(at[1] - self.middle[1 - axis])
         )
@@ -101,8 +100,7 @@ class _Comparison:
             source = self._call.cell_name(row + dj, column + dk, read)
             return f"{cell} takes {self._samples.weights[tap, j, k]:.12g} of {source}"
 
-        fault = f"its coefficients vary: {in_words(*odd)}, but {in_words(*model)}"
-        return NoStencil(fault)
+        return NoStencil(f"its coefficients vary: {in_words(*odd)}, but {in_words(*model)}")
 
 
 def step_of(call: Call, samples: Samples) -> Step:

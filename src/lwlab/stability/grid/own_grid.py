@@ -148,26 +148,27 @@ class OwnGrid(ClosedBox):
         operator = self._operator
         noise = operator.admitted(np.random.default_rng(8).normal(size=operator.size))
         if self.has_all_eigenvalues:
-            unknowns = np.flatnonzero(operator.stage.is_unknown)
-            every = np.linalg.eigvals(operator.increment[unknowns][:, unknowns].toarray())
-            lambdas = sorted(every[every.imag >= 0].tolist(), key=lambda each: -operator.growth_of(each))
-            tried = 0
-            for lambda_ in lambdas:
-                if operator.growth_of(lambda_) < 1 + self._least_growth:
-                    return
-                if tried == _TRIED:
-                    self._unsettled += [Eigenpair(lambda_, noise, np.inf)] * (abs(lambda_) > _AT_ONE)
-                    return
-                if abs(lambda_) > 3 * self._rounded_rate:
-                    tried += 1
-                    yield self._if_growing(eigenpairs.nearest(operator.increment, lambda_, noise, self._size))
-
+            yield from self._from_whole_spectrum(noise)
         elif self._is_thorough and not self._is_as_it_is:
             for end in (-1.0, 1.0):
                 lambda_ = min(preimages(operator.polynomial, np.array([end])).ravel().tolist(), key=abs)
-                yield self._if_growing(
-                    outermost(operator, Eigenpair(lambda_, noise / np.linalg.norm(noise), 1.0))
-                )
+                start = Eigenpair(lambda_, noise / np.linalg.norm(noise), 1.0)
+                yield self._if_growing(outermost(operator, start))
+
+    def _from_whole_spectrum(self, noise: Array) -> Iterator[Eigenpair | None]:
+        """Check the eigenvalues outside the circle, the fastest first. Those left over stay unsettled."""
+        operator, tried = self._operator, 0
+        unknowns = np.flatnonzero(operator.stage.is_unknown)
+        every = np.linalg.eigvals(operator.increment[unknowns][:, unknowns].toarray())
+        for lambda_ in sorted(every[every.imag >= 0].tolist(), key=lambda each: -operator.growth_of(each)):
+            if operator.growth_of(lambda_) < 1 + self._least_growth:
+                return
+            if tried == _TRIED and abs(lambda_) > _AT_ONE:
+                self._unsettled.append(Eigenpair(lambda_, noise, np.inf))
+                return
+            if tried < _TRIED and abs(lambda_) > 3 * self._rounded_rate:
+                tried += 1
+                yield self._if_growing(eigenpairs.nearest(operator.increment, lambda_, noise, self._size))
 
     # What the history shows.
 
