@@ -26,15 +26,13 @@ from lwlab.stability.scales import SMALLEST_SIZE
 
 _TRIED = 6
 """The most eigenvalues outside the circle that are checked, if rounding explains the ones before."""
-_LEAST_GROWTH = 1e-9
-"""A mode grows if it is this far outside the circle, relative to the size of `L`."""
 _RISEN, _STEADY, _CONVERGED = 16.0, 0.02, 1e-6
 """A run may end once the log of its norm has risen so far, if its rate is steady to this share and all that
 travels has left the grid, or if its state is a mode to this residual."""
 _FALLEN = 8.0
 """Noise has no lasting mode in it once the log of its norm is this far below the share of one mode."""
 _CUT_DIGITS = 1e-8
-"""Weights that were typed with nine digits miss a constant state by up to this much."""
+"""Weights that were typed with nine digits are off by up to this share of `L`. Slower growth is theirs."""
 _AT_ONE = 3e-3
 """A drift that rounding has split lies within this distance of 1."""
 _ABOVE_ROUNDING = 1e3
@@ -121,7 +119,7 @@ class OwnGrid(ClosedBox):
 
     @property
     def _least_growth(self) -> float:
-        return max(_LEAST_GROWTH * self._size, 10 * self._operator.accuracy)
+        return max(_CUT_DIGITS * self._size, 10 * self._operator.accuracy)
 
     def _if_growing(self, pair: Eigenpair) -> Eigenpair | None:
         excess = self._operator.growth_of(pair.lambda_) - 1
