@@ -135,7 +135,7 @@ FORMS = {
             u[j] = u[j] ** 2
         raise SystemError("it must never get here")
     """,
-    "a scratch array, and a study of convergence that calls the solver again": """
+    "a scratch array, and loops over long runs that call the solver again": """
         class Solver:
             def __init__(self, dt):
                 self.dt, self.u, self.old, self.force = dt, pulse.copy(), pulse.copy(), np.zeros(30)
@@ -148,7 +148,7 @@ FORMS = {
         Solver(dt).evolve(10)
         shared = Solver(dt)
         for power in range(7, 9):
-            solver = Solver(dt / 10**power)
+            solver = Solver(dt)
             solver.evolve(10**power)
         for power in range(7, 9):
             shared.u[3] += power
@@ -262,6 +262,43 @@ def test_loops_that_differ_are_listed_and_a_line_chooses(write, ask):
         "solver.py:9  for n in range(100)\n  solver.py:14  for n in range(100)\n"
     )
     assert [verdict(f"{name}:{line}").predicted for line in (9, 14)] == ["stable", "unstable"]
+
+
+SOLVE = """
+def solve(dt):
+    u, old = pulse.copy(), pulse.copy()
+    for n in range(100):
+        u, old = 2 * u - old + dt**2 * bend(u), u
+    return u
+"""
+
+
+@pytest.mark.parametrize(
+    "calls",
+    [
+        "solve(0.1)\nsolve(0.6)",
+        "for each in (0.1, 0.6):\n    print(solve(each).max())",
+        "ends = [solve(each) for each in (0.1, 0.6)]",
+        "fine, coarse = solve(0.1), solve(0.6)",
+    ],
+)
+def test_a_loop_that_is_run_again_with_another_step_is_not_judged_by_its_first_run(write, ask, calls):
+    name = write(HEAD + SOLVE + calls)
+    code, _, said = ask("explain", name)
+    assert code == 1 and "solver.py:9@2  for n in range(100), with" in said and said.endswith("dt=0.6\n")
+    if calls.startswith("solve"):
+        assert [verdict(f"{name}:9@{run}").predicted for run in (1, 2)] == ["stable", "unstable"]
+
+
+def test_a_time_loop_inside_a_loop_over_steps_is_listed_for_each(write, ask):
+    loop = textwrap.indent(textwrap.dedent(FORMS["at the top"]).replace("dt = 0.1", "dt = cfl / 2"), "    ")
+    code, _, said = ask("explain", write(f"{HEAD}for cfl in np.linspace(0.4, 1.2, 3):{loop}"))
+    assert code == 1 and "it runs 3 time loops that differ" in said and "dt=0.6" in said
+
+
+def test_of_runs_that_do_the_same_the_last_is_taken(write, ask):
+    code, _, found = ask("explain", write(f"{HEAD}{SOLVE}solve(0.6)\nsolve(0.6)"))
+    assert code == 3 and "at line 9@2 (for n in range(100)), which does the same as that at line 9@1" in found
 
 
 def test_constants_and_the_loop_may_be_in_modules_of_the_users(write):

@@ -18,14 +18,14 @@ from lwlab.numerics.code.steppers import State, Stepper
 class Program(UserCode):
     """`typed` is a file, with `:LINE` to choose a loop.
 
-    A loop in a module that it imports is `:module.py:LINE`.
+    A loop in a module that it imports is `:module.py:LINE`. `:LINE@2` is the second time that it is run.
     """
 
     __signature__ = inspect.signature(lambda **values: None)
 
     def __init__(self, typed: object, folder: Path) -> None:
         parts = re.fullmatch(
-            r"(.+?\.(?:py|ipynb))(?::((?:[^:]+\.py:)?\d+))?", str(typed).strip(), re.IGNORECASE
+            r"(.+?\.(?:py|ipynb))(?::((?:[^:]+\.py:)?\d+(?:@[1-9]\d*)?))?", str(typed).strip(), re.IGNORECASE
         )
         if not parts:
             fix = "write it like solver.py, solver.py:52 or waves.ipynb; a function goes in 'update'"

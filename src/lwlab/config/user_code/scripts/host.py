@@ -2,7 +2,7 @@
 
 Each loop that may be the time loop is tried when the program comes to it. One that carries no array from pass
 to pass is none: the program is then started again, and runs that loop as written. One that does is the time
-loop, unless another lies ahead. It is then skipped, so that the two can be compared.
+loop, unless another lies ahead, or it may be run again. It is then skipped, so that the two can be compared.
 """
 
 import ast
@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from lwlab.config.user_code.imports import UserImports, module_name_of
-from lwlab.config.user_code.scripts.loops import Candidate, Loops
+from lwlab.config.user_code.scripts.loops import Candidate, Loops, Visit
 from lwlab.config.user_code.scripts.no_plots import quiet_builtins, skip_pauses
 from lwlab.config.user_code.scripts.passes import Passes
 from lwlab.config.user_code.scripts.runs import Behaviour, Items, Run
@@ -30,6 +30,9 @@ from lwlab.config.user_code.tracebacks import line_of
 from lwlab.numerics.code.refusals import CallFailed, Unreadable
 from lwlab.numerics.code.steppers import STEP_NAMES, values_text
 from lwlab.numerics.holders.stepper import HeldStepper, NoState, PastTheEnd, Reshaped
+
+_MOST_VISITS = 12
+"""So many runs of one loop are compared."""
 
 
 class ScriptHost(StepperHost):
@@ -50,6 +53,7 @@ class ScriptHost(StepperHost):
         for file in self.imports.follow_imports(path, self._package, self._trees[path]):
             self._trees.setdefault(file, self._trees.get(file) or tree_of(file))
         self._loops = Loops(self._trees)
+        line, _, number = line.partition("@")
         self._candidates = [self._loop_at(line)] if line else self._loops.likely()
         drivers = {each.function for each in self._candidates if each.function}
         for function in self._loops.compiled:
@@ -65,8 +69,8 @@ class ScriptHost(StepperHost):
         )
         """The program's variables, in the order in which it first names them."""
         self._rejected: dict[Candidate, Unreadable] = {}
-        self._accepted: dict[Candidate, Behaviour] = {}
-        self._chosen: Candidate | None = None
+        self._accepted: dict[Visit, Behaviour] = {}
+        self._chosen = Visit(self._candidates[0], int(number)) if number else None
         skip_pauses()
 
     def names(self) -> list[str]:
@@ -77,6 +81,26 @@ class ScriptHost(StepperHost):
 
     def _listed(self, loops: Iterable[Candidate]) -> str:
         return "".join(f"\n  {self._path.name}:{self._label(each)}  {each.heading}" for each in loops)
+
+    def _is_repeated(self, visit: Visit) -> bool:
+        return visit.number > 1 or Visit(visit.loop, 2) in self._accepted
+
+    def _visit_label(self, visit: Visit) -> str:
+        return self._label(visit.loop) + f"@{visit.number}" * self._is_repeated(visit)
+
+    def _choices(self) -> str:
+        """List the time loops. The runs of one loop are told apart by the values that differ."""
+        lines = []
+        for visit, behaviour in self._accepted.items():
+            others = [each.values for other, each in self._accepted.items() if other.loop is visit.loop]
+            own = {
+                name: value
+                for name, value in behaviour.values.items()
+                if any(each.get(name, value) != value for each in others)
+            }
+            values = f", with {', '.join(values_text(own)[:4])}" * bool(own)
+            lines.append(f"\n  {self._path.name}:{self._visit_label(visit)}  {visit.loop.heading}{values}")
+        return "".join(lines)
 
     def _loop_at(self, line: str) -> Candidate:
         if loop := next((each for each in self._loops.all if self._label(each) == line), None):
@@ -147,10 +171,8 @@ class ScriptHost(StepperHost):
         if failure := next((each for each in self._rejected.values() if isinstance(each, CallFailed)), None):
             return failure
         if self._chosen or (len(self._candidates) == 1 and not self._rejected):
-            loop = self._chosen or self._candidates[0]
-            return Unreadable(
-                f"it ends without coming to the loop at line {self._label(loop)}; make it call that code"
-            )
+            label = self._visit_label(self._chosen or Visit(self._candidates[0], 1))
+            return Unreadable(f"it ends without coming to the loop at line {label}; make it call that code")
         if refusal := next((each for each in self._rejected.values() if isinstance(each, Reshaped)), None):
             return refusal
         fix = "write the loop over the steps in the script, as in 'for n in range(100): solver.step()'"
@@ -165,17 +187,16 @@ class ScriptHost(StepperHost):
     def _comes_to(self, number: int, one_pass: Callable[[Any], Any], items: Callable[[], Any] | None) -> bool:
         """Return True to run a loop as it is written, and False to skip it."""
         loop, run = self._candidates[number], self._run
-        if run.is_in_a_pass and loop in self._accepted and not self._chosen:
-            raise Leave  # The loop on trial runs a whole time loop in each pass, and so is none itself.
-        if run.is_in_a_pass or loop in self._rejected or (self._chosen and loop not in self._accepted):
+        is_a_time_loop = any(each.loop is loop for each in (*self._accepted, self._chosen) if each)
+        if run.is_in_a_pass:
+            if is_a_time_loop and not self._chosen:
+                raise Leave  # The loop on trial runs a whole time loop in each pass, and so is none itself.
             return True
-        if loop in self._accepted and loop is not self._chosen:
-            return False
-        ahead = self._loops.ahead_of(self._places())
-        is_last = bool(self._chosen) or not any(
-            each.node in ahead and each not in self._rejected and each is not loop
-            for each in self._candidates
-        )
+        run.visits[loop] += 1
+        visit = Visit(loop, run.visits[loop])
+        if visit != self._chosen and (self._chosen or visit in self._accepted or loop in self._rejected):
+            return not is_a_time_loop
+        is_last = bool(self._chosen) or self._is_last(visit)
         try:
             stepper = HeldStepper(
                 one_pass,
@@ -184,11 +205,11 @@ class ScriptHost(StepperHost):
                 is_borrowed=False,
             )
             if not self._chosen:
-                self._accepted[loop] = Behaviour.of(stepper)
+                self._accepted[visit] = Behaviour.of(stepper, run.values)
                 if not is_last:
                     return False
                 self._chosen = self._choice()
-            self._describe(stepper, loop)
+            self._describe(stepper, visit)
         except Unreadable as error:
             is_no_time_loop = isinstance(error, NoState) or (isinstance(error, CallFailed) and not is_last)
             if is_no_time_loop and not self._chosen:
@@ -202,9 +223,18 @@ class ScriptHost(StepperHost):
         run.is_leaving = True
         raise Leave(request)
 
+    def _is_last(self, visit: Visit) -> bool:
+        """True if no loop that may be the time loop lies ahead, and so there is nothing more to compare."""
+        _, *callers = self._places()
+        ahead = self._loops.ahead_of([(visit.loop.file, visit.loop.node.lineno), *callers])
+        return visit.number == _MOST_VISITS or not any(
+            each.node in ahead and each not in self._rejected for each in self._candidates
+        )
+
     def _give_up_if_none_is_left(self) -> None:
         """Stop before the program runs on, since no loop remains to be tried."""
-        if all(each in self._rejected or each in self._accepted for each in self._candidates):
+        tried = {*self._rejected, *(each.loop for each in self._accepted)}
+        if tried.issuperset(self._candidates):
             try:
                 self._chosen = self._choice() if self._accepted else None
                 self._refusal = None if self._chosen else self._without_a_loop()
@@ -235,15 +265,15 @@ class ScriptHost(StepperHost):
 
         return take_pass
 
-    def _choice(self) -> Candidate:
+    def _choice(self) -> Visit:
         """Return the last of the time loops if they all do the same, and else ask."""
         *others, last = self._accepted
         if all(self._accepted[each].is_like(self._accepted[last]) for each in others):
             return last
-        fault = f"it has {len(self._accepted)} time loops that differ"
-        raise Unreadable(f"{fault}; name one as the program:{self._listed(self._accepted)}")
+        fault = f"it runs {len(self._accepted)} time loops that differ"
+        raise Unreadable(f"{fault}; name one as the program:{self._choices()}")
 
-    def _describe(self, stepper: HeldStepper, loop: Candidate) -> None:
+    def _describe(self, stepper: HeldStepper, visit: Visit) -> None:
         run = self._run
         compiled = {
             name for each in self._loops.compiled if isinstance(each, Function) for name in mentioned([each])
@@ -251,20 +281,16 @@ class ScriptHost(StepperHost):
         for name in run.given.keys() - run.values.keys() - compiled:
             fault = f"it assigns no number or word to {name!r} before or in its time loop"
             raise Unreadable(f"{fault}; set one of {', '.join(list(run.values)[:20])}", "parameters")
-        stepper.values = {
-            name: each.item() if isinstance(each, np.generic) else each for name, each in run.values.items()
-        }
+        stepper.values = dict(run.values)
         shown = {
             name: value
             for name, value in stepper.values.items()
             if name in run.given or name.lower() in STEP_NAMES
         }
-        alike = [self._label(each) for each in self._accepted if each is not loop]
+        alike = [self._visit_label(each) for each in self._accepted if each != visit]
         same = f", which does the same as that at line {', '.join(alike)}" * bool(alike)
-        within = (
-            f", in the first call of {loop.function.name}"
-            if loop.function and loop.function.name != "main"
-            else ""
-        )
-        stepper.remarks = [f"has its time loop at line {self._label(loop)} ({loop.heading}){within}{same}"]
+        cap = "; later runs of it were not looked at" * (bool(alike) and visit.number == _MOST_VISITS)
+        stepper.remarks = [
+            f"has its time loop at line {self._visit_label(visit)} ({visit.loop.heading}){same}{cap}"
+        ]
         stepper.remarks += [f"has {', '.join(values_text(shown))}"] * bool(shown)

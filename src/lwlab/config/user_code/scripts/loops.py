@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from lwlab.config.user_code.scripts.no_plots import PLOTTING
 from lwlab.config.user_code.scripts.syntax import (
@@ -44,6 +45,13 @@ class Candidate:
     def heading(self) -> str:
         heading = ast.unparse(self.node).partition("\n")[0].removesuffix(":")
         return "FuncAnimation" if "__frame__" in heading else heading
+
+
+class Visit(NamedTuple):
+    """A program may come to a loop again, as when it calls a solver with two step sizes."""
+
+    loop: Candidate
+    number: int
 
 
 class Loops:
@@ -86,9 +94,11 @@ class Loops:
             scopes = [each for each in ast.walk(self._trees[file]) if isinstance(each, Function)]
             around = [each for each in scopes if each.lineno <= line <= (each.end_lineno or 0)]
             scope = max(around, key=lambda each: each.lineno, default=self._trees[file])
-            loops = [each for each in in_scope(scope.body) if isinstance(each, Loop) and each.lineno == line]
+            inner = list(in_scope(scope.body))
+            loops = [each for each in inner if isinstance(each, Loop) and each.lineno == line]
             last = max([line, *(each.end_lineno or 0 for each in loops)])
-            nodes += [each for each in in_scope(scope.body) if getattr(each, "lineno", 0) > last]
+            nodes += [each for each in inner if getattr(each, "lineno", 0) > last]
+            nodes += [part for each in inner if self._comes_back_to(line, each) for part in ast.walk(each)]
         seen: set[str] = set()
         while names := mentioned(each for each in nodes if isinstance(each, ast.expr)) - seen:
             seen |= names
@@ -99,6 +109,20 @@ class Loops:
                 for each in in_scope(function.body)
             ]
         return {each for each in nodes if isinstance(each, Loop)}
+
+    def _comes_back_to(self, line: int, node: ast.AST) -> bool:
+        """True if the node may run that line again with other values, as a loop over parameters does."""
+        if isinstance(node, Loop):
+            is_counted = isinstance(node, ast.While) or ast.unparse(node.iter).startswith("range(")
+            is_around = node.lineno < line <= (node.end_lineno or 0)
+            return is_around and not (is_counted and self._only_repeats(node))
+        if not isinstance(node, ast.Expr | ast.Assign | ast.Return):
+            return False
+        called = [called_name(call) for call, _ in _calls([node]) if called_name(call) in self._functions]
+        has_many = len(called) > len(set(called)) or any(
+            isinstance(each, ast.comprehension) for each in ast.walk(node)
+        )
+        return has_many and node.lineno <= line <= (node.end_lineno or 0)
 
     def _carries(self, loop: Loop) -> bool:
         if isinstance(loop, ast.For) and isinstance(loop.iter, ast.List | ast.Tuple):

@@ -1,5 +1,6 @@
 """What one run of a program keeps: the values of its names, the items of its loop, and what a pass does."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -32,20 +33,22 @@ class Items:
 
 @dataclass(frozen=True)
 class Behaviour:
-    """What a time loop does to fixed data, by the name of each array."""
+    """What a time loop does to fixed data, by the name of each array, and the program's `values` by then."""
 
     results: dict[str, np.ndarray]
+    values: dict[str, Any]
 
     @classmethod
-    def of(cls, stepper: HeldStepper) -> "Behaviour":
+    def of(cls, stepper: HeldStepper, values: Mapping[str, Any]) -> "Behaviour":
         noise = [
             np.random.default_rng(0).uniform(1, 1.01, each.shape).astype(each.dtype)
             for each in stepper.start.values()
         ]
         try:
-            return cls({name: each.copy() for name, each in zip(stepper.start, stepper(noise), strict=True)})
+            results = {name: each.copy() for name, each in zip(stepper.start, stepper(noise), strict=True)}
         except CallFailed:
-            return cls({name: np.array(id(stepper)) for name in stepper.start})
+            results = {name: np.array(id(stepper)) for name in stepper.start}
+        return cls(results, dict(values))
 
     def is_like(self, other: "Behaviour") -> bool:
         return len(self.results) == len(other.results) and all(
@@ -63,12 +66,14 @@ class Run:
         self.given, self.comes_to = given, comes_to
         self.values: dict[str, Any] = {}
         """The numbers and words that the program's names have by now."""
+        self.visits: Counter[Any] = Counter()
+        """How often the program has come to each loop."""
         self.is_leaving = self.has_ended = self.is_in_a_pass = False
 
     def value(self, name: str, own: Any) -> Any:
         value = replaced(own, self.given[name]) if name in self.given else own
         if is_plain(value):
-            self.values[name] = value
+            self.values[name] = value.item() if isinstance(value, np.generic) else value
         return value
 
     def would_end(self) -> None:
