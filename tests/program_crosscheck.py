@@ -51,10 +51,10 @@ def objection(claim, problem, is_careful):
         is_lasting = claim.predicted == "stable" and brute_force.misbehaves(
             program, dt, 3 * brute_force.STEPS
         )
-        found = "its run misbehaves" * is_lasting
+        found = "its run misbehaves" * bool(is_lasting)
     else:
         is_false_alarm = (
             claim.predicted == "unstable" and brute_force.separation(program, dt, brute_force.STEPS) < 100
         )
-        found = "its run is sound, and two runs stay together" * is_false_alarm
+        found = "its run is sound, and two runs stay together" * bool(is_false_alarm)
     return found and f"{claim} at {dt}, but {found}"
