@@ -58,7 +58,7 @@ def test_each_kind_with_its_figures_and_a_sweep_that_grows(tmp_path):
 
     before = project.stores()
     project.configure({"map": studies["map"] | {"dt": [0.2, 0.3, 0.35, 0.4]}}).run(
-        project.results / "map/spectrum.csv"
+        "my results/map/spectrum.csv"
     )
     (new,) = project.stores().keys() - before.keys()
     assert lwlab.open_store(project.results / "map/runs" / new).dt.values.tolist() == [0.35, 0.35]

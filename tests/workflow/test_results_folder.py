@@ -29,12 +29,12 @@ TABLE = "my results/s/growth.csv"
 STUDY = {"grid": 8, "initial": "noise", "steps": 20}
 SCHEME = """
 import os
-from lwlab.numerics.schemes import corner_upwind, lax_wendroff
+from lwlab.numerics.schemes import lax_wendroff
 print("loaded")
 os.system("echo loaded too")
 
 def s(alpha, beta):
-    return (corner_upwind if os.environ.get("UPWIND") else lax_wendroff)(alpha, beta)
+    return lax_wendroff(alpha, beta)
 """
 
 
@@ -54,10 +54,9 @@ def test_forcing_and_deleting_reach_every_store_of_a_sweep_with_a_history(tmp_pa
 
     run([0.3, 0.4], TABLE)
     run([0.3, 0.6], TABLE)
-    project.environment["UPWIND"] = "1"  # No key can know of this.
+    before = project.stores()
     run([0.3, 0.6], TABLE, "--forceall")
-    upwind, own = project.table("s/growth.csv").l2_final.values.reshape(2, 2).tolist()
-    assert own == upwind
+    assert len(before) == 2 and all(project.stores()[name] > written for name, written in before.items())
 
     graph = subprocess.check_output(project.command("--dag"), cwd=project.folder, env=project.environment)
     assert graph.startswith(b"digraph")
