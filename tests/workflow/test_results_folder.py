@@ -102,9 +102,9 @@ def test_a_file_added_while_the_run_goes_on_survives_and_a_failure_is_shown_in_f
     project = Project(tmp_path).configure({"s": STUDY | {"initial": "data.py:f"}}, engine="numpy")
     sketch = project.results / "s/figures/sketch.svg"
     data = f"""
-import os, pathlib, sys
+import os, pathlib, psutil
 def f(x, y):
-    if sys.argv[0].endswith("compute_batch.py"):
+    if "compute_batch" in str(psutil.Process().parent().cmdline()):
         assert os.environ.get("MENDED"), "the user's own message"
         pathlib.Path({str(sketch)!r}).parent.mkdir(exist_ok=True)
         pathlib.Path({str(sketch)!r}).write_text("mine")
@@ -192,10 +192,11 @@ def test_the_lock_of_a_killed_run_is_released_even_after_one_died_elsewhere(
 def test_a_killed_run_resumes_under_the_database_backend_on_a_machine_with_a_new_name(tmp_path):
     project = Project(tmp_path).configure({"s": STUDY | {"initial": "data.py:f"}}, engine="numpy")
     data = """
-import os, pathlib, sys, time
+import os, pathlib, psutil, time
 def f(x, y):
-    if sys.argv[0].endswith("compute_batch.py") and not pathlib.Path("waiting").exists():
-        pathlib.Path("waiting").write_text(str(os.getpid()))
+    is_in_a_job = "compute_batch" in str(psutil.Process().parent().cmdline())
+    if is_in_a_job and not pathlib.Path("waiting").exists():
+        pathlib.Path("waiting").write_text(str(os.getppid()))
         time.sleep(200)
     return x
 """

@@ -52,4 +52,6 @@ def portable(error: BaseException) -> BaseException:
         with suppress(Exception):
             copy = pickle.loads(pickle.dumps(error))
     setattr(copy, _FRAMES, [(each.filename, each.lineno, each.name, each.line) for each in _frames(error)])
+    if frames := users_frames(error):
+        copy.add_note(frames)
     return copy
