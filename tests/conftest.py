@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import zipfile
@@ -31,6 +32,16 @@ def release(request, tmp_path):
     with zipfile.ZipFile(Path(__file__).parent / f"release/{request.param}.zip") as archive:
         archive.extractall(tmp_path / request.param)
     return tmp_path / request.param
+
+
+@pytest.fixture(scope="session", autouse=True)
+def signals_reach_children():
+    """A child inherits the signals that `nohup` or `&` ignore, and a test that sends one would then hang."""
+    for name in ("SIGINT", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_IGN:
+            signal.signal(
+                getattr(signal, name), signal.default_int_handler if name == "SIGINT" else lambda *_: None
+            )
 
 
 def pytest_collection_modifyitems(items):

@@ -148,7 +148,7 @@ def test_a_study_of_a_script_runs_through_slurm(tmp_path, slurm):
     study = {"program": "harbour.py", "dt": [4.87, 5], "parameters": {"gain": [1, 2]}, "steps": 100}
     project, first = on_cluster(tmp_path, slurm, {"s": study}), len(jobs_since(slurm, 0))
     shutil.copy(ROOT / "examples/harbour.py", project.folder)
-    project.run(project.results / "s/growth.csv", *SLURM, "--retries", "0")
+    project.run("my results/s/growth.csv", *SLURM, "--retries", "0")
     row = project.table("s/growth.csv").iloc[0]
     assert (row.peak_at, row.predicted_growth_factor) == ("eta[0, 5]", pytest.approx(1.226908))
     assert {state for _, state, _, _ in jobs_since(slurm, first)} == {"COMPLETED"}

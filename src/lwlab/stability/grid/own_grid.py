@@ -282,10 +282,9 @@ class OwnGrid(ClosedBox):
         if (peak := self._changes.max()) > math.log(10):
             remarks.append(f"noise grows {fold(peak)} on its way")
         if self.drifts:
-            size = fold(run.logs[: min(1000, run.steps) + 1].max())
-            remarks.append(
-                f"not counted: a steady drift, as of u = t, by which noise grows {size} in a thousand steps"
-            )
+            steps = min(1000, run.steps)
+            growth = f"noise grows {fold(run.logs[: steps + 1].max())} in {steps:,} steps"
+            remarks.append(f"not counted: a steady drift, as of u = t, by which {growth}")
         if self._rounded_rate > 1e-6:
             remarks.append(
                 f"rounding in the weights turns that into growth of {self._rounded_rate:.0e} a step"
