@@ -52,7 +52,7 @@ def test_the_examples_of_own_code():
     assert places("acoustics", "acoustics") == (["stable", "unstable side [0, :]"], [0.5])
 
 
-@pytest.mark.slow
+@pytest.mark.crosscheck
 def test_the_limits_of_the_absorbing_rules():
     limits = table("waves", "absorbing_limits").set_index("scheme")
     assert limits.high.round(4).to_dict() == {"mur": 0.7071, "damper": 0.4082, "sponge": 0.5441}

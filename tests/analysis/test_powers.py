@@ -73,7 +73,10 @@ def test_the_transposed_step_marches_the_transpose(method, seed):
     [
         {"corner": 265},
         {"corner": 1e30},
-        {"scheme": "upwind-5", "integrator": "rk3", "extrapolation": 5, "inflow": "s3ilw5"},
+        pytest.param(
+            {"scheme": "upwind-5", "integrator": "rk3", "extrapolation": 5, "inflow": "s3ilw5"},
+            marks=pytest.mark.crosscheck,
+        ),
     ],
 )
 def test_the_estimates_are_close_lower_bounds_and_say_so(monkeypatch, keys):
@@ -111,6 +114,7 @@ def test_entries_far_below_the_largest_are_kept_while_they_matter():
     assert worst["log10_worst_linf_growth"] == pytest.approx(log10(row) - 2494 * log10(5), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_norm_on_which_the_two_routes_differ_is_left_out_and_the_peak_is_a_bound(monkeypatch):
     monkeypatch.setattr(matrix, "_STEPPING", 0)
     method = Discretization(-0.25, -0.5, extrapolation=3, inflow="extrapolation-3")

@@ -325,7 +325,7 @@ class TestWhatCounts:
         radius = lwlab.worst_case(**keys, steps=1).spectral_radius.item()
         assert (row.unstable_at, row.box_growth_factor) == ("box", pytest.approx(radius, abs=1e-7))
 
-    @pytest.mark.slow
+    @pytest.mark.crosscheck
     def test_a_box_that_grows_at_small_steps_alone_ends_the_window(self):
         keys = REFERENCE_KEYS["summation_by_parts"] | {"dimensions": 1, "parameters": {"penalty": 0.4}}
         (window,) = lwlab.threshold(**keys, cfl=[0.2, 1.5, 2]).itertuples()

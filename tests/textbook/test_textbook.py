@@ -44,8 +44,12 @@ def sample(dimensions, count):
     return [some[index] for some in by_rewrite for index in rng.choice(len(some), count, replace=False)]
 
 
+IN_THE_PLANE = [each for each in sample(2, 1) if each.method != "adams_bashforth_on_a_c_grid"]
+"""That method takes half a minute a trial, and is left to `make crosscheck`."""
+
+
 @pytest.mark.parametrize(
-    "trial", [*sample(1, 4), *(pytest.param(each, marks=SLOW) for each in sample(2, 1))], ids=str
+    "trial", [*sample(1, 4), *(pytest.param(each, marks=SLOW) for each in IN_THE_PLANE)], ids=str
 )
 def test_no_rewrite_changes_an_answer(trial):
     assert trial.outcome() == "right"
