@@ -52,6 +52,8 @@ _MARKS = {
 }
 _STABLE = Patch(facecolor=CALM, edgecolor="0.5", linewidth=0.5), "stable"
 _ENDS = {"low": "below", "high": "above"}
+_VISIBLE = 0.01
+"""A stretch that was not searched is marked if it takes this share of the axis."""
 _MOST_BARS = 16
 """More methods than this, over several axes, are read faster from a table."""
 
@@ -123,6 +125,9 @@ def _bar(ax: Axes, row: int, point: xr.Dataset) -> None:
         low, high = float(point.low[window]), float(point.high[window])
         ax.barh(row, high - low, 0.7, low, color=CALM, edgecolor="0.5", linewidth=0.5)
         ends = {low: point.below[window].item(), high: point.above[window].item()}
+        for (value, beyond), edge in zip(ends.items(), ax.get_xlim(), strict=False):
+            if not beyond and abs(value - edge) > _VISIBLE * np.ptp(ax.get_xlim()):
+                ax.plot([value, edge], [row, row], ":", color="0.5", linewidth=0.8, label="not searched")
         ends = {value: beyond for value, beyond in ends.items() if beyond}
         for value, beyond in ends.items():
             ax.plot(value, row, clip_on=False, **_mark(beyond, 4.5))

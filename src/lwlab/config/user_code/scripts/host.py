@@ -32,7 +32,7 @@ from lwlab.numerics.code.steppers import STEP_NAMES, values_text
 from lwlab.numerics.holders.stepper import HeldStepper, NoState, PastTheEnd, Reshaped
 
 _MOST_VISITS = 12
-"""So many runs of one loop are compared."""
+"""The most runs of one loop that are compared."""
 
 
 class ScriptHost(StepperHost):
