@@ -39,7 +39,7 @@ def test_a_multiple_zero_of_a_half_line_makes_a_corner_mode(multiplicity):
 @pytest.mark.parametrize(
     ("multiplicity", "count"),
     [
-        (4, 6),
+        pytest.param(4, 6, marks=pytest.mark.slow),
         pytest.param(4, 40, marks=pytest.mark.crosscheck),
         pytest.param(6, 40, marks=pytest.mark.crosscheck),
     ],

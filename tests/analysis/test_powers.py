@@ -106,6 +106,7 @@ def test_squares_that_cancel_give_way_to_single_steps():
     assert (found.is_known, found.log2_norm * np.log10(2)) == (True, pytest.approx(12.689748, abs=1e-5))
 
 
+@pytest.mark.slow
 def test_entries_far_below_the_largest_are_kept_while_they_matter():
     """Row 0 of the n-th power holds the binomial terms of (1.8 - 0.8)^n, as far as the grid reaches."""
     worst = worst_case(Discretization(-1.8, 0, "half", scheme="upwind-1").operator((500, 1)), 4000)

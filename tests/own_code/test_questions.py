@@ -55,6 +55,7 @@ def test_each_outcome_has_its_exit_code(ask):
         assert code == 1 and said in message
 
 
+@pytest.mark.slow
 def test_threshold_prints_the_windows(ask):
     assert ask("threshold", *LEAPFROG) == (0, "stable for cfl from 0.05 to 1; above that the plane fails")
     lines = ask("threshold", "update=[steps.py:leapfrog_copy, steps.py:leapfrog_slanted]", "dimensions=1")[1]

@@ -105,6 +105,7 @@ class TestLargeGrids:
             "u[41",
         )
 
+    @pytest.mark.slow
     def test_stable_says_what_it_could_have_missed(self):
         squares = np.linspace(0.5, 1, 1000)
 

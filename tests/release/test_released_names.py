@@ -156,6 +156,7 @@ def test_own_code_and_its_stability():
 
 
 @pytest.mark.parametrize("release", ["34aeb63"], indirect=True)
+@pytest.mark.slow
 def test_both_questions_from_the_shell(capsys, monkeypatch, release):
     monkeypatch.chdir(release / "project")
     words = ["update=own.py:leapfrog", "dimensions=1", "parameters={lag: 1}"]

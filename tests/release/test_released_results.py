@@ -104,6 +104,7 @@ def test_the_stores_and_cubes_of_format_1_open_whole(release, tmp_path):
         assert_opens_whole(release / "project/results" / kind, tmp_path)
 
 
+@pytest.mark.slow
 def test_the_functions_return_the_released_tables(release, monkeypatch):
     monkeypatch.chdir(release / "project")
     for kind, keys in kinds_of(release).items():

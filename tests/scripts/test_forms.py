@@ -221,6 +221,7 @@ def test_what_it_has_found_is_said_and_recorders_are_no_state(write, ask):
     ]
 
 
+@pytest.mark.slow
 def test_a_threshold_goes_outward_from_the_programs_own_step(write, ask):
     code, answer, _ = ask("threshold", write(program("at the top")), "--json")
     (row,) = json.loads(answer)
@@ -282,6 +283,7 @@ def solve(dt):
         "fine, coarse = solve(0.1), solve(0.6)",
     ],
 )
+@pytest.mark.slow
 def test_a_loop_that_is_run_again_with_another_step_is_not_judged_by_its_first_run(write, ask, calls):
     name = write(HEAD + SOLVE + calls)
     code, _, said = ask("explain", name)
@@ -378,6 +380,7 @@ def test_any_name_can_be_swept_even_one_of_lwlabs_own(write):
     ],
     ids=range(8),
 )
+@pytest.mark.slow
 def test_a_mistake_is_named(write, ask, text, words, said):
     code, answer, message = ask("explain", write(text), *words)
     assert (code, answer) == (1, "") and said in message

@@ -15,6 +15,8 @@ from lwlab.config.top_level import Config
 from lwlab.kinds import KINDS
 from lwlab.plan.study_plan import StudyPlan
 
+pytestmark = pytest.mark.slow
+
 HEAT = "import numpy as np\n{top}\ndef step(u, cfl):\n    {inside}\n    u[1:-1] += nu * cfl * np.diff(u, 2)\n"
 LOOP = "u, dt = np.zeros(40), 0.3\nfor n in range(9):\n    step(u, dt)\n"
 LINE = ["update=m.py:step", "dimensions=1"]
@@ -139,7 +141,6 @@ class TestAnEndIsAMessage:
         code, answer, message = ask("explain", *words, *["limits={seconds: 2}"] * ("hangs" in said))
         assert (code, answer) == (1, "") and f"{'step' if words == LINE else 'm.py'}: {said}" in message
 
-    @pytest.mark.slow
     def test_an_exit_stops_check_and_snakemake(self, tmp_path):
         project = Project(tmp_path).configure({"s": {"update": "m.py:step", "dimensions": 1}})
         (project.folder / "m.py").write_text(heat(LIBC, "libc.exit(0)"))

@@ -88,6 +88,7 @@ def test_the_miniature_config_end_to_end(tmp_path):
     assert project.files(".csv", ".tex", ".pdf", ".png").items() >= files.items()
 
 
+@pytest.mark.slow
 def test_a_mistake_stops_the_run_before_any_job_with_no_traceback(tmp_path):
     project = Project(tmp_path)
     (project.folder / "mine.yaml").write_text(
