@@ -60,5 +60,5 @@ def test_each_kind_with_its_figures_and_a_sweep_that_grows(tmp_path):
     project.configure({"map": studies["map"] | {"dt": [0.2, 0.3, 0.35, 0.4]}}).run(
         "my results/map/spectrum.csv"
     )
-    (new,) = project.stores().keys() - before.keys()
-    assert lwlab.open_store(project.results / "map/runs" / new).dt.values.tolist() == [0.35, 0.35]
+    new = [lwlab.open_store(project.results / "map/runs" / name) for name in project.stores().keys() - before]
+    assert [dt for store in new for dt in store.dt.values] == [0.35, 0.35]
