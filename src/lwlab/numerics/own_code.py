@@ -224,8 +224,8 @@ class OwnCode:
             return linear(noise) != 0
         if math.isnan(self.step_size):
             return np.zeros(noise.shape, bool)
-        smaller = replace(self.call, stepper=self.with_step(_SMALLER * self.step_size).stepper)
-        return self.call(noise) != smaller(noise)
+        smaller = replace(linear.call, stepper=self.with_step(_SMALLER * self.step_size).stepper)
+        return linear.call(noise) != smaller(noise)
 
     @property
     def uses_step_size(self) -> bool:
@@ -419,11 +419,7 @@ class OwnCode:
 
     @property
     def has_sources(self) -> bool:
-        return (
-            bool(self.call(self.call.zeros()).any())
-            if self.has_stencil
-            else LinearStage(self.stage).has_sources
-        )
+        return bool(self.call.sources) if self.has_stencil else LinearStage(self.stage).has_sources
 
     def operator(self, grid: tuple[int, int] | None = None) -> StencilOperator | GridOperator:
         """One step on the grid on which the function was read."""

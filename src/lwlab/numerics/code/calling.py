@@ -80,6 +80,12 @@ class Call:
         """A state in which each field is contiguous, as it is for the function."""
         return np.zeros((self.shape[2], *self.shape[:2])).transpose(1, 2, 0)
 
+    @property
+    def sources(self) -> list[Array]:
+        """What the step makes of zero data, in each field. Empty if that is all zeros."""
+        results = self.results(lambda field, array: None)
+        return [each.copy() for each in results] if any(each.any() for each in results) else []
+
     def exists(self, j: np.ndarray, k: np.ndarray) -> np.ndarray:
         """Return an array by row, column and field that is true where the field has such a cell."""
         nx, ny = np.transpose(self.shapes)
@@ -110,18 +116,44 @@ class Call:
         names = [field.name for field in self.layout.fields]
         return [names.index(name) for name in self.fields]
 
+    def results(self, fill: Callable[[int, Array], object]) -> list[Array]:
+        """Take a step, and return each new field. `fill(field, array)` writes the data into zeros."""
+        if has_data := len(self.fields) < len(self.layout.fields):
+            given = [each.copy() for each in self.stepper.start.values()]
+        else:
+            given = [np.zeros(shape, dtype) for shape, dtype in self.layout.arrays.values()]
+        for field, array in enumerate(self._fields_in(given)):
+            if has_data:
+                array[...] = 0.0
+            fill(field, array)
+        results = self._fields_in(self.stepper(given))
+        for name, result in zip(self.fields, results, strict=True):
+            if result.dtype.kind != "f" or result.dtype.itemsize < 8:
+                raise NoStencil(f"it returns {name} as {result.dtype}")
+        return results
+
+    def _fields_in(self, arrays: Sequence[np.ndarray]) -> list[Array]:
+        """Return a view of each field in the user's arrays. An interval is one column."""
+        views = self.layout.views(arrays)
+        return [views[index] if views[index].ndim == 2 else views[index][:, None] for index in self._chosen]
+
+    def _fill(self, array: Array, values: Array) -> None:
+        array[...] = values
+
+    def _shown(self, array: Array) -> Array:
+        """Return the rows of one of the user's fields that a state has."""
+        return array
+
+    def state_of(self, arrays: Sequence[Array]) -> Array:
+        """Copy the user's fields into a state."""
+        state = self.zeros()
+        for field, (array, (nx, ny)) in enumerate(zip(arrays, self.shapes, strict=True)):
+            state[:nx, :ny, field] = self._shown(array)
+        return state
+
     def __call__(self, state: Array) -> Array:
-        has_data = len(self.fields) < len(self.layout.fields)
-        given = [each.copy() for each in self.stepper.start.values()] if has_data else self.layout.empty()
-        views = self.layout.views(given)
-        for field, (index, (nx, ny)) in enumerate(zip(self._chosen, self.shapes, strict=True)):
-            views[index][...] = state[:nx, :ny, field].reshape(views[index].shape)
-        results, new = self.layout.views(self.stepper(given)), self.zeros()
-        for field, (index, (nx, ny)) in enumerate(zip(self._chosen, self.shapes, strict=True)):
-            if results[index].dtype.kind != "f" or results[index].dtype.itemsize < 8:
-                raise NoStencil(f"it returns {self.layout.fields[index].name} as {results[index].dtype}")
-            new[:nx, :ny, field] = results[index].reshape(nx, ny)
-        return new
+        fields = [state[:nx, :ny, field] for field, (nx, ny) in enumerate(self.shapes)]
+        return self.state_of(self.results(lambda field, array: self._fill(array, fields[field])))
 
 
 def _indices(depth: Depth, state_size: int, field_size: int) -> list[str]:

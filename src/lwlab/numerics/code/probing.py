@@ -1,8 +1,9 @@
 """A function's weights, from its response to impulses that lie so far apart that they cannot be confused.
 
-The number of calls depends on the reach and on the number of fields, and not on the size of the grid.
+The number of calls depends on the reach and on the number of fields, and does not rise with the grid.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from lwlab.numerics.code.calling import Call
 from lwlab.numerics.code.refusals import NoStencil
 from lwlab.numerics.code.responses import measured_couplings, power_of_two_above
+from lwlab.numerics.code.tall_grids import SHORT_ROWS, shortened
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step.couplings import natural_units
 
@@ -24,18 +26,27 @@ _DWARFING = 2.0**100
 """Before the units are known, data this much larger than the sources outweigh them in every field."""
 _SAMPLED = MAX_DEPTH + MAX_REACH + 1
 """Weights are kept for this many cells from each side, and for the middle one. Random data check the rest."""
+_GUESSED = 5
+"""A guess at the reach sees the cells that are read from less than this far away."""
+
+Reach = tuple[int, int]
 
 
 class LinearPart:
-    """The function less what it makes of zero data, which is its sources and its boundary values."""
+    """The function less what it makes of zero data, which is its sources and its boundary values.
 
-    def __init__(self, call: Call) -> None:
-        self.call = call
-        self.of_zero = call(call.zeros())
-        self.has_sources = bool(self.of_zero.any())
-        if not self.has_sources:
-            self.of_zero = np.broadcast_to(0.0, call.shape)
+    Its states are those of `call`, which is short if the grid of the `whole` call is tall.
+    """
+
+    def __init__(self, whole: Call) -> None:
+        self.whole, self.call, self.sources = whole, shortened(whole), whole.sources
+        self._of_zero = self.call.state_of(self.sources) if self.sources else 0.0
+        self._largest_sources = np.array([_largest(each[..., None]).item() for each in self.sources] or [0.0])
         self.random = np.random.default_rng(0)
+
+    @property
+    def is_tall(self) -> bool:
+        return self.call is not self.whole
 
     @cached_property
     def exists(self) -> NDArray[np.bool_]:
@@ -46,7 +57,7 @@ class LinearPart:
     @cached_property
     def _responses(self) -> tuple[Array, NDArray[np.bool_]]:
         fields = self.call.shape[2]
-        size = _DWARFING * power_of_two_above(_largest(self.of_zero).max()) if self.has_sources else 1.0
+        size = _DWARFING * power_of_two_above(self._largest_sources.max()) if self.sources else 1.0
         return measured_couplings(
             fields,
             lambda read: self._unit_noise() * (np.arange(fields) == read),
@@ -69,7 +80,7 @@ class LinearPart:
     @cached_property
     def above_sources(self) -> float:
         """A factor on the data that dwarfs the sources, so that taking those off costs no digits."""
-        largest = float((_largest(self.of_zero) / self.units).max()) if self.has_sources else 0.0
+        largest = float((self._largest_sources / self.units).max())
         return 2.0**8 * power_of_two_above(largest) if largest else 1.0
 
     def _unit_noise(self) -> Array:
@@ -84,10 +95,10 @@ class LinearPart:
         return noise
 
     def _at_size(self, state: Array, size: float) -> Array:
-        if size == 1 and not self.has_sources:
+        if size == 1 and not self.sources:
             return self.call(state)
         with np.errstate(all="ignore"):
-            return (self.call(size * state) - self.of_zero) / size
+            return (self.call(size * state) - self._of_zero) / size
 
     def __call__(self, state: Array) -> Array:
         return self._at_size(state, self.above_sources)
@@ -150,6 +161,32 @@ def reach_along(linear: LinearPart, axis: int) -> int:
     return reach
 
 
+def guessed_reaches(linear: LinearPart) -> list[Reach] | None:
+    """Guess how far each field is read, in one call for each. Return None if there is no room for that.
+
+    Two staircases of impulses cross the ends of the grid, one for each axis, so that each depth gets one.
+    The corners get none.
+    """
+    (nx, ny, fields), near = linear.call.shape, np.arange(-_GUESSED, _GUESSED + 1)
+    if min(nx, ny) < SHORT_ROWS:
+        return None
+    across, along = near[:-1], near.size * np.arange(1, near.size)
+    j, k = np.r_[across, along, nx // 2], np.r_[along, across, ny // 2]
+    windows = np.add.outer(j, near)[:, :, None] % nx, np.add.outer(k, near)[:, None] % ny
+    reaches = []
+    for read in range(fields):
+        state = linear.call.zeros()
+        state[j, k, read] = linear.units[read]
+        responds = np.any(is_response(linear(state))[..., linear.rounding[:, read] == 0], axis=2)
+        offsets = np.argwhere(responds[windows].any(axis=0)) - _GUESSED
+        x, y = abs(offsets).max(axis=0, initial=0).tolist()
+        responds[windows] = False
+        if responds.any() or max(x, y) == _GUESSED:
+            return None
+        reaches.append((x, y))
+    return reaches
+
+
 class _Impulses(NamedTuple):
     """The impulses along one direction."""
 
@@ -160,20 +197,25 @@ class _Impulses(NamedTuple):
 
 
 def _impulses(size: int, reach: int, sampled: NDArray[np.intp]) -> _Impulses:
-    colours = circle_colours(size, 2 * reach + 1)
+    """A long circle needs no spare colour, since its pattern may break where no sampled cell reads."""
+    colours = circle_colours(size, spacing := 2 * reach + 1)
+    if size >= SHORT_ROWS:
+        after_break = _SAMPLED + MAX_REACH
+        colours = np.r_[: size - after_break, -after_break:0] % spacing
     cells = [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]
     return _Impulses(cells, colours[np.add.outer(np.arange(-reach, reach + 1), sampled) % size])
 
 
-def sample_weights(linear: LinearPart, reach: tuple[int, int]) -> Samples:
-    (nx, ny, fields), (rx, ry) = linear.call.shape, reach
+def sample_weights(linear: LinearPart, reaches: Sequence[Reach]) -> Samples:
+    """`reaches` says how far each field is read."""
+    nx, ny, fields = linear.call.shape
     rows, columns = (
         np.unique(np.r_[: min(_SAMPLED, size), size // 2, max(size - _SAMPLED, 0) : size])
         for size in (nx, ny)
     )
-    impulses_x, impulses_y = _impulses(nx, rx, rows), _impulses(ny, ry, columns)
     taps, weights = [], []
-    for read in range(fields):
+    for read, (rx, ry) in enumerate(reaches):
+        impulses_x, impulses_y = _impulses(nx, rx, rows), _impulses(ny, ry, columns)
         responses = np.zeros((fields, len(impulses_x.cells), len(impulses_y.cells), rows.size, columns.size))
         for (x, in_x), (y, in_y) in product(enumerate(impulses_x.cells), enumerate(impulses_y.cells)):
             state = linear.call.zeros()

@@ -68,7 +68,8 @@ class Step:
         """The state `u` with zeros in the cells that are held."""
         if self.edge_rows is None or not self.edge_rows.is_held.any():
             return u
-        return np.where(self.is_held(u.shape[:2]), 0.0, u)
+        is_held = self.is_held(u.shape[:2])
+        return np.where(is_held, 0.0, u) if u.flat[np.flatnonzero(is_held)].any() else u
 
     @property
     def stages(self) -> int:

@@ -108,7 +108,7 @@ class EdgeRows:
 
     def by_cell(self, by_class: np.ndarray, shape: Shape) -> np.ndarray:
         x, y = (depth.class_of(size) for depth, size in zip(self.depths, shape, strict=True))
-        return by_class[np.ix_(x, y)]
+        return by_class.take(y, axis=1).take(x, axis=0)
 
     def is_edge(self, shape: Shape) -> NDArray[np.bool_]:
         """Return a grid that is true in each cell outside the interior class."""
