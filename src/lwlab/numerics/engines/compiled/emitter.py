@@ -37,6 +37,10 @@ class Emitter:
     def shifted(self, array: Value, *terms: Value | int | tuple[Value, int]) -> Value:
         return self.builder.gep(array, [self.index(*terms)], inbounds=True)
 
+    def opaque(self, value: Value) -> Value:
+        """Return the value in a register, and hide from the optimiser how it was computed."""
+        return self.builder.asm(ir.FunctionType(value.type, [value.type]), "", "=r,0", [value], False)
+
     def scalar(self, array: Value, *terms: Value | int) -> Value:
         return self.builder.load(self.shifted(array, *terms))
 
@@ -63,8 +67,11 @@ class Emitter:
         return self.builder.select(self.builder.icmp_signed(">", value, high), high, value)
 
     @contextmanager
-    def loop(self, start: Value, stop: Value, step: Value) -> Iterator[Value]:
-        """Like `for i in range(start, stop, step)`, with a positive step."""
+    def loop(self, start: Value, stop: Value, step: Value, is_opaque: bool = False) -> Iterator[Value]:
+        """Like `for i in range(start, stop, step)`, with a positive step.
+
+        If the counter `is_opaque`, LLVM cannot replace it by a counter for each array that the loop reads.
+        """
         builder, first, stride = self.builder, self.index(start), self.index(step)
         before = builder.block
         head, body, after = (builder.append_basic_block() for _ in range(3))
@@ -75,7 +82,8 @@ class Emitter:
         builder.cbranch(builder.icmp_signed("<", i, stop), body, after)
         builder.position_at_end(body)
         yield i
-        i.add_incoming(builder.add(i, stride, flags=["nsw"]), builder.block)
+        following = builder.add(i, stride, flags=["nsw"])
+        i.add_incoming(self.opaque(following) if is_opaque else following, builder.block)
         builder.branch(head)
         builder.position_at_end(after)
 
@@ -88,6 +96,7 @@ _engines: list[Any] = []
 def _machine() -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
+    binding.initialize_native_asmparser()
     triple, name, features = processor()
     return binding.Target.from_triple(triple).create_target_machine(name, features, opt=3, jit=True)
 

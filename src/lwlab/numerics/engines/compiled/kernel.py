@@ -7,16 +7,20 @@ Every path adds the terms of a cell in the same order, so all agree bit for bit.
 """
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache, reduce
-from itertools import product
+from itertools import cycle, product
 
 from lwlab.numerics.engines.compiled import simd
 from lwlab.numerics.engines.compiled.emitter import Emitter, Value, compiled
 from lwlab.numerics.engines.compiled.recipe import Form, Offset, Term
 from lwlab.numerics.engines.compiled.simd import DOUBLE, INTEGER, LANES, VECTOR
+from lwlab.numerics.engines.compiled.sweeps import NEW, OLD, OTHER
 
 Loader = Callable[[int, int, int], Value]
 """A function from the offsets of a row and a column, and a field, to the vector of old values there."""
+Lines = Callable[[int, int, int], Value]
+"""A function from a buffer, the offset of a row and a field to the address at which that line starts."""
 
 _CHUNK = 400 // LANES
 """The vectors of a row whose sums over a product's rows are held at once."""
@@ -32,6 +36,8 @@ def _write_kernel(emitter: Emitter, form: Form) -> None:
 
 def _rows_at_once(form: Form) -> int:
     """Neighbouring rows share their loads, so that arithmetic sets the pace."""
+    if form.fields > 1 and form.writes_into != NEW and len(form.written) <= 2 and form.cells <= 16:
+        return 3  # A staggered sweep in place has so few lines that their addresses still fit the registers.
     if form.fields > 1:  # The fields share loads too, and each needs a register for each row.
         return 2 if len(form.written) <= 4 and form.cells < 200 else 1
     if any(cell.read for term in form.terms for cell in term.cells):  # It has two time levels.
@@ -41,26 +47,25 @@ def _rows_at_once(form: Form) -> int:
     return 2 if len(form.terms) < 8 else 6
 
 
-def _turn(term: Term) -> tuple[int, int, Offset]:
-    """Terms that need additions come last, so that those are done by the time that they are due."""
+def _turn(term: Term) -> tuple[bool, int, int, Offset]:
+    """A term without a weight starts the sum. Those that need additions come last, when those are done."""
     (dj, dk), read, _ = term.cells[0]
-    return len(term.cells), read, (dk, dj)
+    return not term.unit, len(term.cells), read, (dk, dj)
 
 
 class _Kernel:
     def __init__(self, emitter: Emitter, form: Form) -> None:
         self.emit, self.builder, self.form = emitter, emitter.builder, form
-        self.old, self.new, self.other, self.weights, self.norms = emitter.arguments[:5]
+        self.buffers, (self.weights, self.norms) = emitter.arguments[:3], emitter.arguments[3:5]
         self.first, self.rows, self.stride, self.vectors, self.left, self.right, self.line = (
             emitter.arguments[5:]
         )
         self.largest = emitter.variable(VECTOR(None))
 
         self.rows_at_once = _rows_at_once(form)
-        # Two sums of squares for more than two rows: a longer chain of additions would set the pace.
-        self.squares = [
-            emitter.variable(VECTOR(None)) for _ in range(1 + (self.rows_at_once * len(form.written) > 2))
-        ]
+        # With fewer sums of squares, the chain of additions in each would set the pace.
+        sums = 3 if self.rows_at_once == 3 else 1 + (self.rows_at_once * len(form.written) > 2)
+        self.squares = [emitter.variable(VECTOR(None)) for _ in range(sums)]
         if form.columns:
             self.row_sums = emitter.scratch(self.rows_at_once * (_CHUNK + form.columns[-1] - form.columns[0]))
 
@@ -77,34 +82,52 @@ class _Kernel:
 
     def _sweep(self, row: Value, count: int) -> None:
         """Emit the loop along `count` rows. A product takes two passes, on chunks in the first cache."""
-        start = self.emit.index(self.first, self.builder.mul(row, self.stride))
+        lines = self._lines(row)
         if not self.form.columns:
-            self._update(start, count, INTEGER(0), self.vectors)
+            self._update(lines, count, INTEGER(0), self.vectors)
             return
         with self.emit.loop(0, self.vectors, _CHUNK) as low:
             high = self.emit.clipped(self.vectors, low, self.emit.index(low, _CHUNK))
-            self._sum_over_rows(start, count, low, high)
-            self._update(start, count, low, high)
+            self._sum_over_rows(lines, count, low, high)
+            self._update(lines, count, low, high)
 
-    def _sum_over_rows(self, start: Value, count: int, low: Value, high: Value) -> None:
+    def _lines(self, row: Value) -> Lines:
+        """Each address is computed here, before the loops along the row, which then share one counter."""
+        emit, here = self.emit, self.builder.block
+        start = emit.index(self.first, self.builder.mul(row, self.stride))
+
+        @cache
+        def line(buffer: int, dj: int, field: int) -> Value:
+            with self.builder.goto_block(here):
+                return emit.opaque(
+                    emit.shifted(self.buffers[buffer], start, (self.stride, dj), (self.line, field))
+                )
+
+        return line
+
+    def _along(self, first: Value, stop: Value) -> AbstractContextManager[Value]:
+        """Emit a loop over those vectors of a line. It counts in doubles."""
+        first, stop = (self.emit.index((each, LANES)) for each in (first, stop))
+        return self.emit.loop(first, stop, LANES, is_opaque=True)
+
+    def _sum_over_rows(self, lines: Lines, count: int, low: Value, high: Value) -> None:
         form, weights = self.form, self._weights(len(self.form.terms), len(self.form.rows))
-        with self.emit.loop(
-            self.emit.index(low, form.columns[0]), self.emit.index(high, form.columns[-1]), 1
-        ) as vector:
-            load, totals = self._loader(self.emit.index(start, (vector, LANES))), [None] * count
+        with self._along(
+            self.emit.index(low, form.columns[0]), self.emit.index(high, form.columns[-1])
+        ) as at:
+            load, totals = self._loader(lines, at), [None] * count
             for i, dj in enumerate(form.rows):
                 totals = self._add(totals, weights[i], [load(j + dj, 0, 0) for j in range(count)])
             for j, total in enumerate(totals):
-                self.emit.store(self._row_sum(self.builder.sub(vector, low), j, 0), total)
+                self.emit.store(self._row_sum(low, at, j, 0), total)
 
-    def _row_sum(self, vector: Value, j: int, dk: int) -> Value:
-        """Return the address of a row's sum in the scratch memory, for a `vector` of the chunk."""
-        width = self.rows_at_once * LANES
-        return self.emit.shifted(
-            self.row_sums, (vector, width), (dk - self.form.columns[0]) * width + j * LANES
-        )
+    def _row_sum(self, low: Value, at: Value, j: int, dk: int) -> Value:
+        """Return where a row's sum lies in the scratch memory, for the chunk from the vector `low` on."""
+        rows = self.rows_at_once
+        within = ((dk - self.form.columns[0]) * rows + j) * LANES
+        return self.emit.shifted(self.row_sums, (low, -rows * LANES), (at, rows), within)
 
-    def _update(self, start: Value, count: int, low: Value, high: Value) -> None:
+    def _update(self, lines: Lines, count: int, low: Value, high: Value) -> None:
         """The vectors that are whole, and with a mask those that have a cell outside the columns."""
         form, emit = self.form, self.emit
         first_whole = emit.clipped(self.left, low, high) if form.ends != "whole" else low
@@ -115,35 +138,34 @@ class _Kernel:
         term_weights = self._weights(0, len(form.terms))
         column_weights = self._weights(len(form.terms) + len(form.rows), len(form.columns))
         for first, stop, is_masked in stretches:
-            with emit.loop(first, stop, 1) as vector:
-                at = emit.index(start, (vector, LANES))
+            with self._along(first, stop) as at:
                 # All rows are computed before any is stored; a store in between would force new loads.
-                load = self._loader(at)
+                load = self._loader(lines, at)
                 by_field = {
                     field: self._sum_of_terms(load, count, field, term_weights) for field in form.written
                 }
                 for i, dk in enumerate(form.columns):
-                    sums = [
-                        emit.load(self._row_sum(self.builder.sub(vector, low), j, dk)) for j in range(count)
-                    ]
+                    sums = [emit.load(self._row_sum(low, at, j, dk)) for j in range(count)]
                     by_field[0] = self._add(by_field[0], column_weights[i], sums)
-                mask = self._within_columns(vector) if is_masked else None
-                for index, (field, j) in enumerate(product(form.written, range(count))):
-                    place = emit.shifted(self.new, at, (self.stride, j), (self.line, field))
-                    self._finish(by_field[field][j], place, mask, index)
+                mask = self._within_columns(self.builder.sdiv(at, INTEGER(LANES))) if is_masked else None
+                new = [
+                    self._store(by_field[field][j], emit.shifted(lines(form.writes_into, j, field), at), mask)
+                    for field, j in product(form.written, range(count))
+                ]
+                if form.takes_norms:
+                    self._add_to_norms(new)
 
     def _weights(self, first: int, count: int) -> list[Value]:
         return [
             simd.emit_splat(self.builder, self.emit.scalar(self.weights, first + i)) for i in range(count)
         ]
 
-    def _loader(self, at: Value) -> Loader:
+    def _loader(self, lines: Lines, at: Value) -> Loader:
         @cache
-        def load(dj: int, dk: int, field: int) -> Value:
-            is_other, line = divmod(field, self.form.fields)
-            buffer = self.other if is_other else self.old
+        def load(dj: int, dk: int, read: int) -> Value:
+            is_other, field = divmod(read, self.form.fields)
             return self.emit.load(
-                self.emit.shifted(buffer, at, (self.stride, dj), (self.line, line), dk * LANES)
+                self.emit.shifted(lines(OTHER if is_other else OLD, dj, field), at, dk * LANES)
             )
 
         return load
@@ -163,7 +185,11 @@ class _Kernel:
 
         of_field = [each for each in zip(self.form.terms, weights, strict=True) if each[0].written == field]
         for term, weight in sorted(of_field, key=lambda each: _turn(each[0])):
-            totals = self._add(totals, weight, [self._sum_of_cells(load, term, j) for j in range(count)])
+            sums = [self._sum_of_cells(load, term, j) for j in range(count)]
+            if term.unit and totals[0] is None:
+                totals = sums if term.unit > 0 else list(map(self.builder.fneg, sums))
+            else:
+                totals = self._add(totals, weight, sums)
         return totals
 
     def _sum_of_cells(self, load: Loader, term: Term, j: int) -> Value:
@@ -185,16 +211,19 @@ class _Kernel:
             return is_inside
         return builder.and_(is_inside, builder.fcmp_ordered(">=", columns, left))
 
-    def _finish(self, value: Value, place: Value, mask: Value | None, index: int) -> None:
-        """Store a vector, and add it to the norms."""
-        builder, stored = self.builder, value
+    def _store(self, value: Value, place: Value, mask: Value | None) -> Value:
+        """Store a vector. Return it with zeros outside the mask."""
+        stored = value
         if mask is not None:
-            stored = value = builder.select(mask, value, VECTOR(None))
+            stored = value = self.builder.select(mask, value, VECTOR(None))
             if self.form.ends == "spared":
-                stored = simd.emit_blend(builder, mask, value, self.emit.load(place))
+                stored = simd.emit_blend(self.builder, mask, value, self.emit.load(place))
         self.emit.store(place, stored)
-        if self.form.takes_norms:
-            squares = self.squares[index % len(self.squares)]
+        return value
+
+    def _add_to_norms(self, values: list[Value]) -> None:
+        builder = self.builder
+        for value, squares in zip(values, cycle(self.squares)):
             builder.store(simd.emit_fma(builder, value, value, builder.load(squares)), squares)
             builder.store(simd.emit_max_abs(builder, builder.load(self.largest), value), self.largest)
 

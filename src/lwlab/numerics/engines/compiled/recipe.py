@@ -10,7 +10,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lwlab.numerics.engines.compiled.levels import in_two_levels
-from lwlab.numerics.engines.compiled.sweeps import GridPass, Schedule, stage_routes, stage_sweep
+from lwlab.numerics.engines.compiled.sweeps import (
+    NEW,
+    OLD,
+    OTHER,
+    GridPass,
+    Schedule,
+    stage_routes,
+    stage_sweep,
+)
 from lwlab.numerics.stencils import Array, identity
 from lwlab.numerics.step import Step
 
@@ -36,6 +44,8 @@ class Term(NamedTuple):
     cells: tuple[Cell, ...]
     written: int = 0
     """The field that it adds to."""
+    unit: int = 0
+    """1 or -1 if the weight is known to be that, so that nothing is multiplied. Else 0."""
 
 
 _CENTRE = (Cell((0, 0)),)
@@ -57,6 +67,8 @@ class Form(NamedTuple):
     """How many a buffer holds."""
     written: tuple[int, ...] = (0,)
     ends: RowEnds = "whole"
+    writes_into: int = NEW
+    """`OLD` or `OTHER` if `new` is known to be that buffer, which spares registers."""
 
     @property
     def cells(self) -> int:
@@ -88,7 +100,7 @@ def recipe_of(step: Step, cells: tuple[int, int]) -> Recipe:
         from lwlab.numerics.engines.compiled.factoring import factored  # SciPy is slow to import.
 
         if schedule := in_two_levels(step) or factored(step, cells):
-            return Recipe(schedule, [_stage_of(sweep, schedule.is_in_place) for sweep in schedule.sweeps])
+            return Recipe(schedule, [_stage_of(sweep, schedule) for sweep in schedule.sweeps])
     stages = stages_of(step, step.weights.sum(axis=1, keepdims=True) if is_column else step.weights)
     sweeps, fields = [stage.sweep for stage in stages], tuple(range(step.fields))
     return Recipe(Schedule(sweeps, stage_routes(step.stages), step.boundary, fields), stages)
@@ -100,12 +112,17 @@ def _ends(sweep: GridPass, is_in_place: bool) -> RowEnds:
     return "spared" if is_in_place else "zeroed"
 
 
-def _stage_of(sweep: GridPass, is_in_place: bool) -> Stage:
-    terms = _terms(sweep.blocks, sweep.written)
-    form = Form(
-        tuple(terms), (), (), False, True, sweep.blocks.shape[2], sweep.written, _ends(sweep, is_in_place)
+def _stage_of(sweep: GridPass, schedule: Schedule) -> Stage:
+    """Plan a sweep of a system. Most add to the value that they replace, with a weight of 1 or -1."""
+    weights = _terms(sweep.blocks, sweep.written)
+    terms = tuple(
+        term._replace(unit=int(weight)) if abs(weight) == 1 and len(term.cells) == 1 else term
+        for term, weight in weights.items()
     )
-    return Stage(form, list(terms.values()), 1.0, sweep)
+    ends = _ends(sweep, schedule.is_in_place)
+    target = NEW if not schedule.is_in_place else OTHER if schedule.copies else OLD
+    form = Form(terms, (), (), False, True, sweep.blocks.shape[2], sweep.written, ends, target)
+    return Stage(form, list(weights.values()), 1.0, sweep)
 
 
 def stages_of(step: Step, weights: Array) -> list[Stage]:
