@@ -54,14 +54,15 @@ bench: .venv/ready .venv-peers/ready
 schema: .venv/ready
 	.venv/bin/lwlab schema > workflow/config.schema.json
 
-# pip compiles bytecode as it installs, which makes every job start three times sooner.
+# Bytecode makes every job start three times sooner. pip would compile it on one core.
 .venv/ready: requirements.lock pyproject.toml
 	@$(PYTHON) $(IS_SUPPORTED) || { echo "lwlab needs Python 3.11, 3.12 or 3.13, not $$($(PYTHON) --version)." \
 		"Install one, and run: make PYTHON=/path/to/python3.13" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --no-deps --requirement requirements.lock
+	.venv/bin/python -m pip install --quiet --no-deps --no-compile --requirement requirements.lock
 	.venv/bin/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	.venv/bin/python -m compileall -q src
+	.venv/bin/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib src || true
+	.venv/bin/lwlab compile
 	touch $@
 
 .venv-peers/ready: benchmarks/peers.lock

@@ -1,7 +1,5 @@
 import os
 import signal
-import subprocess
-import sys
 import zipfile
 from pathlib import Path
 
@@ -50,15 +48,9 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_sessionstart(session):
-    """Compile the two largest parts once, side by side. Otherwise each worker would."""
+    """Compile once. Otherwise each worker would."""
+    from lwlab.compiling import compile_all
     from lwlab.numerics.engines.compiled.cache import is_cold
 
     if is_cold() and not hasattr(session.config, "workerinput"):
-        calls = (
-            "simulate(grid=8, steps=1)",
-            "spectrum(geometry='half', scheme='third-order', inflow='s2ilw3')",
-        )
-        for process in [
-            subprocess.Popen([sys.executable, "-c", f"import lwlab; lwlab.{call}"]) for call in calls
-        ]:
-            process.wait()
+        compile_all()

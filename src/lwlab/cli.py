@@ -51,6 +51,9 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("config", metavar="CONFIG", type=Path, nargs="?", default=Path("config.yaml"))
     check.set_defaults(run=lambda options: _check(options.config))
 
+    compiling = commands.add_parser("compile", help="compile the engine and the searches now, and keep them")
+    compiling.set_defaults(run=lambda _: import_module("lwlab.compiling").compile_all())
+
     schema = commands.add_parser("schema", help="print the JSON schema of a config")
     schema.set_defaults(run=lambda _: _schema())
 

@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
 
 from lwlab.numerics.engines.compiled import cache
 
@@ -31,8 +33,6 @@ class _Cache:
 
     def load_overload(self, signature: Any, context: Any, *_: Any) -> Any:
         try:
-            from numba.core.compiler import CompileResult
-
             code = cache.read(f"{self._name} {signature}")
             # Numba would first refresh the context, in half a second. Only its compiler needs that.
             return code and CompileResult._rebuild(context, *pickle.loads(code))
@@ -49,25 +49,46 @@ class _Cache:
             logger.info("this Numba cannot save to lwlab's cache: %r", error)
 
 
+class _OnlyToLink(JITCodeLibrary):
+    """The code of a helper. The entry that calls it optimises it and makes the machine code, once for all.
+
+    Numba would do both for each helper too, and again for each helper that calls it.
+    """
+
+    def _optimize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # It keeps a copy for the callers.
+        self._finalized = False
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+
+class _HelperCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _OnlyToLink(self.state.targetctx.codegen(), "helper")
+        return super().define_pipelines()
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     # Without the runtime nothing can allocate, and no array is reference-counted in a loop.
-    return numba.njit(nogil=True, error_model="numpy", _nrt=False, **options)(function)
+    return numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)(function)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a helper of a few instructions into its callers."""
-    return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _compile(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=_HelperCompiler)
 
 
 def internal(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only compiled code calls."""
     # Numba would otherwise pass `forceinline` on from the first caller.
-    return _compile(function, forceinline=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _compile(function, forceinline=False, no_cpython_wrapper=True, pipeline_class=_HelperCompiler)
 
 
 def entry(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls, and cache it."""
-    dispatcher: Any = _compile(function, no_cfunc_wrapper=True)
+    dispatcher: Any = _compile(function)
     if hasattr(dispatcher, "_cache"):
         dispatcher._cache = _Cache(function, dispatcher._cache)
     return dispatcher

@@ -187,7 +187,7 @@ def needs_rescaling(largest: float, slack: float) -> bool:
 @entry
 def begin(state: State, exponent: float, largest: float, tape: Array) -> None:
     """Scale step 0, fill its ghost cells, and record it."""
-    _rescale(state, 0, exponent, largest, tape[0])
+    _rescale(state, np.intp(0), exponent, largest, tape[0])
 
 
 @entry
