@@ -58,7 +58,7 @@ class Searching:
         """Take note of a thorough analysis that has been made already."""
         corner = self._values["corner"] if self._points.shares_corner else None
         self._final[value] = analysis.first_failure(corner)
-        self._following.note(value, analysis)
+        self._following.note(value, analysis, self._final[value][0])
 
     def _ask(self, is_thorough: bool, value: float) -> tuple[Predicted, str]:
         if value in self._final:
@@ -69,7 +69,7 @@ class Searching:
             answer = judging(self._at(value))
         except CallFailed:
             return "unstable", REFUSED
-        self._following.note(value, analysis)
+        self._following.note(value, analysis, answer[0])
         self.has_doubts |= answer[0] == "undecided"
         basis = "parts" if isinstance(analysis, ByParts) else analysis.basis()
         self.basis = max(self.basis, basis, key=["", *BASES].index)

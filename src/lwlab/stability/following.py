@@ -11,9 +11,14 @@ import math
 import numpy as np
 
 from lwlab.stability.analysis import Analysis
+from lwlab.stability.findings import Predicted
 
 _CLOSER = 0.05
 """A trial lies this share of the way from the expected limit to the last unstable value."""
+_SHRINKS = 0.3
+"""Unless an aimed trial leaves less than this share of the way, the next one halves the interval."""
+_STEEPEST = 16
+"""The growth factor seldom rises by more than this many times the share by which the limit is passed."""
 _NEARBY, _SLOW = 0.35, 3e-3
 """A mode is a first guess for values within this share of its own, or for any if its rate is below this."""
 
@@ -25,7 +30,8 @@ class Following:
         self.rates: dict[float, float] = {}
         self._precisions: dict[float, float] = {}
         self._latest: tuple[float, Analysis] | None = None
-        self._aimed_at = math.nan
+        self._aim: tuple[float, float] | None = None
+        """If the last trial was aimed: the stable value before it, and the expected way to the limit."""
 
     def prepare(self, value: float, analysis: Analysis) -> None:
         if self._latest:
@@ -33,17 +39,20 @@ class Following:
             if abs(value - near) < _NEARBY * abs(near) or self.rates[near] < _SLOW:
                 analysis.start_from(other)
 
-    def note(self, value: float, analysis: Analysis) -> None:
+    def note(self, value: float, analysis: Analysis, predicted: Predicted) -> None:
         self._precisions[value] = analysis.precision
-        if analysis.followed_rate > 0:
-            self.rates[value], self._latest = analysis.followed_rate, (value, analysis)
+        if predicted == "unstable" and (rate := analysis.followed_rate) > 0:
+            self.rates[value], self._latest = rate, (value, analysis)
 
     def _expected_limit(self, inside: float, outside: float) -> float:
+        """Extrapolate from up to three unstable values. From one alone, the guess is meant to fall short."""
         beyond = [value for value in self.rates if (value - outside) * (outside - inside) >= 0]
         values = sorted(beyond, key=lambda value: abs(value - outside))[:3]
         excess = np.expm1([self.rates[value] for value in values])
-        if outside not in values or len(values) < 3 or not (np.diff(excess) > 0).all():
+        if outside not in values or not (np.diff(excess) > 0).all():
             return math.nan
+        if len(values) == 1:
+            return outside - math.copysign(abs(outside) * excess[0] / _STEEPEST, outside - inside)
         return outside + float(
             np.linalg.solve(np.vander(excess / excess[-1]), np.subtract(values, outside))[-1]
         )
@@ -53,11 +62,13 @@ class Following:
         tolerance = max(tolerance, self._precisions.get(outside, 0.0) * abs(outside))
         if abs(outside - inside) <= tolerance:
             return None
-        limit, has_missed = self._expected_limit(inside, outside), self._aimed_at == inside
-        self._aimed_at, outward = math.nan, math.copysign(1.0, outside - inside)
+        limit, outward = self._expected_limit(inside, outside), math.copysign(1.0, outside - inside)
+        way, last, self._aim = abs(outside - limit), self._aim, None
+        has_missed = last and (last[0] != inside or way > _SHRINKS * last[1])
         if has_missed or not min(inside, outside) <= limit <= max(inside, outside):
             return inside / 2 + outside / 2
-        if abs(outside - limit) < 0.7 * tolerance:
+        if way < 0.7 * tolerance:
+            self._aim = inside, 0.0
             return outside - 0.95 * outward * tolerance
-        self._aimed_at = limit + outward * max(_CLOSER * abs(outside - limit), 0.45 * tolerance)
-        return self._aimed_at
+        self._aim = inside, way if len(self.rates) > 1 else math.inf
+        return limit + outward * max(_CLOSER * way, 0.45 * tolerance)

@@ -102,6 +102,11 @@ class CodeStability(ByParts):
     def basis(self, corner: float | None = None) -> str:
         return "proof" if not self._refusal and self._shortcuts.proves_all else "parts"
 
+    @property
+    def followed_rate(self) -> float:
+        factors = (each.growth_factor for _, each in self.parts() if each.predicted == "unstable")
+        return math.log(next(factors, math.nan))
+
     def on_own_grid(self) -> GridStability:
         return GridStability(self.method, self.unstable_if, self._is_thorough)
 

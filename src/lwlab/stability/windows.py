@@ -43,11 +43,20 @@ class Guide(Protocol):
 def _narrow(
     holds: Callable[[float], bool], inside: float, outside: float, tolerance: float, guide: Guide | None
 ) -> tuple[float, float]:
-    """Bisect, unless a guide knows better."""
+    """Bisect, unless a guide knows better. Its trials are moved to points that bisection could reach.
+
+    So a guide changes how soon an end is found, and not where.
+    """
+    origin, spacing = inside, abs(outside - inside)
+    while spacing > tolerance:
+        spacing /= 2
     while abs(outside - inside) > tolerance:
         trial = guide.next_trial(inside, outside, tolerance) if guide else inside / 2 + outside / 2
         if trial is None or trial in (inside, outside):  # No double lies between them.
             break
+        lowest, highest = min(inside, outside) + spacing, max(inside, outside) - spacing
+        reached = min(max(origin + round((trial - origin) / spacing) * spacing, lowest), highest)
+        trial = reached if abs(reached - trial) > 1e-3 * spacing and lowest <= highest else trial
         inside, outside = (trial, outside) if holds(trial) else (inside, trial)
     return inside, outside
 

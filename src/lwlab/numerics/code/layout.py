@@ -5,6 +5,7 @@ quantities along a short axis, like the depth and the discharge of a river, is o
 """
 
 import math
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from typing import Self, SupportsInt
 
 import numpy as np
 
+from lwlab.numerics.code.steppers import Stepper
 from lwlab.numerics.places import Place
 from lwlab.numerics.stencils import Array
 
@@ -102,8 +104,7 @@ class Layout:
     @cached_property
     def slices(self) -> list[slice]:
         """Where each field lies in the vector."""
-        ends = accumulate((math.prod(field.shape) for field in self.fields), initial=0)
-        return [slice(start, stop) for start, stop in pairwise(ends)]
+        return _slices(field.shape for field in self.fields)
 
     @property
     def size(self) -> int:
@@ -118,9 +119,6 @@ class Layout:
         by_name = dict(zip(self.arrays, arrays, strict=True))
         return [field.view(by_name[field.array]) for field in self.fields]
 
-    def empty(self) -> list[np.ndarray]:
-        return [np.empty(shape, dtype) for shape, dtype in self.arrays.values()]
-
     def vector(self, arrays: Sequence[np.ndarray], factors: Array | None = None) -> Array:
         """Copy the user's arrays into a vector, each field times its factor."""
         _copy(self.views(arrays), self.split(vector := np.empty(self.size)), factors)
@@ -128,14 +126,39 @@ class Layout:
 
     def user_arrays(self, vector: Array, factors: Array | None = None) -> list[np.ndarray]:
         """Copy a vector into new arrays of the user's shapes and types, each field times its factor."""
-        _copy(self.split(vector), self.views(arrays := self.empty()), factors)
+        arrays = [np.empty(shape, dtype) for shape, dtype in self.arrays.values()]
+        _copy(self.split(vector), self.views(arrays), factors)
         return arrays
+
+    @cached_property
+    def _places_of_arrays(self) -> list[slice]:
+        """Where each of the user's arrays lies in the vector. Empty unless all lie there as they are."""
+        if any(each.after for each in self.fields) or any(
+            dtype != np.float64 for _, dtype in self.arrays.values()
+        ):
+            return []
+        return _slices(shape for shape, _ in self.arrays.values())
+
+    def through(self, step: Stepper, vector: Array, factors: Array) -> Array:
+        """Step a vector with each field times its factor, and divide the factors out again.
+
+        Where it can, the step works in the vector that is returned, which spares the cache a copy.
+        """
+        if not self._places_of_arrays:
+            return self.vector(step(self.user_arrays(vector, factors)), 1 / factors)
+        new, shapes = self.scaled(vector, factors), (shape for shape, _ in self.arrays.values())
+        given = [new[at].reshape(shape) for at, shape in zip(self._places_of_arrays, shapes, strict=True)]
+        results = step([*given])
+        if all(map(operator.is_, results, given)):
+            return self.scaled(new, 1 / factors, out=new)
+        return self.vector(results, 1 / factors)
 
     def scaled(self, vector: np.ndarray, factors: Array, out: np.ndarray | None = None) -> np.ndarray:
         """Multiply each field of a vector by its factor."""
         out = np.empty_like(vector) if out is None else out
         for at, factor in zip(self.slices, factors, strict=True):
-            np.multiply(vector[at], factor, out=out[at])
+            if factor != 1 or out is not vector:
+                np.multiply(vector[at], factor, out=out[at])
         return out
 
     def largest(self, vector: np.ndarray) -> Array:
@@ -149,6 +172,10 @@ class Layout:
     def cell(self, index: int) -> Place:
         field, at = next(each for each in zip(self.fields, self.slices, strict=True) if index < each[1].stop)
         return field.cell(np.unravel_index(index - at.start, field.shape))
+
+
+def _slices(shapes: Iterable[tuple[int, ...]]) -> list[slice]:
+    return [slice(start, stop) for start, stop in pairwise(accumulate(map(math.prod, shapes), initial=0))]
 
 
 def _copy(sources: list[np.ndarray], targets: list[np.ndarray], factors: Array | None) -> None:

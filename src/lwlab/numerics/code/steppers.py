@@ -154,6 +154,10 @@ class FunctionStepper:
         return [_checked(results[name], name, each.shape) for name, each in self.start.items()]
 
     @cached_property
+    def _names_its_arrays(self) -> bool:
+        return self._all.keys() <= signature_of(self._function, 0).needs_value.keys()
+
+    @cached_property
     def _positional_only(self) -> list[inspect.Parameter]:
         arguments = inspect.signature(self._function).parameters.values()
         return [each for each in arguments if each.kind is each.POSITIONAL_ONLY]
@@ -164,7 +168,7 @@ class FunctionStepper:
             dict(given) if self._container and issubclass(self._container, Mapping) else [*given.values()]
         )
         positional, named = [handed] if self._container else handed, dict(self._arguments)
-        if given.keys() <= signature_of(self._function, 0).needs_value.keys():
+        if self._names_its_arrays:
             named |= given
             positional = [named.pop(each.name, each.default) for each in self._positional_only]
         try:

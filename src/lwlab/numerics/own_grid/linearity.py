@@ -62,8 +62,9 @@ class LinearStage:
         layout = self.layout
         with np.errstate(all="ignore"):
             if self._is_plain:  # The same, in two passes over the memory.
-                new = layout.vector(self.stage.stepper(layout.user_arrays(u, scales)), 1 / scales)
-                new[self._fed] -= self._sources[self._fed] / scales[self._field_of_fed]
+                new = layout.through(self.stage.stepper, u, scales)
+                if self.has_sources:
+                    new[self._fed] -= self._sources[self._fed] / scales[self._field_of_fed]
             else:
                 new = self.stage(self._data + layout.scaled(u, scales))
                 new -= self._sources
@@ -74,6 +75,11 @@ class LinearStage:
     def __call__(self, u: Array) -> Array:
         """Apply the linear part to a vector of size about 1 that is zero but in the unknowns."""
         return self._at_scales(u, self._scales)
+
+    def of_any(self, u: Array, size: float) -> Array:
+        """Apply the linear part to the unknowns of a vector whose values have about that size."""
+        unknowns = u * self.is_unknown if u[self._others].any() else u
+        return self._at_scales(unknowns, self._scales / power_of_two_above(size))
 
     @cached_property
     def _sum_of_two(self) -> tuple[Array, Array, Array]:

@@ -15,20 +15,23 @@ class VectorSolver:
     """A fourth column of `norms` has the sum of the squares of what the step has changed."""
 
     def __init__(self, step: Callable[[Array], Array], initial: Array, steps: int) -> None:
-        self._step, self.shape, self.field = step, initial.shape, initial.copy()
-        self._change = np.empty_like(initial)
+        self._step, self.shape, self._u = step, initial.shape, initial.copy()
         self.norms = np.zeros((steps + 1, 4))
         self._record(0, exponent=0.0, changed=0.0)
+
+    @property
+    def field(self) -> Array:
+        return self._u.copy()
 
     def advance(self, start: int, stop: int) -> None:
         with np.errstate(all="ignore"):
             for n in range(start, stop):
-                old, self.field = self.field, self._step(self.field)
-                change = np.subtract(self.field, old, out=self._change)
+                change, self._u = self._u, self._step(self._u)
+                change -= self._u
                 self._record(n + 1, self.norms[n, 2], float(change @ change))
 
     def _record(self, n: int, exponent: float, changed: float) -> None:
-        u = self.field
+        u = self._u
         squares, linf = u @ u, max(u.max(), -u.min())
         shift = math.frexp(squares / u.size)[1] // 2
         if abs(shift) > _LEEWAY:  # Dividing by a power of two is exact.

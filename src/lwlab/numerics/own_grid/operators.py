@@ -117,7 +117,7 @@ class LinearOperator(GridOperator):
         if np.iscomplexobj(u):
             return self._staged(u.real) + 1j * self._staged(u.imag)
         size = float(np.linalg.norm(u)) / self.size**0.5
-        return size * self._linear(self.admitted(u) / size) if size else np.zeros(self.size)
+        return self._linear.of_any(u, size) if size else np.zeros(self.size)
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
         """Take one step of any vector."""

@@ -34,7 +34,7 @@ _NO_POWER = 6.0
 _NEVER_ROUNDING = 1e-3
 _SCATTER = 1e-4
 """Rounding scatters a Jordan block at `z = 1` or `z = -1` up to this far."""
-_STATES, _GUESSES = 16, 3
+_STATES = 16
 _FOLLOWED_UPDATES, _FOLLOWED_STEPS = 2e8, 2**17
 """To explain one run of a map, noise is followed for at most this many cell updates, and this many steps."""
 _SETTLED = 1e-3
@@ -51,6 +51,7 @@ class ClosedBox:
     _operator: Any
     _first_check = 1000
     """After about so many steps, and at each doubling, the run may end."""
+    _most_guesses = 3
 
     def __init__(
         self,
@@ -149,9 +150,8 @@ class ClosedBox:
     def _guesses(self) -> list[Eigenpair]:
         """The modes that the last states of a rising run suggest, the best first."""
         guesses = eigenpairs.guesses(self._operator.increment, self._states) if self._has_guesses else []
-        return list(filter(self._is_worth_refining, sorted(guesses, key=lambda each: each.residual)))[
-            :_GUESSES
-        ]
+        guesses.sort(key=lambda each: each.residual)
+        return list(filter(self._is_worth_refining, guesses))[: self._most_guesses]
 
     def _is_exact(self, pair: Eigenpair) -> bool:
         return pair.is_exact(self._size)

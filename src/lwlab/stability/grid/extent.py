@@ -74,8 +74,11 @@ def has_whole_spectrum(operator: LinearOperator) -> bool:
     return operator.matrix is not None and bool(operator.stage.is_unknown.sum() <= _WHOLE_MATRIX)
 
 
-def extent_as_it_is(operator: LinearOperator, steps: int, is_thorough: bool) -> Extent:
-    """Plan a run of at least so many `steps`, or else a quick look."""
+def extent_as_it_is(operator: LinearOperator, steps: int, is_thorough: bool, is_following: bool) -> Extent:
+    """Plan a run of at least so many `steps`, or else a quick look.
+
+    That waits for what travels to cross the grid, unless a search `is_following` a mode that it has found.
+    """
     pace, work = measured_pace(operator), operator.work
     needed, crossing = max(float(steps), _LEAST_TIME_AS_IT_IS / pace), operator.longest_axis / pace
     affordable = max(steps, min(_MOST_WORK / work, _MOST_STEPS_AS_IT_IS))
@@ -85,7 +88,8 @@ def extent_as_it_is(operator: LinearOperator, steps: int, is_thorough: bool) -> 
         usual = min((_WORK if operator.matrix is None else _WORK_OF_A_MATRIX) / work, _USUAL_STEPS_AS_IT_IS)
     longest = max(needed, usual)
     if not is_thorough or needed > affordable:
-        longest = min(steps, max(_QUICK_STEPS, _QUICK_WORK / work, 2 * crossing))
+        travel = 0.0 if is_following and not is_thorough else 2 * crossing
+        longest = min(steps, max(_QUICK_STEPS, _QUICK_WORK / work, travel))
     is_in_space = any(sum(size > 2 for size in shape) > 2 for shape in operator.named_shapes.values())
     is_factored = operator.matrix is not None and (
         operator.stage.is_unknown.sum() <= _MOST_FACTORED_IN_SPACE or not is_in_space

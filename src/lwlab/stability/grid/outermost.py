@@ -5,6 +5,7 @@ Arnoldi's method is slow on a spectrum that hugs the unit circle. So it gets a p
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -27,8 +28,10 @@ def rayleigh(operator: LinearOperator, vector: np.ndarray) -> Eigenpair:
     return Eigenpair(lambda_, vector, float(np.linalg.norm(image - lambda_ * vector)))
 
 
-def outermost(operator: LinearOperator, guess: Eigenpair) -> Eigenpair:
-    """Return the best pair that was reached. Its residual says how good that is."""
+def outermost(
+    operator: LinearOperator, guess: Eigenpair, is_enough: Callable[[Eigenpair], bool]
+) -> Eigenpair:
+    """Return the first pair that `is_enough`, or else the best. Its residual says how good that is."""
     z = complex(polyval(guess.lambda_, operator.polynomial))
     is_real = abs(z.imag) < _NEARLY_REAL * abs(z.real) and (z.real < 0 or not z.imag)
     end = math.copysign(1.0, z.real) if is_real else 0.0
@@ -42,7 +45,7 @@ def outermost(operator: LinearOperator, guess: Eigenpair) -> Eigenpair:
 
     best, size = guess, operator.size
     for tolerance, steps in _STAGES if size > _BASIS + 1 else ():
-        if best.residual < max(tolerance / power, 10 * operator.accuracy):
+        if is_enough(best) or best.residual < max(tolerance / power, 10 * operator.accuracy):
             continue
         start = (best.vector / best.vector[abs(best.vector).argmax()]).real
         try:

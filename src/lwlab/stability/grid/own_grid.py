@@ -6,7 +6,7 @@ modes that are too slow for the run are sought directly: in a small matrix all, 
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,8 @@ _ABOVE_ROUNDING = 1e3
 """A step must change the fields by this many times its own error."""
 _CERTAIN = 100
 """A pair that has not converged still shows growth if that is this many times its residual."""
+_GUIDING = 2e3
+"""A growth that is this many times its residual has the digits from which a search finds the limit."""
 
 
 class OwnGrid(ClosedBox):
@@ -48,10 +50,13 @@ class OwnGrid(ClosedBox):
     _first_check = 32
 
     def __init__(
-        self, operator: LinearOperator, steps: int, is_thorough: bool, suspects: Iterable[Eigenpair] = ()
+        self, operator: LinearOperator, steps: int, is_thorough: bool, suspects: Sequence[Eigenpair] = ()
     ) -> None:
-        self._start(operator, extent_as_it_is(operator, steps, is_thorough), allowed_order=0.0)
+        extent = extent_as_it_is(operator, steps, is_thorough, is_following=bool(suspects))
+        self._start(operator, extent, allowed_order=0.0)
         self._is_thorough, self._suspects = is_thorough, suspects
+        if self._is_as_it_is and not is_thorough:
+            self._most_guesses = 1
         self._rounded_rate = 0.0
         """The rate of a drift that rounding has turned into a mode."""
         self._unsettled: list[Eigenpair] = []
@@ -89,14 +94,21 @@ class OwnGrid(ClosedBox):
         return excess > (0.1 * guess.residual if self._extent.is_factored else math.sqrt(guess.residual))
 
     def _is_exact(self, pair: Eigenpair) -> bool:
-        return pair.is_exact(self._size) or pair.residual < 30 * self._operator.accuracy * self._is_as_it_is
+        is_as_good_as_the_step = self._is_as_it_is and pair.residual < 30 * self._operator.accuracy
+        return pair.is_exact(self._size) or is_as_good_as_the_step or self._guides_a_search(pair)
+
+    def _guides_a_search(self, pair: Eigenpair) -> bool:
+        """True if each product is costly, and the pair's growth is known as well as a quick look needs."""
+        excess = self._operator.growth_of(pair.lambda_) - 1
+        is_known = excess > _GUIDING * pair.residual or excess < -pair.residual
+        return self._is_as_it_is and not self._is_thorough and is_known
 
     @property
     def _is_as_it_is(self) -> bool:
         return self._operator.matrix is None
 
     def _refined(self, guess: Eigenpair) -> Eigenpair:
-        pair = outermost(self._operator, guess)
+        pair = outermost(self._operator, guess, self._guides_a_search)
         may_grow = self._operator.growth_of(pair.lambda_) + pair.residual > 1
         return super()._refined(pair) if self._extent.is_factored and may_grow else pair
 
@@ -151,7 +163,7 @@ class OwnGrid(ClosedBox):
             for end in (-1.0, 1.0):
                 lambda_ = min(preimages(operator.polynomial, np.array([end])).ravel().tolist(), key=abs)
                 start = Eigenpair(lambda_, noise / np.linalg.norm(noise), 1.0)
-                yield self._if_growing(outermost(operator, start))
+                yield self._if_growing(outermost(operator, start, self._guides_a_search))
 
     def _from_whole_spectrum(self, noise: Array) -> Iterator[Eigenpair | None]:
         """Check the eigenvalues outside the circle, the fastest first. Those left over stay unsettled."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy import optimize, sparse
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
@@ -70,6 +70,8 @@ def tilted_radius(operator: StencilOperator) -> Radius:
 
 def _best_tilt(step: Step) -> Array:
     """The logarithm of the plane's largest factor is a convex function of the tilt."""
+    from scipy import optimize  # It is slow to import, and few verdicts come here.
+
     x, y = (np.arange(size) - size // 2 for size in step.weights.shape[:2])
     is_free, blocks = np.logical_not(step.is_periodic), step.increment_blocks
     angles = 2j * np.pi * np.linspace(0, 1, 64 if step.fields == 1 else 12, endpoint=False)

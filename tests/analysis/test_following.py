@@ -1,0 +1,45 @@
+"""Following a mode finds the end that bisection finds, and seldom takes more verdicts."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lwlab.stability.following import Following
+from lwlab.stability.windows import stable_windows
+
+
+def search(limit, slope, power, is_guided):
+    """Return the upper end and the number of verdicts, for a factor of `1 + slope (x - limit)^power`."""
+    guide, asked = Following(), []
+
+    def judge(value):
+        asked.append(value)
+        predicted = "unstable" if value > limit else "stable"
+        rate = math.log1p(slope * max(value - limit, 0) ** power)
+        guide.note(value, SimpleNamespace(precision=0.0, followed_rate=rate), predicted)
+        return predicted, "plane" * (value > limit)
+
+    (window,) = stable_windows(judge, [0.1, 0.6, 1.1], guide=guide if is_guided else None)
+    return window.high, len(asked)
+
+
+LIMITS, SLOPES = st.floats(0.15, 1.05), st.floats(0.01, 100)
+
+
+@given(LIMITS, SLOPES, st.sampled_from([0.25, 0.5, 1, 2, 3, 6]))
+def test_the_end_is_that_of_bisection_however_the_mode_sets_in(limit, slope, power):
+    (guided, count), (plain, of_bisection) = (search(limit, slope, power, each) for each in (True, False))
+    assert guided.value <= limit < guided.value + guided.error * (1 + 1e-6)
+    assert guided.value == pytest.approx(plain.value, abs=1.001 * plain.error) and guided.error <= 4e-7
+    assert count <= 2 * of_bisection
+
+
+@pytest.mark.parametrize("power", [0.5, 1])
+@pytest.mark.parametrize("limit", [2 / 3, 0.5**0.5, math.pi / 10])
+def test_a_crossing_or_a_collision_takes_two_thirds_of_the_verdicts(limit, power):
+    (guided, count), (plain, of_bisection) = (search(limit, 3.0, power, each) for each in (True, False))
+    assert guided.value == pytest.approx(plain.value, abs=1e-12)
+    assert count <= 2 / 3 * of_bisection
