@@ -15,7 +15,7 @@ from lwlab.plan.forms import points_of
 from lwlab.plan.kind import Kind, Result, Work
 from lwlab.plan.points import Columns, Points
 from lwlab.plan.searching import Sampler, Searching
-from lwlab.plan.step_sizes import around, first_samples, hopeless_step, outward_samples, smallest_step
+from lwlab.plan.step_sizes import ends_of_search, first_samples, outward_samples
 from lwlab.stability.onset import Onset
 
 if TYPE_CHECKING:
@@ -54,15 +54,15 @@ def stored_bytes(points: Points) -> int:
 def _plan(points: Points, i: int) -> tuple[Sampler, tuple[float, float, float]]:
     """Return what chooses the first samples, and the start and the ends of the search for `blow_up`."""
     study = points.study
-    if study.finds_range and not math.isnan(start := points.search_start(i)):
-        if start <= 0:
-            raise KeyMistake(
-                "solve_for", f"{study.solve_for} is {start:g} in the code; give it the range to search"
-            )
-        return partial(outward_samples, start), (start, *around(start))
-    if study.finds_range and study.solve_for == study.step:
-        method = points.method(i)
-        ends = smallest_step(method), hopeless_step(method)
+    start = points.search_start(i) if study.finds_range else math.nan
+    if start <= 0:
+        raise KeyMistake(
+            "solve_for", f"{study.solve_for} is {start:g} in the code; give it the range to search"
+        )
+    if start > 0 or (study.finds_range and study.solve_for == study.step):
+        ends = ends_of_search(start, method := points.method(i))
+        if start > 0:
+            return partial(outward_samples, start), (start, *ends)
         return partial(first_samples, method, study.samples), (0.2 * method.step_scale, *ends)
     return lambda _: study.samples, (study.samples[0], study.samples[0], study.samples[-1])
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from lwlab.numerics.places import BOX
 from lwlab.plan.points import Points
 from lwlab.plan.searching import Searching
-from lwlab.plan.step_sizes import around, hopeless_step, smallest_step, to_a_stable_one, until
+from lwlab.plan.step_sizes import ends_of_search, hopeless_step, smallest_step, to_a_stable_one, until
 from lwlab.stability.analysis import Analysis
 from lwlab.stability.findings import fold
 from lwlab.stability.onset import FAST, PRECISION, Onset
@@ -59,12 +59,10 @@ class Explanation:
     @cached_property
     def _windows(self) -> list[Window]:
         """The stable window nearest to the step in question, if one is found."""
-
         if self._creeps:
             return []
 
         def samples(judge: Judge) -> list[float]:
-
             if self._goes_outward:
                 return sorted({self._step, *to_a_stable_one(self._start, judge)})
             method = self.stability.method
@@ -101,11 +99,7 @@ class Explanation:
         """The step size from which a fast mode sets in, with its place."""
         if self.verdict.predicted != "unstable" or math.isnan(self._step):
             return Onset()
-        lowest, highest = (
-            around(self._start)
-            if self._goes_outward
-            else (smallest_step(method := self.stability.method), hopeless_step(method))
-        )
+        lowest, highest = ends_of_search(self._start, self.stability.method)
         return self._search.onset(self._windows, min(self._step, highest), lowest, highest, self._creeps)
 
     def _proportion(self) -> str:

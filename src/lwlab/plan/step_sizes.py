@@ -74,6 +74,8 @@ def outward_samples(start: float, judge: Judge) -> list[float]:
     return sorted([*samples, stable])
 
 
-def around(start: float) -> tuple[float, float]:
-    """Return how far down and up from the code's own value a search goes."""
+def ends_of_search(start: float, method: Method) -> tuple[float, float]:
+    """Return how far down and up a search goes: round the code's own value, unless that is NaN."""
+    if math.isnan(start):
+        return smallest_step(method), hopeless_step(method)
     return start * _SMALLEST, start * _LARGEST

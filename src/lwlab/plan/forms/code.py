@@ -40,34 +40,6 @@ class CodePoints(Points):
             "geometry": self._constant(found[0]) if len(set(found)) == 1 else self.along("scheme", found)
         }
 
-    def _cell_counts(self) -> list[np.ndarray]:
-        if not self.study.has_state:
-            return super()._cell_counts()
-        return [
-            self._constant(count) for count in (*next(iter(self.study.found.shapes.values()), (1,)), 1)[:2]
-        ]
-
-    def _cell_sizes(self) -> tuple[np.ndarray, np.ndarray]:
-        """The cells of a state have the size 1."""
-        return (self._constant(1.0),) * 2 if self.study.has_state else super()._cell_sizes()
-
-    def grid(self, i: int) -> Grid:
-        if not self.study.has_state:
-            return super().grid(i)
-        nx, ny = (int(each.item()) for each in self._cell_counts())
-        return Grid(nx, ny, nx, ny)
-
-    def cells(self, indices: np.ndarray) -> np.ndarray:
-        if not self.study.has_state:
-            return super().cells(indices)
-        return np.full(indices.shape, max(map(math.prod, self.study.found.shapes.values()), default=1))
-
-    def stored_cells(self, indices: np.ndarray) -> tuple[int, ...]:
-        if not self.study.has_state:
-            return super().stored_cells(indices)
-        shapes = [(*shape, 1, 1)[:3] for shape in self.study.found.shapes.values()]
-        return tuple(np.max(shapes or [(1, 1, 1)], axis=0).tolist())
-
     def method(self, i: int) -> OwnCode:
         study, (arguments, parameters) = self.study, self._arguments(i)
         is_named = study.step != "cfl" or study.form.takes_any_name
@@ -143,7 +115,7 @@ class CodePoints(Points):
         ]
 
     def checked(self) -> Points:
-        return CodePoints(replace(self.study, found=code_checks.check_code(self.sampled())))
+        return type(self)(replace(self.study, found=code_checks.check_code(self.sampled())))
 
     def findings(self) -> list[str]:
         return code_findings.findings(self.sampled())
@@ -171,6 +143,28 @@ class CodePoints(Points):
         if self.study.found.seconds_a_step:
             return thorough * (6 if self.study.found.is_linear else 15)
         return verdicts * (self.reading_seconds(work) + thorough / 3) + 3 * thorough
+
+
+class StatePoints(CodePoints):
+    """Code that brings its own arrays. They take the place of the grid, and their cells have the size 1."""
+
+    def _cell_counts(self) -> list[np.ndarray]:
+        first = next(iter(self.study.found.shapes.values()), (1,))
+        return [self._constant(count) for count in (*first, 1)[:2]]
+
+    def _cell_sizes(self) -> tuple[np.ndarray, np.ndarray]:
+        return (self._constant(1.0),) * 2
+
+    def grid(self, i: int) -> Grid:
+        nx, ny = (int(each.item()) for each in self._cell_counts())
+        return Grid(nx, ny, nx, ny)
+
+    def cells(self, indices: np.ndarray) -> np.ndarray:
+        return np.full(indices.shape, max(map(math.prod, self.study.found.shapes.values()), default=1))
+
+    def stored_cells(self, indices: np.ndarray) -> tuple[int, ...]:
+        shapes = [(*shape, 1, 1)[:3] for shape in self.study.found.shapes.values()]
+        return tuple(np.max(shapes or [(1, 1, 1)], axis=0).tolist())
 
 
 def _share_searched(step: Step) -> float:

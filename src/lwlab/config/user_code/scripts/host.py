@@ -9,7 +9,7 @@ import ast
 import copy
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 
 from lwlab.config.user_code.imports import UserImports, module_name_of
-from lwlab.config.user_code.scripts.loops import Candidate, Loops, Visit
+from lwlab.config.user_code.scripts.choosing import LoopChoice
+from lwlab.config.user_code.scripts.loops import Loops, Visit
 from lwlab.config.user_code.scripts.no_plots import quiet_builtins, skip_pauses
 from lwlab.config.user_code.scripts.passes import Passes
 from lwlab.config.user_code.scripts.runs import Behaviour, Items, Run
@@ -29,10 +30,7 @@ from lwlab.config.user_code.serving import Leave, Server, StepperHost, give_seed
 from lwlab.config.user_code.tracebacks import line_of
 from lwlab.numerics.code.refusals import CallFailed, Unreadable
 from lwlab.numerics.code.steppers import STEP_NAMES, values_text
-from lwlab.numerics.holders.stepper import HeldStepper, NoState, PastTheEnd, Reshaped
-
-_MOST_VISITS = 12
-"""The most runs of one loop that are compared."""
+from lwlab.numerics.holders.stepper import HeldStepper, NoState, PastTheEnd
 
 
 class ScriptHost(StepperHost):
@@ -53,8 +51,8 @@ class ScriptHost(StepperHost):
         for file in self.imports.follow_imports(path, self._package, self._trees[path]):
             self._trees.setdefault(file, self._trees.get(file) or tree_of(file))
         self._loops = Loops(self._trees)
-        line, _, number = line.partition("@")
-        self._candidates = [self._loop_at(line)] if line else self._loops.likely()
+        self._choice = LoopChoice(path, self._loops, line)
+        self._candidates = self._choice.candidates
         drivers = {each.function for each in self._candidates if each.function}
         for function in self._loops.compiled:
             function.is_compiled = function not in drivers  # type: ignore[union-attr]
@@ -68,48 +66,10 @@ class ScriptHost(StepperHost):
             dict.fromkeys(each.id for each in sorted(names, key=lambda each: (each.lineno, each.col_offset)))
         )
         """The program's variables, in the order in which it first names them."""
-        self._rejected: dict[Candidate, Unreadable] = {}
-        self._accepted: dict[Visit, Behaviour] = {}
-        self._chosen = Visit(self._candidates[0], int(number)) if number else None
         skip_pauses()
 
     def names(self) -> list[str]:
         return self._settings.names
-
-    def _label(self, loop: Candidate) -> str:
-        return f"{loop.file.name}:" * (loop.file != self._path) + str(loop.node.lineno)
-
-    def _listed(self, loops: Iterable[Candidate]) -> str:
-        return "".join(f"\n  {self._path.name}:{self._label(each)}  {each.heading}" for each in loops)
-
-    def _is_repeated(self, visit: Visit) -> bool:
-        return visit.number > 1 or Visit(visit.loop, 2) in self._accepted
-
-    def _visit_label(self, visit: Visit) -> str:
-        return self._label(visit.loop) + f"@{visit.number}" * self._is_repeated(visit)
-
-    def _choices(self) -> str:
-        """List the time loops. The runs of one loop are told apart by the values that differ."""
-        lines = []
-        for visit, behaviour in self._accepted.items():
-            others = [each.values for other, each in self._accepted.items() if other.loop is visit.loop]
-            own = {
-                name: value
-                for name, value in behaviour.values.items()
-                if any(each.get(name, value) != value for each in others)
-            }
-            values = f", with {', '.join(values_text(own)[:4])}" * bool(own)
-            lines.append(f"\n  {self._path.name}:{self._visit_label(visit)}  {visit.loop.heading}{values}")
-        return "".join(lines)
-
-    def _loop_at(self, line: str) -> Candidate:
-        if loop := next((each for each in self._loops.all if self._label(each) == line), None):
-            return loop
-        others = self._listed(self._loops.likely() or self._loops.all)
-        raise ValueError(
-            f"no loop of {self._path.name} starts at line {line}; "
-            + (f"choose from{others}" if others else "it has none")
-        )
 
     # Running the program.
 
@@ -143,7 +103,7 @@ class ScriptHost(StepperHost):
         """
         known = self._settings.names
         given = {name if name in known else name.removesuffix("_"): value for name, value in given.items()}
-        while self._chosen or self._candidates:
+        while self._choice.chosen or self._candidates:
             self._refusal: BaseException | None = None
             try:
                 self._run_program(given)
@@ -154,12 +114,12 @@ class ScriptHost(StepperHost):
                     raise self._refusal from self._refusal.__cause__
                 continue
             except (Exception, SystemExit) as error:
-                if self._chosen or not self._accepted:
+                if self._choice.chosen or not self._choice.accepted:
                     raise self._failure(error, "before its time loop") from error
-            if self._chosen or not self._accepted:
+            if self._choice.chosen or not self._choice.accepted:
                 break
-            self._chosen = self._choice()
-        raise self._without_a_loop()
+            self._choice.chosen = self._choice.best()
+        raise self._choice.refusal()
 
     def _failure(self, error: BaseException, when: str) -> CallFailed:
         given = f" with {', '.join(values_text(self._run.given))}" * bool(self._run.given)
@@ -167,36 +127,21 @@ class ScriptHost(StepperHost):
             f"run{given}, it fails {when}{line_of(error, self._path)} with {error!r}; mend the program"
         )
 
-    def _without_a_loop(self) -> Unreadable:
-        if failure := next((each for each in self._rejected.values() if isinstance(each, CallFailed)), None):
-            return failure
-        if self._chosen or (len(self._candidates) == 1 and not self._rejected):
-            label = self._visit_label(self._chosen or Visit(self._candidates[0], 1))
-            return Unreadable(f"it ends without coming to the loop at line {label}; make it call that code")
-        if refusal := next((each for each in self._rejected.values() if isinstance(each, Reshaped)), None):
-            return refusal
-        fix = "write the loop over the steps in the script, as in 'for n in range(100): solver.step()'"
-        listed = self._listed(self._loops.all[:20])
-        fault = "no loop that it runs changes an array which bears on the next pass"
-        return Unreadable(
-            f"{fault}; {fix}" + f", or name one of these as the program:{listed}" * bool(listed)
-        )
-
     # At a loop.
 
     def _comes_to(self, number: int, one_pass: Callable[[Any], Any], items: Callable[[], Any] | None) -> bool:
         """Return True to run a loop as it is written, and False to skip it."""
-        loop, run = self._candidates[number], self._run
-        is_a_time_loop = any(each.loop is loop for each in (*self._accepted, self._chosen) if each)
+        loop, run, choice = self._candidates[number], self._run, self._choice
+        is_a_time_loop = any(each.loop is loop for each in (*choice.accepted, choice.chosen) if each)
         if run.is_in_a_pass:
-            if is_a_time_loop and not self._chosen:
+            if is_a_time_loop and not choice.chosen:
                 raise Leave  # The loop on trial runs a whole time loop in each pass, and so is none itself.
             return True
         run.visits[loop] += 1
         visit = Visit(loop, run.visits[loop])
-        if visit != self._chosen and (self._chosen or visit in self._accepted or loop in self._rejected):
+        if visit != choice.chosen and (choice.chosen or visit in choice.accepted or loop in choice.rejected):
             return not is_a_time_loop
-        is_last = bool(self._chosen) or self._is_last(visit)
+        is_last = bool(choice.chosen) or self._is_last(visit)
         try:
             stepper = HeldStepper(
                 one_pass,
@@ -204,16 +149,16 @@ class ScriptHost(StepperHost):
                 self._variables,
                 is_borrowed=False,
             )
-            if not self._chosen:
-                self._accepted[visit] = Behaviour.of(stepper, run.values)
+            if not choice.chosen:
+                choice.accepted[visit] = Behaviour.of(stepper, run.values)
                 if not is_last:
                     return False
-                self._chosen = self._choice()
+                choice.chosen = choice.best()
             self._describe(stepper, visit)
         except Unreadable as error:
             is_no_time_loop = isinstance(error, NoState) or (isinstance(error, CallFailed) and not is_last)
-            if is_no_time_loop and not self._chosen:
-                self._rejected[loop] = error
+            if is_no_time_loop and not choice.chosen:
+                choice.rejected[loop] = error
                 self._give_up_if_none_is_left()
             else:
                 self._refusal = error
@@ -224,20 +169,15 @@ class ScriptHost(StepperHost):
         raise Leave(request)
 
     def _is_last(self, visit: Visit) -> bool:
-        """True if no loop that may be the time loop lies ahead, and so there is nothing more to compare."""
         _, *callers = self._places()
-        ahead = self._loops.ahead_of([(visit.loop.file, visit.loop.node.lineno), *callers])
-        return visit.number == _MOST_VISITS or not any(
-            each.node in ahead and each not in self._rejected for each in self._candidates
-        )
+        return self._choice.is_last(visit, callers)
 
     def _give_up_if_none_is_left(self) -> None:
         """Stop before the program runs on, since no loop remains to be tried."""
-        tried = {*self._rejected, *(each.loop for each in self._accepted)}
-        if tried.issuperset(self._candidates):
+        if self._choice.has_tried_all:
             try:
-                self._chosen = self._choice() if self._accepted else None
-                self._refusal = None if self._chosen else self._without_a_loop()
+                self._choice.chosen = self._choice.best() if self._choice.accepted else None
+                self._refusal = None if self._choice.chosen else self._choice.refusal()
             except Unreadable as error:
                 self._refusal = error
 
@@ -265,14 +205,6 @@ class ScriptHost(StepperHost):
 
         return take_pass
 
-    def _choice(self) -> Visit:
-        """Return the last of the time loops if they all do the same, and else ask."""
-        *others, last = self._accepted
-        if all(self._accepted[each].is_like(self._accepted[last]) for each in others):
-            return last
-        fault = f"it runs {len(self._accepted)} time loops that differ"
-        raise Unreadable(f"{fault}; name one as the program:{self._choices()}")
-
     def _describe(self, stepper: HeldStepper, visit: Visit) -> None:
         run = self._run
         compiled = {
@@ -287,10 +219,5 @@ class ScriptHost(StepperHost):
             for name, value in stepper.values.items()
             if name in run.given or name.lower() in STEP_NAMES
         }
-        alike = [self._visit_label(each) for each in self._accepted if each != visit]
-        same = f", which does the same as that at line {', '.join(alike)}" * bool(alike)
-        cap = "; later runs of it were not looked at" * (bool(alike) and visit.number == _MOST_VISITS)
-        stepper.remarks = [
-            f"has its time loop at line {self._visit_label(visit)} ({visit.loop.heading}){same}{cap}"
-        ]
+        stepper.remarks = [self._choice.remark(visit)]
         stepper.remarks += [f"has {', '.join(values_text(shown))}"] * bool(shown)
