@@ -22,7 +22,7 @@ _ASPECT = 0.9
 _SHOWN_RISE = 30
 """The history is cut off after a rise by so many powers of ten, unless it falls again."""
 _CONTRAST = 2.0
-"""A line marks where the weights of the step change, if they differ by more than this factor."""
+"""A line marks where the weights of the step jump by more than this factor, as at the rim of a material."""
 
 
 def page(stability: GridStability, heading: str) -> Page:
@@ -44,19 +44,18 @@ def page(stability: GridStability, heading: str) -> Page:
     columns = columns if len(shown) > 3 else 1 + len(shown)
 
     rows, side = -(-(1 + len(shown)) // columns), min(2.0, (WIDTH - 0.9) / columns)
-    figure = Page(figsize=(WIDTH, 0.5 + 0.17 * heading.count("\n") + rows * side), layout="constrained")
+    height = 0.2 + 0.17 * heading.count("\n") + rows * (side + 0.3)
+    figure = Page(figsize=(WIDTH, height), layout="constrained")
     figure.suptitle(heading)
-    history, *panels = np.ravel(figure.subplots(rows, columns))
-    _history(history, stability)
-    for ax in (
-        [panels.pop(columns - 1)] if rows > 1 and len(planes) > 1 else ()
-    ):  # Each close-up lies below its slice.
-        ax.remove()
-    for ax, (field, plane, is_close) in zip(panels, shown, strict=False):
+    places = figure.add_gridspec(rows, columns)
+    # With room to spare the history takes a whole column. In space, each close-up then lies below its slice.
+    is_tall = rows > 1 and len(shown) <= rows * (columns - 1)
+    _history(figure.add_subplot(places[:, 0] if is_tall else places[0]), stability, rows if is_tall else 1)
+    free = (at for at in range(1, rows * columns) if not (is_tall and at % columns == 0))
+    panels = [figure.add_subplot(places[next(free)]) for _ in shown]
+    for ax, (field, plane, is_close) in zip(panels, shown, strict=True):
         view.draw(ax, field, plane, is_close, is_mode)
-    for ax in panels[len(shown) :]:
-        ax.remove()
-    fields.add_scale(figure, panels[: len(shown)], "error / max", aspect=18 * rows)
+    fields.add_scale(figure, panels, "error / max", aspect=18 * rows)
     if view.notes:
         figure.supxlabel("; ".join(view.notes).capitalize() + ".", size=7.5)
     return figure
@@ -68,7 +67,7 @@ def _planes(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
     return list(combinations(axes, min(2, len(axes))))
 
 
-def _history(ax: Axes, stability: GridStability) -> None:
+def _history(ax: Axes, stability: GridStability, rows: int) -> None:
     powers = stability.search.history / np.log(10)
     powers = powers[np.isfinite(powers)]
     if powers[-1] > max(_SHOWN_RISE, powers.max() - 1):
@@ -76,9 +75,8 @@ def _history(ax: Axes, stability: GridStability) -> None:
     powers = powers[: int((powers > min(powers.max() - 2 * _SHOWN_RISE, -8)).sum()) + 1]
     ax.plot(powers, color=RED if stability.finding.predicted == "unstable" else BLUE, linewidth=0.9)
     title = "noise" if isinstance(stability.operator, LinearOperator) else "an error along the run"
-    ax.set(
-        title=title, xlabel="step $n$", ylabel=r"$\Vert e^n \Vert \,/\, \Vert e^0 \Vert$", box_aspect=_ASPECT
-    )
+    ax.set(title=title, xlabel="step $n$", ylabel=r"$\Vert e^n \Vert \,/\, \Vert e^0 \Vert$")
+    ax.set_box_aspect(_ASPECT if rows == 1 else None)
     ax.margins(x=0)
     ax.locator_params("x", nbins=4)
     ax.set_ylim(min(ax.get_ylim()[0], -0.1), max(ax.get_ylim()[1], 0.1))
@@ -142,13 +140,13 @@ class _View:
             ax.add_patch(Rectangle(corner, *map(len, window), fill=False, ec="black", lw=0.6, clip_on=False))
 
     def _outline(self, ax: Axes, weights: np.ndarray) -> None:
-        inner = weights[2:-2, 2:-2]
-        inner = inner[inner > 0]
-        if inner.size and (high := np.percentile(inner, 99)) > _CONTRAST * (low := np.percentile(inner, 1)):
-            limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-            with np.errstate(divide="ignore"):
-                ax.contour(
-                    np.log(weights.T), [np.log(low * high) / 2], colors="0.25", linewidths=0.6, linestyles=":"
-                )
+        inner = np.full(weights.shape, np.nan)
+        inner[2:-2, 2:-2] = np.log(np.where(weights > 0, weights, np.nan))[2:-2, 2:-2]
+        if any((abs(np.diff(inner, axis=axis)) > np.log(_CONTRAST)).any() for axis in (0, 1)):
+            limits, level = (
+                {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()},
+                np.nanpercentile(inner, [0, 100]).mean(),
+            )
+            ax.contour(inner.T, [level], colors="0.25", linewidths=0.6, linestyles=":")
             ax.set(**limits)
-            self.notes["the step's weights change along the dotted line"] = None
+            self.notes["the step's weights jump at the dotted line"] = None
