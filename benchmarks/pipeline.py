@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from release import ROOT, environment_of, released
 from timing import medians
 
 from lwlab.config.top_level import Config
 from lwlab.kinds import KINDS
 from lwlab.plan.study_plan import StudyPlan
 
-ROOT = Path(__file__).parents[1]
 _FURTHER_STUDIES = """
 wide_run: {scheme: upwind-5, integrator: rk4, grid: 2000x2000, steps: 600, snapshots: 6}
 wide_spectrum:
@@ -40,7 +40,7 @@ def _project(study: dict[str, Any] | None = None) -> Iterator[Path]:
 def _snakemake(folder: Path, *arguments: str, cores: int = 2, root: Path = ROOT) -> tuple[float, float]:
     """The seconds that a run takes, and the peak memory of its largest process in MB (on Linux)."""
     command = [sys.executable, "-m", "snakemake", *arguments, "-s", root / "Snakefile", "--cores", str(cores)]
-    environment = os.environ | {"PYTHONPATH": str(root / "src")}
+    environment = environment_of(root)
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
         _, status, usage = os.wait4(
@@ -52,10 +52,10 @@ def _snakemake(folder: Path, *arguments: str, cores: int = 2, root: Path = ROOT)
 
 
 def _shipped() -> dict[str, Any]:
-    """The studies, with their functions' whole paths."""
+    """The studies, with the whole paths of their code."""
     studies = yaml.safe_load((ROOT / "config.yaml").read_text())["studies"]
     return {
-        name: study | {"update": str(ROOT / study["update"])} if "update" in study else study
+        name: study | {key: str(ROOT / study[key]) for key in ("update", "program") if key in study}
         for name, study in studies.items()
     }
 
@@ -82,11 +82,13 @@ def _map(cfls: int, corners: int, steps: int) -> dict[str, Any]:
 
 
 def default_run() -> Iterator[str]:
-    with _project() as folder:
+    with released() as earlier, _project() as folder:
+        before, _ = _snakemake(earlier, root=earlier)
         seconds, memory = _snakemake(folder)
         size = sum(path.stat().st_size for path in _files(folder / "results"))
         idle = medians({"idle": lambda: _snakemake(folder)[0]}, rounds=3)["idle"]
     yield f"the shipped studies: {seconds:.0f} s, largest process {memory:.0f} MB, disk {size / 1e6:.0f} MB"
+    yield f"  over the release's, which lacks bubble: {seconds / before:.2f}"
     yield f"  with nothing to do: {idle:.1f} s"
 
 

@@ -10,10 +10,19 @@ import contest
 import own_code
 import own_contest
 import pipeline
+import release
 import solver
+import whole_calls
 
+WHOLE_CALLS = [
+    whole_calls.whole_runs,
+    whole_calls.own_grid,
+    whole_calls.own_grid_scaling,
+    whole_calls.first_answers,
+]
 SOLVER = [
     contest.against_peers,
+    release.against_release,
     solver.small_grids,
     solver.corner_sweep,
     solver.threads,
@@ -35,7 +44,7 @@ PIPELINE = [
     pipeline.cores,
     pipeline.large_sweeps,
 ]
-PARTS = {part.__name__: part for part in SOLVER + PIPELINE}
+PARTS = {part.__name__: part for part in WHOLE_CALLS + SOLVER + PIPELINE}
 
 
 def report(name: str) -> None:

@@ -16,7 +16,7 @@ def timed(function: Callable[..., object], /, *arguments: object, **keys: object
     return run
 
 
-def medians(contenders: Mapping[str, Timed], rounds: int = 7) -> dict[str, float]:
-    """The median seconds of each, after one round to warm up."""
-    times = [[run() for run in contenders.values()] for _ in range(rounds + 1)][1:]
+def medians(contenders: Mapping[str, Timed], rounds: int = 7, warm_up: bool = True) -> dict[str, float]:
+    """The median seconds of each. A first round to `warm_up` does not count."""
+    times = [[run() for run in contenders.values()] for _ in range(rounds + warm_up)][warm_up:]
     return dict(zip(contenders, map(median, zip(*times, strict=True)), strict=True))
