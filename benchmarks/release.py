@@ -20,7 +20,8 @@ lwlab.simulate(grid=8, steps=600, corner=[1, 290], initial="noise")
 lwlab.simulate(grid=400, steps=8, corner=[1, 2, 3, 290], threads=2)
 lwlab.spectrum(corner=290)
 lwlab.spectrum(scheme="third-order", inflow="s2ilw3")
-lwlab.spectrum(update="examples/water.py:step", fields={"h": [0, 0], "u": [1, 0], "v": [0, 1]}, cfl=0.7, grid=24)
+fields = {"h": [0, 0], "u": [1, 0], "v": [0, 1]}
+lwlab.spectrum(update="examples/water.py:step", fields=fields, cfl=0.7, grid=24)
 """
 _TIMING = """
 import json, sys, time, lwlab

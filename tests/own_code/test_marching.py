@@ -50,7 +50,16 @@ def test_reference_functions(name, engine):
         assert_marches_as_the_function(keys | {"grid": grid}, engine)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n > 3)) for n in range(24)])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        *range(4),
+        *(
+            pytest.param(n, marks=pytest.mark.slow if n < 10 else pytest.mark.crosscheck)
+            for n in range(4, 24)
+        ),
+    ],
+)
 def test_random_functions(seed):
     for engine in ("numpy", "numba"):
         assert_marches_as_the_function(random_code(seed), engine)

@@ -32,7 +32,7 @@ class TestBlowUp:
             "It blows up from cfl 0.501, in the whole plane."
         )
 
-    @pytest.mark.slow
+    @pytest.mark.crosscheck
     def test_explicit_coriolis_terms_leave_no_window_however_small_the_step(self):
         def lake(h, u, v, dt):
             h -= dt * np.diff(u)

@@ -28,7 +28,8 @@ def verdict(entry, dt, **keys):
 
 
 def by_cost(entry):
-    return pytest.param(entry, marks=[] if entry in ("cylinder", "rapids") else [pytest.mark.slow])
+    marks = {"cylinder": [], "rapids": [], "implicit": [pytest.mark.crosscheck]}
+    return pytest.param(entry, marks=marks.get(entry, [pytest.mark.slow]))
 
 
 @pytest.mark.parametrize("entry", list(map(by_cost, ENTRIES)))

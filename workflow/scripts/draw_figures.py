@@ -1,8 +1,9 @@
 from pathlib import Path
 
-from lwlab.pipeline.jobs import job, open_cube
+from lwlab.pipeline.jobs import import_seaborn_lightly, job, open_cube
 
 with job(snakemake):
+    import_seaborn_lightly()
     from lwlab.figures.gallery import save_all
     from lwlab.plan.forms import points_of
     from lwlab.store.seal import sealed

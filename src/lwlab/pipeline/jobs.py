@@ -2,6 +2,7 @@
 
 import faulthandler
 import gc
+import importlib
 import logging
 import os
 import sys
@@ -42,6 +43,17 @@ def job(snakemake: Any) -> Iterator[None]:
         logger.exception("failed")
         sys.exit(f"lwlab: {error} (details in {snakemake.log[0]})")
     gc.freeze()  # Nor is one needed at the exit.
+
+
+def import_seaborn_lightly() -> None:
+    """Import seaborn without its optional statistics, which lwlab does not use and which take a second."""
+    hidden: Any = {name: None for name in ("scipy.stats", "scipy.cluster") if name not in sys.modules}
+    sys.modules.update(hidden)
+    try:
+        importlib.import_module("seaborn")
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def open_cube(snakemake: Any) -> "xr.Dataset":

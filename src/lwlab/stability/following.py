@@ -18,7 +18,7 @@ _CLOSER = 0.05
 _SHRINKS = 0.3
 """Unless an aimed trial leaves less than this share of the way, the next one halves the interval."""
 _STEEPEST = 16
-"""The growth factor seldom rises by more than this many times the share by which the limit is passed."""
+"""The rate seldom rises by more than this many times the share by which the limit is passed."""
 _NEARBY, _SLOW = 0.35, 3e-3
 """A mode is a first guess for values within this share of its own, or for any if its rate is below this."""
 
@@ -48,13 +48,13 @@ class Following:
         """Extrapolate from up to three unstable values. From one alone, the guess is meant to fall short."""
         beyond = [value for value in self.rates if (value - outside) * (outside - inside) >= 0]
         values = sorted(beyond, key=lambda value: abs(value - outside))[:3]
-        excess = np.expm1([self.rates[value] for value in values])
-        if outside not in values or not (np.diff(excess) > 0).all():
+        rates = np.array([self.rates[value] for value in values])
+        if outside not in values or not (np.diff(rates) > 0).all():
             return math.nan
         if len(values) == 1:
-            return outside - math.copysign(abs(outside) * excess[0] / _STEEPEST, outside - inside)
+            return outside - math.copysign(abs(outside) * rates[0] / _STEEPEST, outside - inside)
         return outside + float(
-            np.linalg.solve(np.vander(excess / excess[-1]), np.subtract(values, outside))[-1]
+            np.linalg.solve(np.vander(rates / rates[-1]), np.subtract(values, outside))[-1]
         )
 
     def next_trial(self, inside: float, outside: float, tolerance: float) -> float | None:

@@ -43,7 +43,9 @@ class Scaled(NamedTuple):
     def with_size(self, bits: int = 0) -> "Scaled":
         """Return the same array, with its largest value scaled to just under `2**bits`."""
         shift = math.frexp(abs(self.values).max())[1] - bits
-        return Scaled(np.ldexp(self.values, -shift), self.exponent + shift)
+        # A product gives the same bits far sooner, as long as its factor is a double.
+        values = self.values * 2.0**-shift if abs(shift) < 1000 else np.ldexp(self.values, -shift)
+        return Scaled(values, self.exponent + shift)
 
     def distance_from(self, other: "Scaled") -> float:
         """Return the l2 distance between two arrays, relative to the larger of them."""

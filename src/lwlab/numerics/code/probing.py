@@ -26,8 +26,8 @@ _DWARFING = 2.0**100
 """Before the units are known, data this much larger than the sources outweigh them in every field."""
 _SAMPLED = MAX_DEPTH + MAX_REACH + 1
 """Weights are kept for this many cells from each side, and for the middle one. Random data check the rest."""
-_GUESSED = 5
-"""A guess at the reach sees the cells that are read from less than this far away."""
+_USUAL_REACH, _GUESSED = 2, 5
+"""A guess by lines holds up to the first reach, and one by impulses below the second."""
 
 Reach = tuple[int, int]
 
@@ -143,33 +143,36 @@ def is_response(values: Array) -> NDArray[np.bool_]:
     return ~(abs(values) <= _DUST * _largest(values))
 
 
-def reach_along(linear: LinearPart, axis: int) -> int:
-    """Measure the reach from data on lines so far apart that a reach just past the limit still shows."""
+def reach_along(linear: LinearPart, axis: int, most: int = MAX_REACH) -> int:
+    """Measure the reach from data on lines so far apart that a reach just past the `most` still shows."""
     size, reach = linear.call.shape[axis], 0
-    colours, noise = circle_colours(size, 2 * MAX_REACH + 3), linear.noise()
+    colours, noise = circle_colours(size, 2 * most + 3), linear.noise()
     for colour in range(colours.max() + 1 if size > 1 else 0):
         is_chosen = colours == colour
         data = noise.copy(order="K")
         data.swapaxes(0, axis)[~is_chosen] = 0.0
         response, away = is_response(linear(data)), _distances(is_chosen)
         reach = max(reach, int(away[np.any(response, axis=(1 - axis, 2))].max(initial=0)))
-        if reach > MAX_REACH:
+        if reach > most:
             distances = np.expand_dims(away, (1 - axis, 2)) * response
             furthest = np.unravel_index(distances.argmax(), distances.shape)
             cell = linear.call.cell_name(*map(int, furthest))
-            raise NoStencil(f"{cell} depends on cells more than {MAX_REACH} away")
+            raise NoStencil(f"{cell} depends on cells more than {most} away")
     return reach
 
 
-def guessed_reaches(linear: LinearPart) -> list[Reach] | None:
-    """Guess how far each field is read, in one call for each. Return None if there is no room for that.
+def guessed_reaches(linear: LinearPart) -> list[Reach]:
+    """Guess in few calls how far each field is read. Raise `NoStencil` if that is too far to guess."""
+    if min(linear.call.shape[:2]) >= SHORT_ROWS:
+        return _by_impulses(linear)
+    return [(reach_along(linear, 0, _USUAL_REACH), reach_along(linear, 1, _USUAL_REACH))] * linear.call.shape[
+        2
+    ]
 
-    Two staircases of impulses cross the ends of the grid, one for each axis, so that each depth gets one.
-    The corners get none.
-    """
+
+def _by_impulses(linear: LinearPart) -> list[Reach]:
+    """Two staircases of impulses cross the grid's ends, so that each depth gets one. The corners get none."""
     (nx, ny, fields), near = linear.call.shape, np.arange(-_GUESSED, _GUESSED + 1)
-    if min(nx, ny) < SHORT_ROWS:
-        return None
     across, along = near[:-1], near.size * np.arange(1, near.size)
     j, k = np.r_[across, along, nx // 2], np.r_[along, across, ny // 2]
     windows = np.add.outer(j, near)[:, :, None] % nx, np.add.outer(k, near)[:, None] % ny
@@ -182,7 +185,7 @@ def guessed_reaches(linear: LinearPart) -> list[Reach] | None:
         x, y = abs(offsets).max(axis=0, initial=0).tolist()
         responds[windows] = False
         if responds.any() or max(x, y) == _GUESSED:
-            return None
+            raise NoStencil(f"it reads cells {_GUESSED} or more away")
         reaches.append((x, y))
     return reaches
 

@@ -17,13 +17,12 @@ from lwlab.numerics.step import Step
 def read_step(call: Call) -> Step:
     """One stage whose `I + L` is what the function returns, less its sources.
 
-    On a tall grid each call is costly, so the reach is guessed first. Weights that then pass the check have
-    also held for over a dozen calls in a row, as they would not if the function had a memory.
+    The reach is guessed first, which spares most calls. Weights that then pass the check have also held for
+    over a dozen calls in a row, as they would not if the function had a memory.
     """
     linear = LinearPart(call)
-    if linear.is_tall and (reaches := guessed_reaches(linear)):
-        with suppress(NoStencil):
-            return _checked_step(linear, reaches)
+    with suppress(NoStencil):
+        return _checked_step(linear, guessed_reaches(linear))
 
     require_no_memory(
         linear.call,
@@ -32,12 +31,12 @@ def read_step(call: Call) -> Step:
         lambda index: linear.call.cell_name(*map(int, np.unravel_index(index, linear.call.shape))),
     )
     reach = reach_along(linear, 0), reach_along(linear, 1)
-    if any(size < 2 * each + 1 for size, each in zip(call.shape, reach, strict=False)):
-        raise NoStencil(f"it reads right across {call.grid_name}, which shows no interior")
     return _checked_step(linear, [reach] * len(call.fields))
 
 
 def _checked_step(linear: LinearPart, reaches: Sequence[Reach]) -> Step:
+    if (linear.call.shape[:2] < 2 * np.array(reaches) + 1).any():
+        raise NoStencil(f"it reads right across {linear.call.grid_name}, which shows no interior")
     step = step_of(linear.call, sample_weights(linear, reaches))
     require_agreement(linear, step)
     return step

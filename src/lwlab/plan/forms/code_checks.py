@@ -81,6 +81,7 @@ def _shapes_of(method: OwnCode) -> Mapping[str, tuple[int, ...]]:
 
 def _seconds_a_step(method: OwnCode) -> float:
     """Time one call, rounded up to a power of 4. It sizes the jobs, and has no bearing on any result."""
+    method.stage(method.stage.start)  # The first may have to start a script again.
     started = time.perf_counter()
     method.stage(method.stage.start)
     calls = (method.polynomial.size - 1) * (1 + 2 * isinstance(method.on_own_grid, TwinOperator))

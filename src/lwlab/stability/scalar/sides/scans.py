@@ -5,6 +5,7 @@ itself, since one that is deep and harmless would otherwise hide another that re
 """
 
 import math
+from bisect import bisect_left
 from functools import cached_property
 from typing import NamedTuple
 
@@ -37,9 +38,12 @@ class Scan:
         return [Valley(self._angles.item(low), sizes.item(low)) for low in lows]
 
     def _valley_near(self, angle: float) -> Valley:
-        if len(self.valleys) == 1:
-            return self.valleys[0]
-        return min(self.valleys, key=lambda valley: abs(math.remainder(valley.angle - angle, 2 * math.pi)))
+        """The valleys are sorted by angle, so the nearest is one of the two on either side of it."""
+        valleys = self.valleys
+        after = bisect_left(valleys, (angle,)) % len(valleys)
+        first, second = (valleys[after - 1], valleys[after]) if after else (valleys[0], valleys[-1])
+        to_first = abs(math.remainder(first.angle - angle, math.tau))
+        return first if to_first <= abs(math.remainder(second.angle - angle, math.tau)) else second
 
     def level_of(self, valley: Valley, origin: "Scan") -> float:
         """The floor here of a valley of the nearby scan `origin`, or else the modulus at its angle."""
