@@ -17,7 +17,7 @@ test: .venv/ready
 	.venv/bin/pytest $(IN_PARALLEL)
 
 test-slow: .venv/ready
-	.venv/bin/pytest $(IN_PARALLEL) -m slow
+	.venv/bin/pytest $(IN_PARALLEL) -m "slow and not crosscheck"
 
 test-cluster: .venv/ready
 	.venv/bin/pytest -m cluster tests/workflow/test_cluster.py

@@ -32,6 +32,7 @@ def test_the_boundary_example():
     assert table("boundary_orders", "boundary_stability").stable_corner_max.is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_the_examples_that_sweep_a_parameter():
     orders = table("own_parameter", "blend_accuracy").query("nx == 800").set_index("theta").l2_order
     assert orders.round().to_dict() == {0: 2, 0.25: 2, 0.5: 3, 1: 2}
@@ -45,6 +46,7 @@ def places(example, name):
     return (rows.predicted + " " + rows.unstable_at).str.strip().tolist(), rows.growth_order.dropna().tolist()
 
 
+@pytest.mark.slow
 def test_the_examples_of_own_code():
     assert places("waves", "higdon") == (["unstable side [0, :]"], [1.5])
     assert places("transport", "leapfrog") == (["unstable side [-1]", "stable"], [1])

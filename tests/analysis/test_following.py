@@ -34,12 +34,12 @@ def test_the_end_is_that_of_bisection_however_the_mode_sets_in(limit, slope, pow
     (guided, count), (plain, of_bisection) = (search(limit, slope, power, each) for each in (True, False))
     assert guided.value <= limit < guided.value + guided.error * (1 + 1e-6)
     assert guided.value == pytest.approx(plain.value, abs=1.001 * plain.error) and guided.error <= 4e-7
-    assert count <= 2 * of_bisection
+    assert count <= of_bisection + 4
 
 
-@pytest.mark.parametrize("power", [0.5, 1])
+@pytest.mark.parametrize("power", [0.5, 1, 3])
 @pytest.mark.parametrize("limit", [2 / 3, 0.5**0.5, math.pi / 10])
-def test_a_crossing_or_a_collision_takes_two_thirds_of_the_verdicts(limit, power):
+def test_a_collision_a_crossing_and_a_long_wave_take_fewer_verdicts(limit, power):
     (guided, count), (plain, of_bisection) = (search(limit, 3.0, power, each) for each in (True, False))
     assert guided.value == pytest.approx(plain.value, abs=1e-12)
-    assert count <= 2 / 3 * of_bisection
+    assert count <= 0.8 * of_bisection

@@ -63,3 +63,20 @@ def test_each_processor_has_its_own_cache():
 def test_a_numba_whose_cache_has_changed_costs_only_time(folder, monkeypatch, name):
     monkeypatch.delattr(numba.core.compiler.CompileResult, name)
     assert [compiles_and_works(), compiles_and_works()] == [True, True]
+
+
+@pytest.mark.slow
+def test_lwlab_compile_reaches_the_engine_and_the_searches():
+    code = """
+import lwlab.cli
+from lwlab.numerics.engines.compiled import tiles, window
+from lwlab.stability.general.sides import tails
+from lwlab.stability.grid import sparse_march
+from lwlab.stability.scalar.plane import symbol
+from lwlab.stability.scalar.sides import lopatinskii
+entries = tiles.advance, tiles.run_share, window._follow, tails.log_factors, sparse_march._march
+entries += symbol._evaluate, lopatinskii.scan_circle
+lwlab.cli.main(["compile"])
+print([each.__name__ for each in entries if not each.signatures])
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith(" s\n[]\n")

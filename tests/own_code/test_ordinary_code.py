@@ -104,6 +104,7 @@ class TestHowItIsWritten:
         assert (row.unstable_at, row.predicted_growth_factor) == ("side [-1]", pytest.approx(1.01))
 
     @pytest.mark.parametrize("weight", [1, 1e-9])
+    @pytest.mark.slow
     def test_a_gauge_that_adds_up_one_cell_grows_like_n(self, weight):
         def gauge(u, total):
             around, new = np.pad(u, 1, mode="edge"), np.zeros_like(total)
@@ -247,8 +248,8 @@ class TestOrdersOfGrowth:
         [
             ("forward_backward_on_a_c_grid", 0.5),
             ("runge_kutta_on_a_c_grid", 0.5),
-            ("filtered_leapfrog_on_a_c_grid", 0.25),
-            ("adams_bashforth_on_a_c_grid", 0.2),
+            pytest.param("filtered_leapfrog_on_a_c_grid", 0.25, marks=pytest.mark.crosscheck),
+            pytest.param("adams_bashforth_on_a_c_grid", 0.2, marks=pytest.mark.crosscheck),
         ],
     )
     def test_the_searches_find_them_stable_too(self, without_proofs, name, cfl):

@@ -116,3 +116,8 @@ def test_a_state_with_an_array_that_the_step_only_reads():
     force = np.random.default_rng(0).normal(size=TALL)
     code = lwlab.OwnCode(forced, start=(np.ones(TALL), force))
     assert code.step.content == lwlab.OwnCode(heat, grid=TALL).step.content
+
+
+def test_fields_that_differ_by_more_rows_than_a_side_may_have():
+    code = lwlab.OwnCode(lambda u, v: (heat(u), heat(v)), grid=TALL, fields={"u": [0, 0], "v": [100, 0]})
+    assert not code.has_stencil

@@ -86,9 +86,8 @@ class TestLargeGrids:
 
         return step, np.zeros((size, size))
 
-    @pytest.mark.parametrize(
-        "size", [80, pytest.param(230, marks=pytest.mark.slow)], ids=["matrix", "as it is"]
-    )
+    @pytest.mark.slow
+    @pytest.mark.parametrize("size", [80, 230], ids=["matrix", "as it is"])
     def test_the_limit_is_that_of_the_largest_eigenvalue(self, size):
         step, state = self.plate(size)
 

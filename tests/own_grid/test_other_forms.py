@@ -211,6 +211,7 @@ def test_random_programs_against_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", [3, 10])
+@pytest.mark.crosscheck
 def test_brute_force_objects_to_the_opposite_verdict(seed):
     verdict, problem = program_crosscheck.verdict_and_problem(seed)
     wrong = (

@@ -229,6 +229,7 @@ def test_a_threshold_goes_outward_from_the_programs_own_step(write, ask):
     assert factor_at(row["high"]) == pytest.approx(1) and factor_at(row["high"] * (1 + 1e-5)) > 1.001
 
 
+@pytest.mark.slow
 def test_explain_as_json(write, ask):
     code, answer, _ = ask("explain", "--json", write(program("at the top")), "dt=0.56")
     (row,) = json.loads(answer)

@@ -61,6 +61,7 @@ def test_the_cube_holds_what_simulate_returns(plan, monkeypatch, chunk_bytes):
     assert_is_fresh(cube(plan()))
 
 
+@pytest.mark.slow
 def test_only_new_points_are_marched_and_none_is_lost(plan):
     assert finish(plan()) == 12
     grown = {"corner": [-900, 1, 500], "cfl": [0.2, 0.3, 0.5, 0.9]}

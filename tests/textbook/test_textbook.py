@@ -64,6 +64,7 @@ def with_a_limit(name):
     "name",
     [with_a_limit(name) for name, known in METHODS.items() if known.dimensions == 1 and known.limit < np.inf],
 )
+@pytest.mark.slow
 def test_a_threshold_finds_the_limit_in_any_units(name):
     known, rng = METHODS[name], np.random.default_rng(list(name.encode()))
     question = step_in_other_units(fields_in_other_units(known.question(1.0), rng), rng)

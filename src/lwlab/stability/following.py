@@ -1,9 +1,9 @@
 """Closing in on a limit by following the mode that grows past it.
 
-Most limits are an eigenvalue that leaves the circle, or two that collide on it. The rate then goes like the
-distance from the limit, or like its root. In both cases the distance is a smooth function of the rate, so a
-parabola through the last three points says where the rate vanishes. Each trial stays just on the unstable
-side, where the mode is easy to find.
+Past a limit, the rate of growth goes like a power of the distance from it: the first if an eigenvalue leaves
+the circle, the root if two collide on it, and a higher one for long waves. So the last three points give the
+power, and the place at which the rate vanishes. Each trial stays just on the unstable side, where the mode is
+easy to find.
 """
 
 import math
@@ -16,11 +16,24 @@ from lwlab.stability.findings import Predicted
 _CLOSER = 0.05
 """A trial lies this share of the way from the expected limit to the last unstable value."""
 _SHRINKS = 0.3
-"""Unless an aimed trial leaves less than this share of the way, the next one halves the interval."""
+"""An aimed trial must leave less than this share of the way, or else the next one halves the interval."""
 _STEEPEST = 16
 """The rate seldom rises by more than this many times the share by which the limit is passed."""
 _NEARBY, _SLOW = 0.35, 3e-3
 """A mode is a first guess for values within this share of its own, or for any if its rate is below this."""
+_WAYS = np.geomspace(1e-6, 1e3, 4000)
+"""The ways to the limit that are tried, as multiples of the gap between the two nearest points."""
+
+
+def _way_by_a_power(distances: np.ndarray, rates: np.ndarray) -> float:
+    """Return the `way` for which three rates go like a power of `way + distances`, or NaN if there is none.
+
+    >>> round(_way_by_a_power(np.array([0.0, 3.0, 8.0]), np.array([1.0, 2.0, 3.0])), 1)
+    1.0
+    """
+    ways = distances[1] * _WAYS
+    near, far = (np.diff(np.log(np.add.outer(ways, distances))) / np.diff(np.log(rates))).T
+    return float(ways[(near < far).argmax()]) if near[0] > far[0] and near[-1] < far[-1] else math.nan
 
 
 class Following:
@@ -52,10 +65,12 @@ class Following:
         if outside not in values or not (np.diff(rates) > 0).all():
             return math.nan
         if len(values) == 1:
-            return outside - math.copysign(abs(outside) * rates[0] / _STEEPEST, outside - inside)
-        return outside + float(
-            np.linalg.solve(np.vander(rates / rates[-1]), np.subtract(values, outside))[-1]
-        )
+            way = abs(outside) * rates[0] / _STEEPEST
+        elif len(values) == 2:
+            way = abs(values[1] - outside) * np.expm1(rates[0]) / np.diff(np.expm1(rates)).item()
+        else:
+            way = _way_by_a_power(abs(np.subtract(values, outside)), rates)
+        return outside - math.copysign(way, outside - inside)
 
     def next_trial(self, inside: float, outside: float, tolerance: float) -> float | None:
         """Return the value to try between a stable and an unstable one, or None if they are close enough."""
@@ -70,5 +85,5 @@ class Following:
         if way < 0.7 * tolerance:
             self._aim = inside, 0.0
             return outside - 0.95 * outward * tolerance
-        self._aim = inside, way if len(self.rates) > 1 else math.inf
+        self._aim = inside, max(way, 4 * tolerance) if len(self.rates) > 1 else math.inf
         return limit + outward * max(_CLOSER * way, 0.45 * tolerance)

@@ -23,7 +23,7 @@ _ARITHMETIC = 1e-13
 """The function's own rounding may reach this share of the largest sum of terms in the field."""
 _SIZES = 1.0, 1e-6, 1e6, 1e-14, 1e12
 _CHUNK = 2**15
-"""So many cells are compared at a time, which keeps them in the cache."""
+"""The number of cells that are compared at a time, which keeps them in the cache."""
 
 
 class _Trial(NamedTuple):
@@ -50,9 +50,9 @@ def _noises(linear: LinearPart) -> Iterator[tuple[Array, NDArray[np.intp]]]:
 
 
 def _trials(linear: LinearPart) -> Iterator[_Trial]:
-    """One field alone shows weights of any scale on it.
+    """Yield data in all fields and in each alone, which shows weights of any scale on it.
 
-    With both signs, every cell meets a cap or a floor.
+    Each size comes with both signs, so that every cell meets a cap or a floor.
     """
     fields, units, noises = linear.call.shape[2], linear.units, _noises(linear)
     for shares in [np.ones(fields), *(np.eye(fields) if fields > 1 else [])]:

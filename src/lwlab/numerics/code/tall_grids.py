@@ -44,8 +44,9 @@ class ShortCall(Call):
 
 
 def shortened(call: Call) -> Call:
-    """Return the call on a short grid, or the call itself if that would not halve its rows."""
-    if (left_out := call.shape[0] - SHORT_ROWS) < SHORT_ROWS:
+    """Return the call on a short grid, or the call itself if it is not tall in all its fields."""
+    left_out, fewest_rows = call.shape[0] - SHORT_ROWS, min(nx for nx, _ in call.shapes)
+    if left_out < SHORT_ROWS or call.shape[0] - fewest_rows >= _OF_A_SIDE:
         return call
     grid = call.grid[0] - left_out, call.grid[1]
     return ShortCall(call.stepper, call.layout, call.fields, grid, call.dimensions, call.is_rhs, left_out)

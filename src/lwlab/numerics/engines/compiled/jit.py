@@ -56,8 +56,9 @@ class _OnlyToLink(JITCodeLibrary):
     """
 
     def _optimize_final_module(self) -> None:
+        """Keep the code for the callers as it is, and leave nothing here to be made into machine code."""
         self._finalized = True
-        self._get_module_for_linking()  # It keeps a copy for the callers.
+        self._get_module_for_linking()
         self._finalized = False
         for function in self._final_module.functions:
             if not function.is_declaration:
