@@ -15,6 +15,7 @@ from timing import medians, timed
 from lwlab import OwnCode
 from lwlab.numerics.engines.compiled.recipe import recipe_of
 from lwlab.numerics.engines.march import march
+from lwlab.numerics.operator import StencilOperator
 
 GRIDS = {(500, 800): 500, (4000, 4000): 64}
 """With their steps."""
@@ -35,7 +36,8 @@ def _rates(method: OwnCode, grid: tuple[int, int]) -> dict[str, float]:
     call, fields = partial(method.function, cfl=CFL, order=order), list(np.moveaxis(u, 2, 0).copy())
     for _ in range(_CHECKED_STEPS):
         fields = call(*fields) or fields
-    ours = march(method.operator(), u, _CHECKED_STEPS, keep=[_CHECKED_STEPS]).field(_CHECKED_STEPS)
+    operator = StencilOperator(method.step, grid)
+    ours = march(operator, u, _CHECKED_STEPS, keep=[_CHECKED_STEPS]).field(_CHECKED_STEPS)
     assert abs(ours - np.stack(fields, axis=2)).max() < 1e-11
     with ExitStack() as stack:
         devito = Peer(stack, name, u=u, weights=weights)

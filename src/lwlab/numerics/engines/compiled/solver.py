@@ -47,7 +47,10 @@ def _tiling(layout: Layout, reach: int, schedule: Schedule) -> tuple[np.ndarray,
     # A lag of twelve short rows stays within 512 kB of cache. Long rows do not, and then it pays to go to
     # main memory less often.
     lag = (12 if ny <= 1200 else 32) * min(stages, 2)
-    return seams, min(max(1, lag // rows_per_step), room), 12 if stages > 1 or schedule.copies else 8
+    block = 12 if stages > 1 or schedule.copies else 8
+    if block == 12 and layout.fields > 1 and ny > 8000:
+        block = 6  # Twelve such rows would leave a cache of 1 MB between one sweep and the next.
+    return seams, min(max(1, lag // rows_per_step), room), block
 
 
 class CompiledSolver:
