@@ -8,6 +8,7 @@ from own_codes import REFERENCE_KEYS
 from random_codes import method_of, recipe_of
 
 import lwlab
+from lwlab.numerics.code.colouring import lattice
 from lwlab.numerics.code.tall_grids import PERIODS
 from lwlab.numerics.engines.plain import stage
 
@@ -56,7 +57,7 @@ def test_a_random_function(seed):
     assert_is_the_function(method_of(keys | {"grid": "283x128" if keys["dimensions"] == 2 else 1000}))
 
 
-def test_a_wave_takes_under_35_calls():
+def test_a_wave_takes_under_30_calls():
     calls = count()
 
     def wave(u, old):
@@ -64,11 +65,30 @@ def test_a_wave_takes_under_35_calls():
         return heat(u) + u - old, u
 
     assert lwlab.OwnCode(wave, grid=TALL).has_stencil
-    assert next(calls) < 35
+    assert next(calls) < 30
 
 
-@pytest.mark.parametrize(("cell", "source"), [((0, 0), (3, 3)), ((-1, -1), (-7, -2)), ((0, -1), (-1, 0))])
-def test_a_corner_that_reads_further_than_the_guess(cell, source):
+@pytest.mark.parametrize("seed", range(20))
+def test_no_cell_reads_two_of_one_colour(seed):
+    footprint = np.random.default_rng(seed).random((2, 5, 7)) < (seed + 1) / 20
+    colours, slope = lattice(footprint)
+    for written in footprint:
+        read = [(j + slope * k) % colours for j, k in np.argwhere(written)]
+        assert len(set(read)) == len(read)
+    assert colours <= 35
+
+
+@pytest.mark.parametrize(
+    ("cell", "source"),
+    [
+        ((0, 0), (1, 1)),
+        ((0, 0), (3, 3)),
+        ((-1, -1), (-7, -2)),
+        ((0, -1), (-1, 0)),
+        (np.s_[9, 1:], np.s_[8, :-1]),
+    ],
+)
+def test_a_corner_or_a_side_that_reads_beyond_the_guess(cell, source):
     code = lwlab.OwnCode(with_more(cell, lambda u: 0.25 * u[source]), grid=TALL)
     assert_is_the_function(code)
 

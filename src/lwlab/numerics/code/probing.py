@@ -6,13 +6,12 @@ The number of calls depends on the reach and on the number of fields, and does n
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lwlab.numerics.code.calling import Call
+from lwlab.numerics.code.colouring import Footprint, circle_colours, lattice, rectangle
 from lwlab.numerics.code.refusals import NoStencil
 from lwlab.numerics.code.responses import measured_couplings, power_of_two_above
 from lwlab.numerics.code.tall_grids import SHORT_ROWS, shortened
@@ -28,8 +27,6 @@ _SAMPLED = MAX_DEPTH + MAX_REACH + 1
 """Weights are kept for this many cells from each side, and for the middle one. Random data check the rest."""
 _USUAL_REACH, _GUESSED = 2, 5
 """A guess by lines holds up to the first reach, and one by impulses below the second."""
-
-Reach = tuple[int, int]
 
 
 class LinearPart:
@@ -123,13 +120,6 @@ class Samples:
     """The weights by tap, row and column."""
 
 
-def circle_colours(size: int, spacing: int) -> NDArray[np.intp]:
-    """Colour the cells of a circle, so that two of one colour are at least `spacing` apart."""
-    blocks = max(1, size // spacing)
-    starts = np.arange(blocks) * size // blocks
-    return np.arange(size) - starts[np.searchsorted(starts, np.arange(size), side="right") - 1]
-
-
 def _distances(is_chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
     """Return the distance from each cell of a circle to the nearest chosen one."""
     size, chosen = is_chosen.size, np.flatnonzero(is_chosen)
@@ -161,77 +151,79 @@ def reach_along(linear: LinearPart, axis: int, most: int = MAX_REACH) -> int:
     return reach
 
 
-def guessed_reaches(linear: LinearPart) -> list[Reach]:
-    """Guess in few calls how far each field is read. Raise `NoStencil` if that is too far to guess."""
-    if min(linear.call.shape[:2]) >= SHORT_ROWS:
-        return _by_impulses(linear)
-    return [(reach_along(linear, 0, _USUAL_REACH), reach_along(linear, 1, _USUAL_REACH))] * linear.call.shape[
-        2
-    ]
+def guessed_footprints(linear: LinearPart) -> list[list[Footprint]]:
+    """Guess in few calls where each field is read. Return one guess or two, the narrower first.
+
+    Raise `NoStencil` if a field is read from too far to guess.
+    """
+    fields = linear.call.shape[2]
+    if min(linear.call.shape[:2]) < SHORT_ROWS:
+        reach = reach_along(linear, 0, _USUAL_REACH), reach_along(linear, 1, _USUAL_REACH)
+        return [[rectangle(fields, reach)] * fields]
+    interiors, everywhere = zip(*(_seen_footprints(linear, read) for read in range(fields)), strict=True)
+    rectangles = [np.ones_like(each) for each in everywhere]
+    # Where the sides read more than the interior, the corners usually read more still.
+    is_narrow = all(map(np.array_equal, interiors, everywhere)) and not all(map(np.all, interiors))
+    return [list(interiors), rectangles] if is_narrow else [rectangles]
 
 
-def _by_impulses(linear: LinearPart) -> list[Reach]:
-    """Two staircases of impulses cross the grid's ends, so that each depth gets one. The corners get none."""
-    (nx, ny, fields), near = linear.call.shape, np.arange(-_GUESSED, _GUESSED + 1)
+def _seen_footprints(linear: LinearPart, read: int) -> tuple[Footprint, Footprint]:
+    """Return where a field is read in the interior, and where in the interior or at a side.
+
+    Two staircases of impulses cross the grid's ends, so that each depth gets one. The corners get none.
+    """
+    (nx, ny, _), near = linear.call.shape, np.arange(-_GUESSED, _GUESSED + 1)
     across, along = near[:-1], near.size * np.arange(1, near.size)
-    j, k = np.r_[across, along, nx // 2], np.r_[along, across, ny // 2]
-    windows = np.add.outer(j, near)[:, :, None] % nx, np.add.outer(k, near)[:, None] % ny
-    reaches = []
-    for read in range(fields):
-        state = linear.call.zeros()
-        state[j, k, read] = linear.units[read]
-        responds = np.any(is_response(linear(state))[..., linear.rounding[:, read] == 0], axis=2)
-        offsets = np.argwhere(responds[windows].any(axis=0)) - _GUESSED
-        x, y = abs(offsets).max(axis=0, initial=0).tolist()
-        responds[windows] = False
-        if responds.any() or max(x, y) == _GUESSED:
-            raise NoStencil(f"it reads cells {_GUESSED} or more away")
-        reaches.append((x, y))
-    return reaches
+    j, k = np.r_[nx // 2, across, along], np.r_[ny // 2, along, across]
+    state = linear.call.zeros()
+    state[j, k, read] = linear.units[read]
+    responds = is_response(linear(state)) & (linear.rounding[:, read] == 0)
+
+    readers = np.subtract.outer(j, near)[:, :, None] % nx, np.subtract.outer(k, near)[:, None] % ny
+    by_impulse = np.moveaxis(responds[readers], 3, 1)
+    x, y = abs(np.argwhere(by_impulse)[:, 2:] - _GUESSED).max(axis=0, initial=0).tolist()
+    responds[readers] = False
+    if responds.any() or max(x, y) == _GUESSED:
+        raise NoStencil(f"it reads cells {_GUESSED} or more away")
+    by_impulse = by_impulse[:, :, abs(near) <= x][..., abs(near) <= y]
+    return by_impulse[0], np.any(by_impulse, axis=0)
 
 
-class _Impulses(NamedTuple):
-    """The impulses along one direction."""
-
-    cells: list[NDArray[np.intp]]
-    """The cells of each colour, which get their impulses in one call."""
-    colours: NDArray[np.intp]
-    """The colour of the cell that is read, by the offset and the sampled cell that reads it."""
-
-
-def _impulses(size: int, reach: int, sampled: NDArray[np.intp]) -> _Impulses:
-    """A long circle needs no spare colour, since its pattern may break where no sampled cell reads."""
-    colours = circle_colours(size, spacing := 2 * reach + 1)
-    if size >= SHORT_ROWS:
-        after_break = _SAMPLED + MAX_REACH
-        colours = np.r_[: size - after_break, -after_break:0] % spacing
-    cells = [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]
-    return _Impulses(cells, colours[np.add.outer(np.arange(-reach, reach + 1), sampled) % size])
+def _colours(cells: tuple[int, int], footprint: Footprint) -> NDArray[np.intp]:
+    """Colour the grid. A long axis needs no spare colour: its pattern breaks where no sampled cell reads."""
+    after_break = _SAMPLED + MAX_REACH
+    broken = [np.r_[: size - after_break, -after_break:0] for size in cells]
+    if min(cells) >= SHORT_ROWS:
+        count, slope = lattice(footprint)
+        return np.add.outer(broken[0], slope * broken[1]) % count
+    x, y = (
+        indices % width if size >= SHORT_ROWS else circle_colours(size, width)
+        for size, indices, width in zip(cells, broken, footprint.shape[1:], strict=True)
+    )
+    return np.add.outer(x * (y.max() + 1), y)
 
 
-def sample_weights(linear: LinearPart, reaches: Sequence[Reach]) -> Samples:
-    """`reaches` says how far each field is read."""
+def sample_weights(linear: LinearPart, footprints: Sequence[Footprint]) -> Samples:
+    """Read the weights near the sides and in the middle, given a footprint for each field that is read."""
     nx, ny, fields = linear.call.shape
     rows, columns = (
         np.unique(np.r_[: min(_SAMPLED, size), size // 2, max(size - _SAMPLED, 0) : size])
         for size in (nx, ny)
     )
     taps, weights = [], []
-    for read, (rx, ry) in enumerate(reaches):
-        impulses_x, impulses_y = _impulses(nx, rx, rows), _impulses(ny, ry, columns)
-        responses = np.zeros((fields, len(impulses_x.cells), len(impulses_y.cells), rows.size, columns.size))
-        for (x, in_x), (y, in_y) in product(enumerate(impulses_x.cells), enumerate(impulses_y.cells)):
+    for read, footprint in enumerate(footprints):
+        colours, (rx, ry) = _colours((nx, ny), footprint), np.array(footprint.shape[1:]) // 2
+        responses = np.zeros((fields, colours.max() + 1, rows.size, columns.size))
+        for colour in range(responses.shape[1]):
             state = linear.call.zeros()
-            state[in_x[:, None], in_y, read] = linear.units[read]
-            responses[:, x, y] = linear(state).transpose(2, 0, 1).take(rows, 1).take(columns, 2)
+            state[..., read][colours == colour] = linear.units[read]
+            responses[:, colour] = linear(state).transpose(2, 0, 1).take(rows, 1).take(columns, 2)
+        rows_read = np.add.outer(np.arange(-rx, rx + 1), rows) % nx
+        columns_read = np.add.outer(np.arange(-ry, ry + 1), columns) % ny
+        colours_read = colours[rows_read[:, None, :, None], columns_read[:, None, :]]
         # By the field written, the two offsets, the row and the column.
-        found = responses[
-            :,
-            impulses_x.colours[:, None, :, None],
-            impulses_y.colours[None, :, None, :],
-            np.arange(rows.size)[:, None],
-            np.arange(columns.size),
-        ]
+        found = responses[:, colours_read, np.arange(rows.size)[:, None], np.arange(columns.size)]
+        found[~footprint] = 0.0
         found = np.ascontiguousarray(found) / linear.units[read]
         found[linear.rounding[:, read] > 0] = 0.0
         found[~is_response(found.reshape(fields, -1, 1).T).T.reshape(found.shape)] = 0.0

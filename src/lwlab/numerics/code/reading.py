@@ -7,7 +7,8 @@ import numpy as np
 
 from lwlab.numerics.code.agreement import require_agreement
 from lwlab.numerics.code.calling import Call
-from lwlab.numerics.code.probing import LinearPart, Reach, guessed_reaches, reach_along, sample_weights
+from lwlab.numerics.code.colouring import Footprint, rectangle
+from lwlab.numerics.code.probing import LinearPart, guessed_footprints, reach_along, sample_weights
 from lwlab.numerics.code.refusals import NoStencil
 from lwlab.numerics.code.responses import require_no_memory
 from lwlab.numerics.code.structure import step_of
@@ -17,12 +18,14 @@ from lwlab.numerics.step import Step
 def read_step(call: Call) -> Step:
     """One stage whose `I + L` is what the function returns, less its sources.
 
-    The reach is guessed first, which spares most calls. Weights that then pass the check have also held for
-    over a dozen calls in a row, as they would not if the function had a memory.
+    Where the fields are read is guessed first, which spares most calls. Weights that then pass the check have
+    also held for over a dozen calls in a row, as they would not if the function had a memory.
     """
     linear = LinearPart(call)
     with suppress(NoStencil):
-        return _checked_step(linear, guessed_reaches(linear))
+        for footprints in guessed_footprints(linear):
+            with suppress(NoStencil):
+                return _checked_step(linear, footprints)
 
     require_no_memory(
         linear.call,
@@ -31,12 +34,12 @@ def read_step(call: Call) -> Step:
         lambda index: linear.call.cell_name(*map(int, np.unravel_index(index, linear.call.shape))),
     )
     reach = reach_along(linear, 0), reach_along(linear, 1)
-    return _checked_step(linear, [reach] * len(call.fields))
+    return _checked_step(linear, [rectangle(len(call.fields), reach)] * len(call.fields))
 
 
-def _checked_step(linear: LinearPart, reaches: Sequence[Reach]) -> Step:
-    if (linear.call.shape[:2] < 2 * np.array(reaches) + 1).any():
+def _checked_step(linear: LinearPart, footprints: Sequence[Footprint]) -> Step:
+    if any(np.less(linear.call.shape[:2], each.shape[1:]).any() for each in footprints):
         raise NoStencil(f"it reads right across {linear.call.grid_name}, which shows no interior")
-    step = step_of(linear.call, sample_weights(linear, reaches))
+    step = step_of(linear.call, sample_weights(linear, footprints))
     require_agreement(linear, step)
     return step

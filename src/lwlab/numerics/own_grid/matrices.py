@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from lwlab.numerics.code.probing import circle_colours
+from lwlab.numerics.code.colouring import circle_colours
 from lwlab.numerics.own_grid.linearity import LinearStage
 
 MOST_READ_BY_COLUMNS = 1600
