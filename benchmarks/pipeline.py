@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -82,14 +83,23 @@ def _map(cfls: int, corners: int, steps: int) -> dict[str, Any]:
 
 
 def default_run() -> Iterator[str]:
-    with released() as earlier, _project() as folder:
-        before, _ = _snakemake(earlier, root=earlier)
+    with _project() as folder:
         seconds, memory = _snakemake(folder)
         size = sum(path.stat().st_size for path in _files(folder / "results"))
         idle = medians({"idle": lambda: _snakemake(folder)[0]}, rounds=3)["idle"]
     yield f"the shipped studies: {seconds:.0f} s, largest process {memory:.0f} MB, disk {size / 1e6:.0f} MB"
-    yield f"  over the release's, which lacks bubble: {seconds / before:.2f}"
     yield f"  with nothing to do: {idle:.1f} s"
+
+
+def default_run_beside_release() -> Iterator[str]:
+    """Both run at once, on a core each, since the machine's speed drifts from one minute to the next."""
+    with released() as earlier, _project() as folder, ThreadPoolExecutor() as pool:
+        runs = [
+            pool.submit(_snakemake, earlier, cores=1, root=earlier),
+            pool.submit(_snakemake, folder, cores=1),
+        ]
+        then, now = (run.result()[0] for run in runs)
+    yield f"the shipped studies on one core: {now:.0f} s, {now / then:.2f} of the release's, which lacks bubble"
 
 
 def estimates() -> Iterator[str]:

@@ -38,6 +38,7 @@ SOLVER = [
 ]
 PIPELINE = [
     pipeline.default_run,
+    pipeline.default_run_beside_release,
     pipeline.estimates,
     pipeline.own_map,
     pipeline.corner_pipeline,
