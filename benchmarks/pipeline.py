@@ -99,7 +99,7 @@ def default_run_beside_release() -> Iterator[str]:
             pool.submit(_snakemake, folder, cores=1),
         ]
         then, now = (run.result()[0] for run in runs)
-    yield f"the shipped studies on one core: {now:.0f} s, {now / then:.2f} of the release's, which lacks bubble"
+    yield f"the shipped studies on one core: {now:.0f} s, {now / then:.2f} of the release's"
 
 
 def estimates() -> Iterator[str]:

@@ -8,7 +8,6 @@ from own_codes import REFERENCE_KEYS
 from random_codes import method_of, recipe_of
 
 import lwlab
-from lwlab.numerics.code.colouring import lattice
 from lwlab.numerics.code.tall_grids import PERIODS
 from lwlab.numerics.engines.plain import stage
 
@@ -68,16 +67,6 @@ def test_a_wave_takes_under_30_calls():
     assert next(calls) < 30
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_no_cell_reads_two_of_one_colour(seed):
-    footprint = np.random.default_rng(seed).random((2, 5, 7)) < (seed + 1) / 20
-    colours, slope = lattice(footprint)
-    for written in footprint:
-        read = [(j + slope * k) % colours for j, k in np.argwhere(written)]
-        assert len(set(read)) == len(read)
-    assert colours <= 35
-
-
 @pytest.mark.parametrize(
     ("cell", "source"),
     [
@@ -88,8 +77,9 @@ def test_no_cell_reads_two_of_one_colour(seed):
         (np.s_[9, 1:], np.s_[8, :-1]),
     ],
 )
-def test_a_corner_or_a_side_that_reads_beyond_the_guess(cell, source):
-    code = lwlab.OwnCode(with_more(cell, lambda u: 0.25 * u[source]), grid=TALL)
+@pytest.mark.parametrize("grid", [TALL, (45, 44)])
+def test_a_corner_or_a_side_that_reads_beyond_the_guess(cell, source, grid):
+    code = lwlab.OwnCode(with_more(cell, lambda u: 0.25 * u[source]), grid=grid)
     assert_is_the_function(code)
 
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lwlab.config.allocator import keep_freed_memory
 from lwlab.store.attributes import portable
 from lwlab.store.seal import verify_input
 
@@ -34,6 +35,7 @@ def job(snakemake: Any) -> Iterator[None]:
     logger.setLevel(logging.INFO)
     os.environ["MPLBACKEND"] = "agg"  # A notebook passes on one that exists only there.
     gc.set_threshold(50_000)  # Collections would take a third of the time of the imports.
+    keep_freed_memory()
     try:
         import zarr
 

@@ -8,11 +8,10 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from lwlab.config.allocator import keep_freed_memory
 from lwlab.config.user_code.scripts.scratch import Scratch
 
 _SET_PARENT_DEATH_SIGNAL = 1
-_KEEP_MEMORY = {-1: 2**28, -3: 2**25}
-"""glibc's thresholds for trimming and for mapping. Below them a step reuses the pages of its temporaries."""
 
 
 def main(folder: str, guarded: str, tied: str) -> None:
@@ -27,10 +26,8 @@ def main(folder: str, guarded: str, tied: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # lwlab gets it too, and ends this process.
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
-            libc = ctypes.CDLL(None)
-            libc.prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL if tied else 0)
-            for option, size in _KEEP_MEMORY.items():
-                libc.mallopt(option, size)
+            ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL if tied else 0)
+    keep_freed_memory()
     scratch = Scratch(Path(folder)) if guarded else None  # Before NumPy, which keeps its own name for `open`.
 
     from lwlab.config.user_code.channel import Channel

@@ -1,10 +1,8 @@
 """Which cells may get their impulses in the same call: those of one colour, of which no cell reads two.
 
-This is the method of Curtis, Powell and Reid (1974) for sparse Jacobians. On a large grid the colours form a
-lattice, so that the five-point stencil takes five calls.
+This is the method of Curtis, Powell and Reid (1974) for sparse Jacobians. Where they can, the colours form
+a lattice, so that the five-point stencil takes five calls.
 """
-
-from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,14 +23,35 @@ def circle_colours(size: int, spacing: int) -> NDArray[np.intp]:
     return np.arange(size) - starts[np.searchsorted(starts, np.arange(size), side="right") - 1]
 
 
-def lattice(footprint: Footprint) -> tuple[int, int]:
-    """Return the fewest colours `m`, and a slope `a`, for which `(j + a * k) % m` colours the plane.
+def colours_of(footprint: Footprint, cells: tuple[int, int], breaks: tuple[int, int]) -> NDArray[np.intp]:
+    """Colour a grid whose opposite sides may be joined.
 
-    >>> lattice(np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool))
-    (5, 2)
+    The pattern may break so many cells before the end of each axis, since no reader across that line matters.
+    With 0 it must hold all the way round, which takes more colours.
+
+    >>> colours_of(np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool), (5, 5), (0, 0))[:2].tolist()
+    [[0, 2, 4, 1, 3], [1, 3, 0, 2, 4]]
     """
+    j, k = (np.r_[: size - back, -back:0] for size, back in zip(cells, breaks, strict=True))
+    x, y = (
+        indices % width if back else circle_colours(indices.size, width)
+        for indices, back, width in zip((j, k), breaks, footprint.shape[1:], strict=True)
+    )
+    in_rectangles = np.add.outer(x * (y.max() + 1), y)
+    if footprint.all():
+        return in_rectangles
+
+    dj, dk = _gaps(footprint, np.where(breaks, 0, cells)).T
+    for count in range(max(1, footprint.sum(axis=(1, 2)).max()), in_rectangles.max() + 1):
+        keeps_apart = np.all((dj + np.outer(np.arange(count), dk)) % count, axis=1)
+        if keeps_apart.any():
+            return np.add.outer(j, keeps_apart.argmax() * k) % count
+    return in_rectangles
+
+
+def _gaps(footprint: Footprint, circles: NDArray[np.intp]) -> NDArray[np.intp]:
+    """List the differences of index between two cells that one cell reads, also round the `circles`."""
     offsets = [np.argwhere(each) for each in footprint]
-    gaps = np.unique(np.vstack([(each[:, None] - each).reshape(-1, 2) for each in offsets]), axis=0)
-    dj, dk = gaps[gaps.any(axis=1)].T
-    fewest = max(1, *map(len, offsets))
-    return next((m, a) for m in count(fewest) for a in range(m) if ((dj + a * dk) % m).all())
+    gaps = np.vstack([(each[:, None] - each).reshape(-1, 2) for each in offsets])
+    gaps = gaps[np.any(gaps, axis=1)]
+    return np.vstack([gaps - np.sign(gaps) * circles * wraps for wraps in np.ndindex(2, 2)])

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lwlab.numerics.code.calling import Call
-from lwlab.numerics.code.colouring import Footprint, circle_colours, lattice, rectangle
+from lwlab.numerics.code.colouring import Footprint, circle_colours, colours_of, rectangle
 from lwlab.numerics.code.refusals import NoStencil
 from lwlab.numerics.code.responses import measured_couplings, power_of_two_above
 from lwlab.numerics.code.tall_grids import SHORT_ROWS, shortened
@@ -25,8 +25,10 @@ _DWARFING = 2.0**100
 """Before the units are known, data this much larger than the sources outweigh them in every field."""
 _SAMPLED = MAX_DEPTH + MAX_REACH + 1
 """Weights are kept for this many cells from each side, and for the middle one. Random data check the rest."""
-_USUAL_REACH, _GUESSED = 2, 5
-"""A guess by lines holds up to the first reach, and one by impulses below the second."""
+_USUAL_REACH, _WIDE_REACH = 2, 4
+"""A guess holds up to the first reach, or on a large grid up to the second."""
+_ROOM_FOR_IMPULSES = 24
+"""With fewer cells than this along an axis, the guess is made by lines."""
 
 
 class LinearPart:
@@ -157,7 +159,7 @@ def guessed_footprints(linear: LinearPart) -> list[list[Footprint]]:
     Raise `NoStencil` if a field is read from too far to guess.
     """
     fields = linear.call.shape[2]
-    if min(linear.call.shape[:2]) < SHORT_ROWS:
+    if min(linear.call.shape[:2]) < _ROOM_FOR_IMPULSES:
         reach = reach_along(linear, 0, _USUAL_REACH), reach_along(linear, 1, _USUAL_REACH)
         return [[rectangle(fields, reach)] * fields]
     interiors, everywhere = zip(*(_seen_footprints(linear, read) for read in range(fields)), strict=True)
@@ -170,37 +172,32 @@ def guessed_footprints(linear: LinearPart) -> list[list[Footprint]]:
 def _seen_footprints(linear: LinearPart, read: int) -> tuple[Footprint, Footprint]:
     """Return where a field is read in the interior, and where in the interior or at a side.
 
-    Two staircases of impulses cross the grid's ends, so that each depth gets one. The corners get none.
+    Staircases of impulses cross the grid's ends, so that each depth gets one. The corners get none.
     """
-    (nx, ny, _), near = linear.call.shape, np.arange(-_GUESSED, _GUESSED + 1)
-    across, along = near[:-1], near.size * np.arange(1, near.size)
-    j, k = np.r_[nx // 2, across, along], np.r_[ny // 2, along, across]
-    state = linear.call.zeros()
-    state[j, k, read] = linear.units[read]
-    responds = is_response(linear(state)) & (linear.rounding[:, read] == 0)
+    nx, ny, _ = linear.call.shape
+    most = _WIDE_REACH if min(nx, ny) >= SHORT_ROWS else _USUAL_REACH
+    near = np.arange(-most - 1, most + 2)
+    depths, places = near[:-1], np.arange(near.size, min(nx, ny) - near.size, near.size)
+    seen = []
+    for first in range(0, depths.size, places.size):
+        across = depths[first : first + places.size]
+        along = places[: across.size]
+        j, k = np.r_[nx // 2, across, along], np.r_[ny // 2, along, across]
+        state = linear.call.zeros()
+        state[j, k, read] = linear.units[read]
+        responds = is_response(linear(state)) & (linear.rounding[:, read] == 0)
 
-    readers = np.subtract.outer(j, near)[:, :, None] % nx, np.subtract.outer(k, near)[:, None] % ny
-    by_impulse = np.moveaxis(responds[readers], 3, 1)
-    x, y = abs(np.argwhere(by_impulse)[:, 2:] - _GUESSED).max(axis=0, initial=0).tolist()
-    responds[readers] = False
-    if responds.any() or max(x, y) == _GUESSED:
-        raise NoStencil(f"it reads cells {_GUESSED} or more away")
-    by_impulse = by_impulse[:, :, abs(near) <= x][..., abs(near) <= y]
-    return by_impulse[0], np.any(by_impulse, axis=0)
+        within = near[1:-1]
+        readers = np.subtract.outer(j, within)[:, :, None] % nx, np.subtract.outer(k, within)[:, None] % ny
+        seen.extend(np.moveaxis(responds[readers], 3, 1))
+        responds[readers] = False
+        if responds.any():
+            raise NoStencil(f"it reads cells more than {most} away")
 
-
-def _colours(cells: tuple[int, int], footprint: Footprint) -> NDArray[np.intp]:
-    """Colour the grid. A long axis needs no spare colour: its pattern breaks where no sampled cell reads."""
-    after_break = _SAMPLED + MAX_REACH
-    broken = [np.r_[: size - after_break, -after_break:0] for size in cells]
-    if min(cells) >= SHORT_ROWS:
-        count, slope = lattice(footprint)
-        return np.add.outer(broken[0], slope * broken[1]) % count
-    x, y = (
-        indices % width if size >= SHORT_ROWS else circle_colours(size, width)
-        for size, indices, width in zip(cells, broken, footprint.shape[1:], strict=True)
-    )
-    return np.add.outer(x * (y.max() + 1), y)
+    anywhere = np.any(seen, axis=0)
+    x, y = abs(np.argwhere(anywhere)[:, 1:] - most).max(axis=0, initial=0).tolist()
+    reached = np.s_[:, most - x : most + x + 1, most - y : most + y + 1]
+    return seen[0][reached], anywhere[reached]
 
 
 def sample_weights(linear: LinearPart, footprints: Sequence[Footprint]) -> Samples:
@@ -210,9 +207,11 @@ def sample_weights(linear: LinearPart, footprints: Sequence[Footprint]) -> Sampl
         np.unique(np.r_[: min(_SAMPLED, size), size // 2, max(size - _SAMPLED, 0) : size])
         for size in (nx, ny)
     )
+    break_x, break_y = ((_SAMPLED + MAX_REACH) * (size >= SHORT_ROWS) for size in (nx, ny))
     taps, weights = [], []
     for read, footprint in enumerate(footprints):
-        colours, (rx, ry) = _colours((nx, ny), footprint), np.array(footprint.shape[1:]) // 2
+        colours = colours_of(footprint, (nx, ny), (break_x, break_y))
+        rx, ry = (width // 2 for width in footprint.shape[1:])
         responses = np.zeros((fields, colours.max() + 1, rows.size, columns.size))
         for colour in range(responses.shape[1]):
             state = linear.call.zeros()
