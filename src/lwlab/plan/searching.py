@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
@@ -22,6 +23,8 @@ Sampler = Callable[[Judge], Sequence[float]]
 
 _LIKE_A_POWER = 20
 """Growth that is under this many times as fast at twice the step has not set in at the limit."""
+_CLOSE = 0.01
+"""Within this share of a limit of the plane, other parts seldom fail first."""
 
 
 class Searching:
@@ -87,10 +90,32 @@ class Searching:
             return [each for each in windows if not (self._has_any_unit and self._is_due_to_rounding(each))]
 
         with counted(lambda question: self._ask(*question), "verdict") as judge:
+            quick, thorough = (cache(lambda value, how=how: judge((how, value))) for how in (False, True))
             if not (self._points.has_slow_verdicts or "box" in self._points.study.counted):
-                return search(lambda value: judge((True, value)))
-            quick, thorough = (lambda value, how=how: judge((how, value)) for how in (False, True))
+                hasty = self._by_the_plane_near_its_limit(thorough)
+                return confirmed(search, hasty, thorough, lambda each: [each.low.value, each.high.value])
             return confirmed(search, quick, thorough, self._places_to_confirm)
+
+    def _by_the_plane_near_its_limit(self, judge: Judge) -> Judge:
+        """Return a judge that spares the sides and corners for the last digits of the plane's limit."""
+        answers: dict[float, tuple[Predicted, str]] = {}
+
+        def is_near_the_limit(value: float) -> bool:
+            low = max((each for each in answers if each < value), default=-math.inf)
+            high = min((each for each in answers if each > value), default=math.inf)
+            is_narrow = math.isclose(low, high, rel_tol=_CLOSE)
+            return is_narrow and {answers[low], answers[high]} == {("stable", ""), ("unstable", PLANE)}
+
+        def hasty(value: float) -> tuple[Predicted, str]:
+            if is_near_the_limit(value):
+                with suppress(CallFailed):
+                    analysis = self._judgings[True].analysis(self._at(value))
+                    if isinstance(analysis, ByParts) and analysis.has_stable_plane:
+                        return "stable", ""
+            answers[value] = judge(value)
+            return answers[value]
+
+        return hasty
 
     def _places_to_confirm(self, window: Window) -> list[float]:
         """An integrator may damp at large steps what grows at small ones, so both ends are asked.

@@ -112,6 +112,13 @@ class ByParts(Analysis):
             if place is PLANE and finding.predicted != "stable" and not finding.is_algebraic:
                 return
 
+    @property
+    def has_stable_plane(self) -> bool:
+        """True if the plane is shown to be stable. No other part is judged for that."""
+        if self._refusal:
+            return False
+        return next(ByParts.away_from_corners(self)).finding.predicted == "stable"
+
     def parts(self, corner: float | None = None) -> Iterator[Part]:
         if self._refusal:
             yield Part(PLANE, Finding("undecided", self._refusal))

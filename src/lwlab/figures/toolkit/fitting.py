@@ -165,7 +165,7 @@ def fitted(figure: Figure) -> Figure:
             ax.get_tightbbox()  # It puts the title and the labels into their places.
         if not (overhang := _overhang(figure)):
             break
-        _add_height(figure, overhang + 0.15)
+        _add_height(figure, overhang + 0.3)
         engine.execute(figure)
     figure.set_layout_engine(None)
     return figure
