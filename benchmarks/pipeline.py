@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 from release import ROOT, environment_of, released
@@ -38,8 +38,14 @@ def _project(study: dict[str, Any] | None = None) -> Iterator[Path]:
         yield Path(folder)
 
 
-def _snakemake(folder: Path, *arguments: str, cores: int = 2, root: Path = ROOT) -> tuple[float, float]:
-    """The seconds that a run takes, and the peak memory of its largest process in MB (on Linux)."""
+class _Usage(NamedTuple):
+    seconds: float
+    largest_process_mb: float
+    core_seconds: float
+
+
+def _snakemake(folder: Path, *arguments: str, cores: int = 2, root: Path = ROOT) -> _Usage:
+    """Run Snakemake, and return what it has used (on Linux)."""
     command = [sys.executable, "-m", "snakemake", *arguments, "-s", root / "Snakefile", "--cores", str(cores)]
     environment = environment_of(root)
     start = time.perf_counter()
@@ -49,7 +55,7 @@ def _snakemake(folder: Path, *arguments: str, cores: int = 2, root: Path = ROOT)
         )
         log.seek(0)
         assert status == 0, log.read()
-    return time.perf_counter() - start, usage.ru_maxrss / 1e3
+    return _Usage(time.perf_counter() - start, usage.ru_maxrss / 1e3, usage.ru_utime + usage.ru_stime)
 
 
 def _shipped() -> dict[str, Any]:
@@ -71,7 +77,7 @@ def _files(folder: Path) -> list[Path]:
 
 def _fresh(study: dict[str, Any], *arguments: str, cores: int = 2) -> float:
     with _project(study) as folder:
-        return _snakemake(folder, *arguments, cores=cores)[0]
+        return _snakemake(folder, *arguments, cores=cores).seconds
 
 
 def _map(cfls: int, corners: int, steps: int) -> dict[str, Any]:
@@ -84,22 +90,20 @@ def _map(cfls: int, corners: int, steps: int) -> dict[str, Any]:
 
 def default_run() -> Iterator[str]:
     with _project() as folder:
-        seconds, memory = _snakemake(folder)
+        seconds, memory, _ = _snakemake(folder)
         size = sum(path.stat().st_size for path in _files(folder / "results"))
-        idle = medians({"idle": lambda: _snakemake(folder)[0]}, rounds=3)["idle"]
+        idle = medians({"idle": lambda: _snakemake(folder).seconds}, rounds=3)["idle"]
     yield f"the shipped studies: {seconds:.0f} s, largest process {memory:.0f} MB, disk {size / 1e6:.0f} MB"
     yield f"  with nothing to do: {idle:.1f} s"
 
 
 def default_run_beside_release() -> Iterator[str]:
-    """Both run at once, on a core each, since the machine's speed drifts from one minute to the next."""
+    """Both run at once and share two cores, since the machine's speed drifts from one minute to the next."""
     with released() as earlier, _project() as folder, ThreadPoolExecutor() as pool:
-        runs = [
-            pool.submit(_snakemake, earlier, cores=1, root=earlier),
-            pool.submit(_snakemake, folder, cores=1),
-        ]
-        then, now = (run.result()[0] for run in runs)
-    yield f"the shipped studies on one core: {now:.0f} s, {now / then:.2f} of the release's"
+        runs = pool.submit(_snakemake, earlier, root=earlier), pool.submit(_snakemake, folder)
+        then, now = (run.result() for run in runs)
+    of_time, of_cores = now.seconds / then.seconds, now.core_seconds / then.core_seconds
+    yield f"the shipped studies over the release's: {of_time:.2f} of the time, {of_cores:.2f} of core time"
 
 
 def estimates() -> Iterator[str]:
@@ -108,7 +112,7 @@ def estimates() -> Iterator[str]:
         with _project(study) as folder:
             plan = _plan(folder, study)
             estimated = plan.seconds
-            seconds, memory = _snakemake(folder, cores=1)
+            seconds, memory, _ = _snakemake(folder, cores=1)
         of_time, of_memory = estimated / seconds, plan.memory_mb / memory
         yield f"{name}: {of_time:.2f} of {seconds:.0f} s, {of_memory:.1f} of {memory:.0f} MB"
 
@@ -119,7 +123,7 @@ def own_map() -> Iterator[str]:
     study["cfl"]["count"] = study["parameters"]["gain"]["count"] = 40
     with _project(study) as folder:
         estimated = _plan(folder, study).seconds
-        seconds, _ = _snakemake(folder)
+        seconds = _snakemake(folder).seconds
     yield f"1,600 points: {seconds:.0f} s; half the estimate is {estimated / 2 / seconds:.2f} of that"
 
 
@@ -139,9 +143,9 @@ def cores() -> Iterator[str]:
 def large_sweeps() -> Iterator[str]:
     for cfls, corners in [(100, 1000), (1000, 1000)]:
         with _project(_map(cfls, corners, 1000)) as folder:
-            fresh = _snakemake(folder, "--dry-run")[0]
-            seconds, memory = _snakemake(folder)
-            finished = _snakemake(folder)[0]
+            fresh = _snakemake(folder, "--dry-run").seconds
+            seconds, memory, _ = _snakemake(folder)
+            finished = _snakemake(folder).seconds
             files = _files(folder)
             heatmap = (folder / "results/s/figures/growth_map.pdf").stat().st_size
             size = sum(path.stat().st_size for path in files)

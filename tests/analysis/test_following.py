@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lwlab.stability.following import Following
-from lwlab.stability.windows import stable_windows
+from lwlab.stability.windows import Expecting, end_of_window, stable_windows
 
 
 def search(limit, slope, power, is_guided):
@@ -43,3 +43,20 @@ def test_a_collision_a_crossing_and_a_long_wave_take_fewer_verdicts(limit, power
     (guided, count), (plain, of_bisection) = (search(limit, 3.0, power, each) for each in (True, False))
     assert guided.value == pytest.approx(plain.value, abs=1e-12)
     assert count <= 0.8 * of_bisection
+
+
+@given(LIMITS, st.floats(-1, 2), st.booleans())
+def test_an_expectation_moves_no_end_and_a_good_one_spares_verdicts(limit, expected, is_downward):
+    def end(guide):
+        asked = set()
+
+        def judge(value):
+            asked.add(value)
+            return ("unstable", "plane") if (value > limit) != is_downward else ("stable", "")
+
+        start, stop = (1.1, 0.1) if is_downward else (0.1, 1.1)
+        return end_of_window(judge, start, [stop], 1e-3, guide), len(asked)
+
+    (plain, count), (guided, _), (_, fewest) = map(end, (None, Expecting(expected), Expecting(limit)))
+    assert guided.value == pytest.approx(plain.value, abs=1.001 * plain.error) and guided.error <= 1e-3
+    assert fewest <= 3 < count

@@ -1,9 +1,10 @@
 from pathlib import Path
 
-from lwlab.pipeline.jobs import job
+from lwlab.pipeline.jobs import importing, job
 
 with job(snakemake):
-    from lwlab.compute.cube import assemble
+    with importing():
+        from lwlab.compute.cube import assemble
 
     runs = [Path(path) for path in snakemake.input.runs]
     assemble(snakemake.params.task, runs, Path(snakemake.output.cube), snakemake.params.digest)

@@ -1,8 +1,9 @@
 from pathlib import Path
 
-from lwlab.pipeline.jobs import job
+from lwlab.pipeline.jobs import importing, job
 
 with job(snakemake):
-    from lwlab.compute.batch import run_batch
+    with importing():
+        from lwlab.compute.batch import run_batch
 
     run_batch(snakemake.params.batch, Path(snakemake.output.store), snakemake.threads)

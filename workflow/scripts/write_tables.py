@@ -1,10 +1,11 @@
 from pathlib import Path
 
-from lwlab.pipeline.jobs import job, open_cube
+from lwlab.pipeline.jobs import importing, job, open_cube
 
 with job(snakemake):
-    from lwlab.store.ownership import write_table
-    from lwlab.tables.frames import as_text
+    with importing():
+        from lwlab.store.ownership import write_table
+        from lwlab.tables.frames import as_text
 
     cube = open_cube(snakemake)
     for path in map(Path, snakemake.output):

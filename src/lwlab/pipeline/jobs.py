@@ -34,10 +34,11 @@ def job(snakemake: Any) -> Iterator[None]:
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     os.environ["MPLBACKEND"] = "agg"  # A notebook passes on one that exists only there.
-    gc.set_threshold(50_000)  # Collections would take a third of the time of the imports.
+    gc.set_threshold(50_000)  # Collections would take a third of the time of the later imports.
     keep_freed_memory()
     try:
-        import zarr
+        with importing():
+            import zarr
 
         zarr.config.set({"threading.max_workers": snakemake.threads, "async.concurrency": snakemake.threads})
         yield
@@ -45,6 +46,17 @@ def job(snakemake: Any) -> Iterator[None]:
         logger.exception("failed")
         sys.exit(f"lwlab: {error} (details in {snakemake.log[0]})")
     gc.freeze()  # Nor is one needed at the exit.
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Keep the garbage collector from ever looking at the modules that are imported inside."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def import_seaborn_lightly() -> None:

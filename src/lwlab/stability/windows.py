@@ -40,6 +40,21 @@ class Guide(Protocol):
         """Return the value to try between two that differ, or None if they are close enough."""
 
 
+@dataclass(frozen=True)
+class Expecting:
+    """A guide that begins at the value where the end is expected, and goes on in strides that double."""
+
+    expected: float
+
+    def next_trial(self, inside: float, outside: float, tolerance: float) -> float:
+        low, high = sorted((inside, outside))
+        if self.expected <= low:
+            return min(2 * low - self.expected + tolerance / 2, low / 2 + high / 2)
+        if self.expected >= high:
+            return max(2 * high - self.expected - tolerance / 2, low / 2 + high / 2)
+        return self.expected
+
+
 def _narrow(
     holds: Callable[[float], bool], inside: float, outside: float, tolerance: float, guide: Guide | None
 ) -> tuple[float, float]:

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lwlab.config.files.yaml_files import MAX_DEPTH
-
-MAX_VALUES = 2_000_000
+MAX_VALUES, MAX_DEPTH = 2_000_000, 20
 
 
 def as_typed(value: Any) -> Any:

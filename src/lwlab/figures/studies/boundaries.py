@@ -1,7 +1,7 @@
 """The exact boundaries of stability, drawn over a heatmap. They come from the search of `kind: threshold`."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby, pairwise
@@ -14,12 +14,12 @@ from matplotlib.patheffects import withStroke
 
 from lwlab.figures.toolkit import slices
 from lwlab.figures.toolkit.maps import Overlay
-from lwlab.figures.toolkit.tracing import trace
+from lwlab.figures.toolkit.tracing import Edge, trace
 from lwlab.numerics.places import BOX, GRID, Place
 from lwlab.plan.judging import Judging
 from lwlab.plan.points import Points
 from lwlab.stability.findings import Predicted
-from lwlab.stability.windows import End, end_of_window, stable_windows
+from lwlab.stability.windows import End, Expecting, end_of_window, stable_windows
 
 _FEWEST_CELLS, _MOST_CELLS = 24, 64
 _PRECISION = 1e-3
@@ -38,7 +38,8 @@ STYLES = {
 }
 """The style of a line, by the kind of part that fails beyond it."""
 
-Curve = tuple[str, list[tuple[float, float]]]
+Point = tuple[float, float]
+Curve = tuple[str, list[Point]]
 """What fails beyond it, and its points."""
 PlaneJudge = Callable[[Any, Any], tuple[Predicted, str]]
 
@@ -167,15 +168,26 @@ def _over_corner(judge: PlaneJudge, corners: _Direction, up: _Direction) -> Iter
                 yield part, line
 
 
+def _onward(line: Sequence[Point], axis: int, at: float) -> Expecting | None:
+    """Expect a line to go straight on, and say where it then reaches the value `at` on that axis."""
+    if len(line) < 2:
+        return None
+    before, last = line[-2:]
+    if before[axis] == last[axis]:
+        return None
+    slope = (last[1 - axis] - before[1 - axis]) / (last[axis] - before[axis])
+    return Expecting(last[1 - axis] + slope * (at - last[axis]))
+
+
 def _over_two_axes(judge: PlaneJudge, across: _Direction, up: _Direction) -> Iterator[Curve]:
     xs, ys = across.refined(), up.refined()
 
-    def crossing(inside: tuple[int, int], outside: tuple[int, int]) -> tuple[tuple[float, float], str]:
-        (x, y), (other_x, other_y) = ((xs[j], ys[k]) for j, k in (inside, outside))
+    def crossing(edge: Edge, line: Sequence[Point]) -> tuple[Point, str]:
+        (x, y), (other_x, other_y) = ((xs[j], ys[k]) for j, k in edge)
         if x == other_x:
-            end = end_of_window(lambda at: judge(x, at), y, [other_y], up.tolerance(y))
+            end = end_of_window(lambda at: judge(x, at), y, [other_y], up.tolerance(y), _onward(line, 0, x))
             return (x, end.value + math.copysign(end.error, other_y - y) / 2), end.beyond
-        end = end_of_window(lambda at: judge(at, y), x, [other_x], across.tolerance(x))
+        end = end_of_window(lambda at: judge(at, y), x, [other_x], across.tolerance(x), _onward(line, 1, y))
         return (end.value + math.copysign(end.error, other_x - x) / 2, y), end.beyond
 
     first = [
@@ -183,7 +195,9 @@ def _over_two_axes(judge: PlaneJudge, across: _Direction, up: _Direction) -> Ite
         for values, axis in ((xs, across), (ys, up))
     ]
     for edges in trace(lambda j, k: judge(xs[j], ys[k])[0] == "stable", *first):
-        crossings = [crossing(*edge) for edge in edges]
+        crossings: list[tuple[Point, str]] = []
+        for edge in edges:
+            crossings.append(crossing(edge, [point for point, _ in crossings]))
         start = 0
         for _, run in groupby(crossings, lambda each: Place(each[1]).kind):
             stop = start + len(list(run))

@@ -6,7 +6,7 @@ loop, unless another lies ahead, or it may be run again. It is then skipped, so 
 """
 
 import ast
-import copy
+import pickle
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -76,7 +76,8 @@ class ScriptHost(StepperHost):
     def _code_of(self, file: Path, module: dict[str, Any]) -> CodeType:
         """Prepare one of the user's modules to run, and return its rewritten code."""
         module["__builtins__"] = self._builtins
-        tree = copy.deepcopy(self._trees[file]) if file in self._trees else tree_of(file)
+        # Pickling copies a tree three times as fast as `deepcopy`.
+        tree = pickle.loads(pickle.dumps(self._trees[file])) if file in self._trees else tree_of(file)
         watched = [name for name in self._settings.names if name.lower() in STEP_NAMES]
         tree = self._settings.rewritten(file, tree, self._run.given, watched)
         loops = [(number, each.node) for number, each in enumerate(self._candidates) if each.file == file]
