@@ -28,7 +28,7 @@ _SAMPLED = MAX_DEPTH + MAX_REACH + 1
 _USUAL_REACH, _WIDE_REACH = 2, 4
 """A guess holds up to the first reach, or on a large grid up to the second."""
 _ROOM_FOR_IMPULSES = 24
-"""With fewer cells than this along an axis, the guess is made by lines."""
+"""A grid with fewer cells along an axis has its reach guessed from lines of data, and not from impulses."""
 
 
 class LinearPart:
