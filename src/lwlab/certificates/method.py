@@ -12,6 +12,7 @@ import numpy as np
 
 from lwlab.certificates.rational import Exact, as_fractions, simplest, solution
 from lwlab.numerics.schemes import SCHEMES
+from lwlab.numerics.step.boundary import GEOMETRIES
 from lwlab.numerics.step.consistency import order_at
 from lwlab.numerics.weights import roles
 from lwlab.numerics.weights.discretization import Discretization
@@ -21,7 +22,6 @@ Cell = tuple[int, int]
 _COURANT_TOLERANCE = 9e-10
 _SHORT = 2**20
 """A float with no larger a denominator, like 3 or 1/8, is taken to have been meant as it is."""
-_GEOMETRIES = "periodic", "half", "quarter"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +58,14 @@ class ExactMethod:
         own = (
             None
             if method.corner_weights is None
-            else np.vectorize(as_typed, [object])(method.boundary.corner_weights)
+            else np.vectorize(decimal_fraction, [object])(method.boundary.corner_weights)
         )
         return cls(
             alpha,
             beta,
             weights,
             tuple(rule for rule, _ in rules),
-            as_typed(method.corner),
+            decimal_fraction(method.corner),
             own,
             tuple(floats),
         )
@@ -120,7 +120,7 @@ class ExactMethod:
     def statement(self) -> dict[str, Any]:
         """Return the fields of a certificate that state the method."""
         own = {} if self.corner_weights is None else {"corner_weights": as_texts(self.corner_weights)}
-        courant = {"geometry": _GEOMETRIES[self.sides], "alpha": str(self.alpha), "beta": str(self.beta)}
+        courant = {"geometry": GEOMETRIES[self.sides], "alpha": str(self.alpha), "beta": str(self.beta)}
         rules = {"outflow": list(map(as_texts, self.rules)), "corner": str(self.corner)}
         return courant | {"weights": as_texts(self.weights)} | rules | own
 
@@ -129,7 +129,7 @@ def as_texts(matrix: np.ndarray) -> list[list[str]]:
     return [[str(Fraction(entry)) for entry in row] for row in matrix]
 
 
-def as_typed(value: float) -> Fraction:
+def decimal_fraction(value: float) -> Fraction:
     """Return the decimal fraction that a user would have typed for a float."""
     return Fraction(repr(float(value)))
 
@@ -144,7 +144,10 @@ def _called(
     function = method.function(role)
     kind = Exact if function in SCHEMES.values() else Fraction
     taken = roles.CODE.taken(function, method.parameters)
-    named = {name: kind(as_typed(value)) if type(value) is float else value for name, value in taken.items()}
+    named = {
+        name: kind(decimal_fraction(value)) if type(value) is float else value
+        for name, value in taken.items()
+    }
     values: Any = expected
     with suppress(Exception):
         result = np.array(

@@ -12,6 +12,7 @@ from lwlab.numerics import initial
 from lwlab.numerics.forced import ForcedOperator
 from lwlab.numerics.operator import Operator
 from lwlab.numerics.stencils import Array
+from lwlab.numerics.step.boundary import GEOMETRIES
 from lwlab.numerics.weights.discretization import Discretization
 from lwlab.numerics.weights.inflow import InflowData
 from lwlab.plan.points import Points
@@ -116,7 +117,7 @@ def has_data(points: Points, i: int) -> bool:
 def neglected_inflow(points: Points, i: int) -> float:
     """Return the size of the exact solution at the inflow sides of a scheme that gets zeros there."""
     study, geometry = points.study, points.value("geometry", i)
-    bounded = ("periodic", "half", "quarter").index(geometry) if study.form.has_edge_rules else 0
+    bounded = GEOMETRIES.index(geometry) if study.form.has_edge_rules else 0
     axes = [axis for axis in range(bounded) if points.value(("alpha", "beta")[axis], i)]
     size: Callable[[Points, int, int], float] = _carried_in if study.solution else _at_the_side
     return max((size(points, i, axis) for axis in axes if study.inflow_data == "zero"), default=0.0)

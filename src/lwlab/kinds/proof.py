@@ -66,7 +66,7 @@ def stored_bytes(points: Points) -> int:
 
 def compute(work: Work) -> Iterator[Result]:
     from lwlab.certificates import proving  # It imports Clarabel, which no other kind needs.
-    from lwlab.certificates.method import ExactMethod, as_typed
+    from lwlab.certificates.method import ExactMethod, decimal_fraction
 
     points = work.points
     for group in work.groups:
@@ -79,7 +79,7 @@ def compute(work: Work) -> Iterator[Result]:
                     for corner in points.study.values("corner")
                     if stability.first_failure(corner)[0] != "unstable"
                 )
-                interval = proving.prove_interval(method, list(map(as_typed, corners)))
+                interval = proving.prove_interval(method, list(map(decimal_fraction, corners)))
             proof = (
                 interval
                 if interval and interval.corners[0] <= method.corner <= interval.corners[-1]

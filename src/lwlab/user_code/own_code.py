@@ -11,7 +11,7 @@ import numpy as np
 from lwlab.numerics.operator import StencilOperator
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import Step, mending
-from lwlab.numerics.step.boundary import Geometry, require_geometry
+from lwlab.numerics.step.boundary import GEOMETRIES, Geometry, require_geometry
 from lwlab.numerics.step.essence import Essence, essence_of
 from lwlab.numerics.step.integrators import Integrator, integrator_from_data
 from lwlab.numerics.weights import roles
@@ -353,8 +353,9 @@ class OwnCode:
         return with_data_cells_held(stage, self.varies_with_step_size)
 
     @property
-    def _made_periodic(self) -> tuple[int, ...]:
-        return {"quarter": (), "half": (1,), "periodic": (0, 1)}[self.geometry]
+    def _made_periodic(self) -> range:
+        """The axes whose sides the `geometry` takes away."""
+        return range(GEOMETRIES.index(self.geometry), 2)
 
     @cached_property
     def step(self) -> Step:

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 from lwlab.config import keys
 from lwlab.config.keys import Key, functions, scalars
 from lwlab.config.keys.functions import NamedFunction
-from lwlab.numerics.step.boundary import Geometry
+from lwlab.numerics.step.boundary import GEOMETRIES
 from lwlab.numerics.weights.discretization import ROLES
 from lwlab.numerics.weights.edge_rules import MAX_ORDER
 
@@ -94,14 +94,13 @@ def _function_axis(name: str, default: str | None, description: str, title: str,
 
 
 _INTEGRATORS = "euler, rk2, rk3, rk4, ssprk3, {polynomial: ...}, {a: ..., b: ...}, or file.py:function."
-_GEOMETRIES = get_args(Geometry)
 _courant = partial(scalars.number, low=-MAX_COURANT, high=MAX_COURANT)
 
 # fmt: off
 _DECLARED = [
-    Axis("geometry", "quarter", partial(scalars.choice, options=_GEOMETRIES), keys.one_of(_GEOMETRIES),
+    Axis("geometry", "quarter", partial(scalars.choice, options=GEOMETRIES), keys.one_of(GEOMETRIES),
          "Which sides are bounded.",
-         title="geometry", position=7, is_argument=True, order=_GEOMETRIES.index),
+         title="geometry", position=7, is_argument=True, order=GEOMETRIES.index),
     _function_axis("scheme", "lax-wendroff", "A built-in scheme, or file.py:function.", "scheme"),
     replace(_function_axis("integrator", "euler", _INTEGRATORS, "integrator"),
             schema=functions.SCHEMA, is_one_value=functions.refuse_a_list_of_numbers),

@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal, Protocol, SupportsFloat, TypeAlias, 
 
 from numpy.typing import ArrayLike
 
+from lwlab.numerics.step.boundary import Geometry
+
 
 class RungeKutta(Protocol):
     """A Butcher tableau, as NodePy's methods have it."""
@@ -21,7 +23,6 @@ _Number: TypeAlias = SupportsFloat | str
 _Numbers: TypeAlias = _Number | Iterable[_Number] | Mapping[str, Any]
 """One value, several, or `{"from": ..., "to": ..., "count": ...}`."""
 _Function: TypeAlias = str | Callable[..., Any] | Mapping[str, Any]
-_Geometry: TypeAlias = Literal["periodic", "half", "quarter"]
 
 # The text beside each type is what `help` shows for it.
 Whole: TypeAlias = Annotated[int, "int"]
@@ -31,7 +32,7 @@ NumbersByName: TypeAlias = Annotated[Mapping[str, _Numbers], "dict of floats"]
 
 
 class MethodKeys(TypedDict, total=False):
-    geometry: Annotated[_Geometry | Iterable[_Geometry], "'periodic', 'half' or 'quarter'"]
+    geometry: Annotated[Geometry | Iterable[Geometry], "'periodic', 'half' or 'quarter'"]
     scheme: Functions
     update: Annotated[_Function | Iterable[_Function], "function or 'file.py:function'"]
     rhs: Annotated[_Function | Iterable[_Function], "function or 'file.py:function'"]

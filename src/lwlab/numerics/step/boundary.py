@@ -8,6 +8,8 @@ import numpy as np
 from lwlab.numerics.stencils import Array
 
 Geometry = Literal["periodic", "half", "quarter"]
+GEOMETRIES: tuple[Geometry, ...] = get_args(Geometry)
+"""The index of a geometry is the number of axes that have sides. Those are the first axes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,7 @@ class Boundary:
 
 
 def require_geometry(geometry: str, dimensions: int) -> None:
-    if geometry not in get_args(Geometry):
-        raise ValueError(f"geometry must be one of {get_args(Geometry)}, not {geometry!r}")
+    if geometry not in GEOMETRIES:
+        raise ValueError(f"geometry must be one of {GEOMETRIES}, not {geometry!r}")
     if dimensions not in (1, 2):
         raise ValueError(f"dimensions must be 1 or 2, not {dimensions!r}")

@@ -80,8 +80,8 @@ def _between(groups: list[Group], couplings: Array) -> Array:
 def _nearest_to_one(couplings: Array) -> Array:
     """The units that bring the logarithms of all couplings nearest to zero, by least squares."""
     takers, givers = np.nonzero(couplings)
-    each = np.eye(len(couplings))
-    return np.exp(np.linalg.lstsq(each[takers] - each[givers], np.log(couplings[takers, givers]))[0])
+    one = np.eye(len(couplings))
+    return np.exp(np.linalg.lstsq(one[takers] - one[givers], np.log(couplings[takers, givers]))[0])
 
 
 def _balanced(couplings: Array) -> Array:

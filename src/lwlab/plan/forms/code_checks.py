@@ -15,6 +15,7 @@ from lwlab.config.study import Found
 from lwlab.mistakes import KeyMistake
 from lwlab.numerics.places import Place
 from lwlab.numerics.step import mending
+from lwlab.numerics.step.boundary import GEOMETRIES
 from lwlab.numerics.step.essence import essence_of
 from lwlab.numerics.step.staggering import reach_of
 from lwlab.numerics.weights import roles
@@ -187,8 +188,7 @@ def _checked_geometry(points: Points, name: str, method: OwnCode) -> str:
         raise Unreadable("one step could overflow; give smaller coefficients")
     sides = essence_of(method.as_written).step
     for geometry in geometries:
-        needed = {"periodic": (), "half": (0,), "quarter": (0, 1)}[geometry]
-        if wrapped := [axis for axis in needed if sides.is_periodic[axis]]:
+        if wrapped := [axis for axis in range(GEOMETRIES.index(geometry)) if sides.is_periodic[axis]]:
             fault = f"{name} wraps round along axis {wrapped[0]}, so it has no sides there for {geometry!r}"
             raise KeyMistake("geometry", f"{fault}; leave the key out")
     return sides.boundary.geometry

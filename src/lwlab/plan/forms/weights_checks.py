@@ -9,6 +9,7 @@ from lwlab.config.keys.functions import NamedFunction
 from lwlab.mistakes import KeyMistake
 from lwlab.numerics.stencils import Array
 from lwlab.numerics.step import mending
+from lwlab.numerics.step.boundary import GEOMETRIES
 from lwlab.numerics.weights import roles
 from lwlab.numerics.weights.discretization import ROLES, Discretization
 
@@ -65,7 +66,7 @@ def _check_own_functions(points: "WeightsPoints", i: int) -> dict[str, float]:
 
     weights = called("scheme", roles.stencil, method.alpha, method.beta)
     polynomial = called("integrator", roles.polynomial)
-    bounded = ("periodic", "half", "quarter").index(method.geometry)
+    bounded = GEOMETRIES.index(method.geometry)
     for courant, size in list(zip((method.alpha, method.beta), weights.shape, strict=True))[:bounded]:
         for key in named.keys() & {"outflow", "inflow"}:
             called(key, roles.ghost_weights, abs(courant), size // 2)
