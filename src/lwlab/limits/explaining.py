@@ -16,7 +16,7 @@ from lwlab.numerics.places import BOX
 from lwlab.plan.points import Points
 from lwlab.stability.analysis import Analysis
 from lwlab.stability.findings import fold
-from lwlab.stability.origin import Origin
+from lwlab.stability.earlier_runs import EarlierRuns
 from lwlab.stability.summary import Verdict, place_in_words
 from lwlab.stability.thresholds.approaching import three_digits
 from lwlab.stability.thresholds.onset import FAST, PRECISION, Onset
@@ -37,12 +37,12 @@ class Explanation:
     """False if the verdict is all that is wanted."""
     finds_margin: bool = True
     """True if a script that is stable gets its limit too."""
-    _origin: Origin = field(default_factory=Origin, repr=False, compare=False)
+    _earlier_runs: EarlierRuns = field(default_factory=EarlierRuns, repr=False, compare=False)
     _refusals: list[Unreadable] = field(default_factory=list, repr=False, compare=False)
 
     @cached_property
     def stability(self) -> Analysis:
-        return self.points.stability(self.index, origin=self._origin)
+        return self.points.stability(self.index, earlier_runs=self._earlier_runs)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -83,7 +83,7 @@ class Explanation:
     def _search(self) -> Searching:
         _ = self.stability  # It is judged by itself, before a search makes allowances.
         values = self.points.values_at(self.index)
-        return Searching(self.points, values, self.points.study.step, origin=self._origin)
+        return Searching(self.points, values, self.points.study.step, earlier_runs=self._earlier_runs)
 
     @cached_property
     def _start(self) -> float:

@@ -14,7 +14,7 @@ from lwlab.plan.points import Points
 from lwlab.stability.analysis import Analysis
 from lwlab.stability.findings import BASES, Predicted
 from lwlab.stability.of_code import on_own_grid
-from lwlab.stability.origin import Origin
+from lwlab.stability.earlier_runs import EarlierRuns
 from lwlab.stability.summary import RunFacts
 from lwlab.stability.thresholds.approaching import Approaching
 from lwlab.stability.thresholds.following import Following
@@ -50,16 +50,16 @@ class Judging:
         self._stability_at = lru_cache(maxsize=64 if points.shares_corner else 1)(self._analyse)
         self._verdicts = Memo(most=20_000)
 
-    def _analyse(self, values: tuple[tuple[str, Any], ...], origin: Origin | None) -> Analysis:
-        return self._points.at(dict(values)).stability(0, self._effort, self._is_thorough, origin)
+    def _analyse(self, values: tuple[tuple[str, Any], ...], earlier_runs: EarlierRuns | None) -> Analysis:
+        return self._points.at(dict(values)).stability(0, self._effort, self._is_thorough, earlier_runs)
 
-    def analysis(self, values: Mapping[str, Any], origin: Origin | None = None) -> Analysis:
+    def analysis(self, values: Mapping[str, Any], earlier_runs: EarlierRuns | None = None) -> Analysis:
         shared = dict(values, corner=1.0) if self._points.shares_corner else values
-        return self._stability_at(tuple(shared.items()), origin if self._points.has_slow_verdicts else None)
+        return self._stability_at(tuple(shared.items()), earlier_runs if self._points.has_slow_verdicts else None)
 
-    def __call__(self, values: Mapping[str, Any], origin: Origin | None = None) -> tuple[Predicted, str]:
+    def __call__(self, values: Mapping[str, Any], earlier_runs: EarlierRuns | None = None) -> tuple[Predicted, str]:
         """Return `predicted` and `unstable_at`. A shared `corner` of None leaves out the outflow corner."""
-        stability = self.analysis(values, origin)
+        stability = self.analysis(values, earlier_runs)
         corner = values["corner"] if self._points.shares_corner else None
         question = stability.identity and (stability.identity, corner)
         return self._verdicts.recall(question, lambda: stability.first_failure(corner))
@@ -74,17 +74,17 @@ class Searching:
         values: Mapping[str, Any],
         axis: str,
         judgings: tuple[Judging, Judging] | None = None,
-        origin: Origin | None = None,
+        earlier_runs: EarlierRuns | None = None,
     ) -> None:
         self._points, self._values, self._axis = points, values, axis
         self._judgings, self._following = judgings or self.judgings_of(points), Following()
         self._has_any_unit = points.has_any_unit and (axis == points.study.step or points.study.finds_range)
         self._final: dict[float, tuple[Predicted, str]] = {}
         self._quick: dict[float, tuple[Predicted, str]] = {}
-        self._origin, self._peaks = origin or Origin(), dict[float, str]()
+        self._earlier_runs, self._peaks = earlier_runs or EarlierRuns(), dict[float, str]()
         self._precision_of_runs = math.nan
         self._expected_room: Callable[[], float] = lambda: math.nan
-        self._origin.is_searching, self._has_begun = True, False
+        self._earlier_runs.is_searching, self._has_begun = True, False
 
         self.shortfalls: dict[float, str] = {}
         """How far the run has got at each value that counts as stable, if not to the end of its time."""
@@ -135,8 +135,8 @@ class Searching:
             return self._quick[value]
         judging = self._judgings[is_thorough]
         try:
-            self._following.prepare(value, analysis := judging.analysis(self._at(value), self._origin))
-            answer = judging(self._at(value), self._origin)
+            self._following.prepare(value, analysis := judging.analysis(self._at(value), self._earlier_runs))
+            answer = judging(self._at(value), self._earlier_runs)
         except CallFailed:
             return "unstable", REFUSED
         if answer[0] == "undecided" and analysis.limit_basis == "grid" and not is_thorough:
@@ -248,13 +248,13 @@ class Searching:
             self._ask(True, twice)
             return rates.get(twice, math.inf) < _LIKE_A_POWER * rates[first]
         try:
-            return self._judgings[False].analysis(self._at(twice), self._origin).grows_barely
+            return self._judgings[False].analysis(self._at(twice), self._earlier_runs).grows_barely
         except CallFailed:
             return False
 
     def growth_at(self, value: float, is_on_own_grid: bool = False) -> Excess:
         try:
-            analysis = self._judgings[False].analysis(self._at(value), self._origin)
+            analysis = self._judgings[False].analysis(self._at(value), self._earlier_runs)
             if is_on_own_grid:  # For a wide stencil that is far quicker.
                 analysis = on_own_grid(analysis.method, analysis.unstable_if, is_thorough=False)
             verdict = analysis.verdict(self._at(value).get("corner") if self._points.shares_corner else None)

@@ -17,7 +17,7 @@ from lwlab.numerics.grid import Grid
 from lwlab.numerics.operator import Method, Operator
 from lwlab.numerics.stencils import Array
 from lwlab.stability.analysis import Analysis
-from lwlab.stability.origin import Origin
+from lwlab.stability.earlier_runs import EarlierRuns
 
 if TYPE_CHECKING:
     from lwlab.plan.kind import Work
@@ -249,11 +249,11 @@ class Points(ABC):
 
     @abstractmethod
     def stability(
-        self, i: int, effort: float = 1.0, is_thorough: bool = True, origin: Origin | None = None
+        self, i: int, effort: float = 1.0, is_thorough: bool = True, earlier_runs: EarlierRuns | None = None
     ) -> Analysis:
         """Start the analysis of a point. Unless it `is_thorough`, the slow searches are left out.
 
-        The analyses of one search for a limit share an `origin`.
+        The analyses of one search for a limit share an `earlier_runs`.
         """
 
     @abstractmethod

@@ -15,7 +15,7 @@ from lwlab.stability.grid.run_verdict import Calm, RunVerdict
 from lwlab.stability.grid.stiffness import room_of_run
 from lwlab.stability.grid.twin_run import TwinRun
 from lwlab.stability.of_grid import PRECISION_OF_A_RUN, GridStability
-from lwlab.stability.origin import Origin
+from lwlab.stability.earlier_runs import EarlierRuns
 from lwlab.user_code.layout import Layout
 from lwlab.user_code.own_code import USUAL_STEPS, OwnCode
 from lwlab.user_code.refusals import CallFailed
@@ -31,7 +31,7 @@ _QUICK_PASSES = 500
 class RunStability(GridStability):
     """A function is run for so many `steps`, and a script to its own end unless they are given.
 
-    In a search, a run that has outlasted all failures of the `origin` counts as stable even if it is cut
+    In a search, a run that has outlasted all failures of the `earlier_runs` counts as stable even if it is cut
     short. Unless it `is_thorough`, it is cut short on purpose. `check` listens to the run.
     """
 
@@ -43,20 +43,20 @@ class RunStability(GridStability):
         unstable_if: Iterable[str],
         is_thorough: bool,
         steps: int | None,
-        origin: Origin | None = None,
+        earlier_runs: EarlierRuns | None = None,
         check: ModelCheck | None = None,
     ) -> None:
         super().__init__(method, unstable_if, is_thorough, steps)
-        self.origin, self.check, self.operator = origin or Origin(), check, method.own_run()
+        self.earlier_runs, self.check, self.operator = earlier_runs or EarlierRuns(), check, method.own_run()
         self.time_step = method.time_step if method.time_step > 0 else 1.0
         self.length = Length(steps or method.usual_steps)
-        if self.origin.step > self.time_step:
-            self.length = _stretched(self.length, self.origin.counts, self.origin.step / self.time_step)
+        if self.earlier_runs.step > self.time_step:
+            self.length = _stretched(self.length, self.earlier_runs.counts, self.earlier_runs.step / self.time_step)
 
     @cached_property
     def search(self) -> RunVerdict:
-        method, length, origin = self.method, self.length, self.origin
-        needed = origin.horizon / self.time_step if origin.is_searching else math.inf
+        method, length, earlier_runs = self.method, self.length, self.earlier_runs
+        needed = earlier_runs.horizon / self.time_step if earlier_runs.is_searching else math.inf
         passes = math.inf if self._is_thorough else self._quick_passes(needed)
 
         def verdict_on(run: TwinRun) -> RunVerdict:
@@ -65,7 +65,7 @@ class RunStability(GridStability):
             is_enough = run.progress.passes >= min(needed, passes)
             return RunVerdict(run, self._other_runs, is_enough, self._calm)
 
-        may_stop = origin.is_searching and {"exponential", "transient", "blow-up"} <= self.unstable_if
+        may_stop = earlier_runs.is_searching and {"exponential", "transient", "blow-up"} <= self.unstable_if
         is_decided = (
             (lambda run: RunVerdict(run, self._other_runs, False, self._calm).is_decided)
             if may_stop
@@ -86,39 +86,39 @@ class RunStability(GridStability):
     def _quick_passes(self, needed: float) -> float:
         """A run that would be cut by less than half is left whole, since it may have to be confirmed."""
         passes = max(_QUICK_PASSES if self.method.is_script else USUAL_STEPS, 2 * needed)
-        return math.inf if (self.origin.total or math.inf) * self.length.factor <= 2 * passes else passes
+        return math.inf if (self.earlier_runs.total or math.inf) * self.length.factor <= 2 * passes else passes
 
     @property
     def _calm(self) -> Calm:
         """A linear model needs none: at its limit a mode flips for ever, and does not grow."""
-        origin = self.origin
-        if origin.model_holds or not origin.calm_step < self.time_step:
+        earlier_runs = self.earlier_runs
+        if earlier_runs.model_holds or not earlier_runs.calm_step < self.time_step:
             return Calm()
-        return Calm(origin.quiet_time / self.time_step, origin.calm_flips)
+        return Calm(earlier_runs.quiet_time / self.time_step, earlier_runs.calm_flips)
 
     def tell_origin(self, is_stable: bool, model_holds: bool) -> None:
         """Hand on what this run has shown. `is_stable` is the verdict, which may be the model's."""
-        origin, search, progress = self.origin, self.search, self.search.run.progress
-        if origin.model_holds is None:
-            origin.total, origin.counts = progress.total or self.length.steps, progress.counts
-            origin.step = math.nan if is_stable else self.time_step
-        origin.model_holds = model_holds and origin.model_holds is not False
-        origin.borne_out_step = max(origin.borne_out_step, self.time_step * (model_holds and is_stable))
-        if not origin.tried and isinstance(self.method, Script) and self.operator.stage.is_unknown.any():
-            origin.tried = self.method
+        earlier_runs, search, progress = self.earlier_runs, self.search, self.search.run.progress
+        if earlier_runs.model_holds is None:
+            earlier_runs.total, earlier_runs.counts = progress.total or self.length.steps, progress.counts
+            earlier_runs.step = math.nan if is_stable else self.time_step
+        earlier_runs.model_holds = model_holds and earlier_runs.model_holds is not False
+        earlier_runs.borne_out_step = max(earlier_runs.borne_out_step, self.time_step * (model_holds and is_stable))
+        if not earlier_runs.tried and isinstance(self.method, Script) and self.operator.stage.is_unknown.any():
+            earlier_runs.tried = self.method
         if not (is_stable or model_holds):
-            origin.horizon = max(origin.horizon, search.failed_by * self.time_step)
-        if is_stable and self._is_thorough and self.time_step < origin.calm_step:
-            origin.calm_step, origin.calm_run = self.time_step, search.run
-            origin.quiet_time = progress.passes * self.time_step * search.is_quiet
-            origin.calm_flips = max(
+            earlier_runs.horizon = max(earlier_runs.horizon, search.failed_by * self.time_step)
+        if is_stable and self._is_thorough and self.time_step < earlier_runs.calm_step:
+            earlier_runs.calm_step, earlier_runs.calm_run = self.time_step, search.run
+            earlier_runs.quiet_time = progress.passes * self.time_step * search.is_quiet
+            earlier_runs.calm_flips = max(
                 (flip.size * flip.is_to_and_fro for flip in search.run.flips), default=0.0
             )
 
     def _other_runs(self, passes: int) -> Iterator[tuple[TwinRun, float]]:
-        origin = self.origin
-        if origin.calm_run and origin.calm_step < self.time_step:
-            yield origin.calm_run, self.time_step / origin.calm_step
+        earlier_runs = self.earlier_runs
+        if earlier_runs.calm_run and earlier_runs.calm_step < self.time_step:
+            yield earlier_runs.calm_run, self.time_step / earlier_runs.calm_step
         if method := self.method.halved():
             length = _stretched(self.length, self.length.counts or self.search.run.progress.counts, 2.0)
             with suppress(CallFailed):
@@ -161,13 +161,13 @@ class RunStability(GridStability):
     def shortfall(self) -> str:
         if self._without_a_search:
             return ""
-        origin, progress = self.origin, self.search.run.progress
-        was_not_stretched = origin.total == progress.passes and origin.step > 1.02 * self.time_step
+        earlier_runs, progress = self.earlier_runs, self.search.run.progress
+        was_not_stretched = earlier_runs.total == progress.passes and earlier_runs.step > 1.02 * self.time_step
         if progress.has_ended and not was_not_stretched:
             return ""
-        if not (origin.total and origin.step > 0):
+        if not (earlier_runs.total and earlier_runs.step > 0):
             return f"{progress.passes:,} steps"
-        share = progress.passes * self.time_step / (origin.total * origin.step)
+        share = progress.passes * self.time_step / (earlier_runs.total * earlier_runs.step)
         return f"{progress.passes:,} steps, which is {100 * share:.2g}% of its time" if share < 0.99 else ""
 
 

@@ -22,7 +22,7 @@ from lwlab.plan.points import Columns, Points
 from lwlab.plan.solutions import solution_fields
 from lwlab.stability.analysis import Analysis
 from lwlab.stability.of_code import analysis_of
-from lwlab.stability.origin import Origin
+from lwlab.stability.earlier_runs import EarlierRuns
 from lwlab.user_code.own_code import USUAL_CFL, OwnCode
 from lwlab.user_code.script import Script
 from lwlab.user_code.steppers import TIME, usual_step_among
@@ -106,12 +106,12 @@ class CodePoints(Points):
         return method.step_scale if study.solved else min(method.step_size, 10 * method.step_scale)
 
     def stability(
-        self, i: int, effort: float = 1.0, is_thorough: bool = True, origin: Origin | None = None
+        self, i: int, effort: float = 1.0, is_thorough: bool = True, earlier_runs: EarlierRuns | None = None
     ) -> Analysis:
         steps = self.value("steps", i) if self.study.marches else self.study.steps
         is_given = self.study.marches or "steps" in self.study.given
         return analysis_of(
-            self.method(i), self.study.counted, is_thorough, steps if is_given else None, origin
+            self.method(i), self.study.counted, is_thorough, steps if is_given else None, earlier_runs
         )
 
     def operator(self, i: int) -> Operator:

@@ -15,7 +15,7 @@ from lwlab.plan.forms.weights_checks import check_methods
 from lwlab.plan.kind import Work
 from lwlab.plan.parameter_checks import has_own_functions
 from lwlab.plan.points import Columns, Points
-from lwlab.stability.origin import Origin
+from lwlab.stability.earlier_runs import EarlierRuns
 
 if TYPE_CHECKING:
     from lwlab.stability.of_weights import Stability
@@ -42,7 +42,7 @@ class WeightsPoints(Points):
         return replace(method, parameters=parameters) if parameters else method
 
     def stability(
-        self, i: int, effort: float = 1.0, is_thorough: bool = True, origin: Origin | None = None
+        self, i: int, effort: float = 1.0, is_thorough: bool = True, earlier_runs: EarlierRuns | None = None
     ) -> "Stability":
         from lwlab.stability.of_weights import Stability  # It imports numba.
 

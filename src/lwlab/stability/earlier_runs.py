@@ -9,7 +9,7 @@ from lwlab.user_code.script import Script
 
 
 @dataclass(eq=False)
-class Origin:
+class EarlierRuns:
     """What a search has learnt from its runs, and above all from the first."""
 
     step: float = math.nan
