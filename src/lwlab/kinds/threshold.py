@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lwlab.limits.searching import Sampler, Searching, ends_of_search, first_samples
+from lwlab.limits.samples import Sampler, ends_of_search, first_samples
+from lwlab.limits.searching import Searching
 from lwlab.mistakes import KeyMistake
 from lwlab.plan.forms import points_of
 from lwlab.plan.kind import Kind, Result, Work

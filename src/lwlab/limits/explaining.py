@@ -4,19 +4,13 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from lwlab.limits.searching import (
-    Searching,
-    ends_of_search,
-    hopeless_step,
-    smallest_step,
-    to_a_stable_one,
-    until,
-)
+from lwlab.limits.samples import ends_of_search, hopeless_step, smallest_step, to_a_stable_one, until
+from lwlab.limits.searching import Searching
 from lwlab.numerics.places import BOX
 from lwlab.plan.points import Points
 from lwlab.stability.analysis import Analysis
-from lwlab.stability.findings import fold
 from lwlab.stability.earlier_runs import EarlierRuns
+from lwlab.stability.findings import fold
 from lwlab.stability.summary import Verdict, place_in_words
 from lwlab.stability.thresholds.approaching import three_digits
 from lwlab.stability.thresholds.onset import FAST, PRECISION, Onset
@@ -52,9 +46,8 @@ class Explanation:
     def sentences(self) -> list[str]:
         """The verdict, and then what a search adds."""
         if self.verdict.predicted != "unstable":
-            return list(
-                filter(None, [self.verdict.sentence, self._room() if self._searches else self._question])
-            )
+            margin = self._margin_in_words() if self._searches else self._question
+            return list(filter(None, [self.verdict.sentence, margin]))
         cure = self._cure() if self._searches and not self._creeps else ""
         return list(filter(None, [self.verdict.sentence, self._proportion(), cure]))
 
@@ -214,7 +207,7 @@ class Explanation:
         facts = self._search.run_facts.get(self.limit)
         return f" There its run was watched for {facts.extent}." if facts and facts.is_cut_short else ""
 
-    def _room(self) -> str:
+    def _margin_in_words(self) -> str:
         """Say how far a stable script is from its limit."""
         name = self.points.study.step
         if self._is_idle:

@@ -1,20 +1,19 @@
-"""Stable windows along one axis of a study: where the search starts, how far it goes, and how it judges."""
+"""The search for stable windows along one axis of a study: by quick verdicts, confirmed by thorough ones."""
 
 import math
-from bisect import bisect
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache, partial
 from typing import Any
 
-from lwlab.numerics.operator import Method, unit_of_step
+from lwlab.limits.samples import Sampler, a_little_above, to_a_stable_one, to_an_unstable_one
 from lwlab.numerics.places import GRID, PLANE
 from lwlab.numerics.progress import counted
 from lwlab.plan.points import Points
 from lwlab.stability.analysis import Analysis
+from lwlab.stability.earlier_runs import EarlierRuns
 from lwlab.stability.findings import BASES, Predicted
 from lwlab.stability.of_code import on_own_grid
-from lwlab.stability.earlier_runs import EarlierRuns
 from lwlab.stability.summary import RunFacts
 from lwlab.stability.thresholds.approaching import Approaching
 from lwlab.stability.thresholds.following import Following
@@ -23,27 +22,21 @@ from lwlab.stability.thresholds.windows import REFUSED, Guide, Judge, Window, co
 from lwlab.user_code.refusals import CallFailed
 from lwlab.user_code.steppers import Memo
 
-Sampler = Callable[[Judge], Sequence[float]]
-"""Chooses the first samples, and may ask for verdicts to do so."""
-
 _LIKE_A_POWER = 20
 """Growth that is under this many times as fast at twice the step has not set in at the limit."""
 _SLOW = 0.01
 """Growth by less than this a step, up to twice the limit, may be no more than a power of the step."""
 _CLOSE = 0.01
 """Within this share of a limit of the plane, other parts seldom fail first."""
-_SMALLEST, _LARGEST = 1e-3, 1e3
-"""A search goes down to the first multiple of the method's own scale, and up to the second."""
-_DOWNWARD, _UPWARD = (0.7, 0.4, 0.2, 0.1, 0.03, 0.01, _SMALLEST), (1.5, 3.0, 10.0, 100.0, _LARGEST)
-"""The multiples of the code's own value that are tried in turn, where each verdict is costly."""
-_PAST_EXPECTED = 1.03
-"""The multiple of its limit at which a run soon fails, at a rate from which the limit can be told."""
 _BELOW_STABLE = 8
 """A window is followed down to its first stable sample over this."""
 
 
 class Judging:
-    """Points that differ in `corner` alone share their analysis, if their method allows it."""
+    """Takes verdicts at given values of a study's axes, and keeps them.
+
+    Points that differ in `corner` alone share their analysis, if their method allows it.
+    """
 
     def __init__(self, points: Points, effort: float = 1.0, is_thorough: bool = True) -> None:
         self._points, self._effort, self._is_thorough = points, effort, is_thorough
@@ -55,9 +48,13 @@ class Judging:
 
     def analysis(self, values: Mapping[str, Any], earlier_runs: EarlierRuns | None = None) -> Analysis:
         shared = dict(values, corner=1.0) if self._points.shares_corner else values
-        return self._stability_at(tuple(shared.items()), earlier_runs if self._points.has_slow_verdicts else None)
+        return self._stability_at(
+            tuple(shared.items()), earlier_runs if self._points.has_slow_verdicts else None
+        )
 
-    def __call__(self, values: Mapping[str, Any], earlier_runs: EarlierRuns | None = None) -> tuple[Predicted, str]:
+    def __call__(
+        self, values: Mapping[str, Any], earlier_runs: EarlierRuns | None = None
+    ) -> tuple[Predicted, str]:
         """Return `predicted` and `unstable_at`. A shared `corner` of None leaves out the outflow corner."""
         stability = self.analysis(values, earlier_runs)
         corner = values["corner"] if self._points.shares_corner else None
@@ -83,7 +80,7 @@ class Searching:
         self._quick: dict[float, tuple[Predicted, str]] = {}
         self._earlier_runs, self._peaks = earlier_runs or EarlierRuns(), dict[float, str]()
         self._precision_of_runs = math.nan
-        self._expected_room: Callable[[], float] = lambda: math.nan
+        self._expected_headroom: Callable[[], float] = lambda: math.nan
         self._earlier_runs.is_searching, self._has_begun = True, False
 
         self.shortfalls: dict[float, str] = {}
@@ -116,7 +113,7 @@ class Searching:
         self._following.note(value, analysis, predicted)
         self.basis = max(self.basis, analysis.limit_basis, key=["", *BASES].index)
         if predicted == "stable" and not self._has_begun:
-            self._expected_room = cache(lambda: analysis.expected_room)
+            self._expected_headroom = cache(lambda: analysis.expected_headroom)
         self._has_begun = True
         if analysis.run_facts:
             self.run_facts[value] = analysis.run_facts
@@ -153,7 +150,7 @@ class Searching:
                 inside = (value for value in self._final if self.samples[0] < value < self.samples[-1])
                 self.samples = sorted({*self.samples, *inside})
             windows = stable_windows(judge, self.samples, has_any_unit=self._has_any_unit, guide=self._guide)
-            real = [each for each in windows if not (self._has_any_unit and self._is_due_to_rounding(each))]
+            real = [window for window in windows if not self._is_due_to_rounding(window)]
             self.only_slows = self.basis == "run" and len(real) < len(windows)
             return real
 
@@ -165,9 +162,7 @@ class Searching:
 
             if not (self._points.has_slow_verdicts or "box" in self._points.study.counted):
                 hasty = self._by_the_plane_near_its_limit(thorough)
-                return confirmed(
-                    search, hasty, thorough, lambda window: [window.low.value, window.high.value]
-                )
+                return confirmed(search, hasty, thorough, _ends)
             return confirmed(search, quick, thorough, self._places_to_confirm, lambda: self.basis == "run")
 
     def _guide(self) -> Guide:
@@ -183,23 +178,19 @@ class Searching:
         *samples, stable = to_a_stable_one(start, judge)
         if judge(stable)[0] != "stable":
             return sorted([*samples, stable])
-        is_time_step = self._axis == self._points.study.step and self._points.at(self._at(stable)).is_in_time(
-            0
-        )
-        looks_below = stable <= start and not (is_time_step and self.basis == "run")
-        samples += [stable / _BELOW_STABLE] * looks_below
-        has_lower_end = stable > start or (looks_below and judge(stable / _BELOW_STABLE)[0] == "unstable")
-        if stable >= start:
-            shares = _UPWARD[:2] if has_lower_end else self._upward(is_time_step)
-            samples += until("unstable", [_as_typed(stable * share) for share in shares], judge)
+        is_step = self._axis == self._points.study.step
+        is_time_step = is_step and self._points.at(self._at(stable)).is_in_time(0)
+        has_lower_end = stable > start
+        if stable <= start and not (is_time_step and self.basis == "run"):
+            samples.append(stable / _BELOW_STABLE)
+            has_lower_end = judge(samples[-1])[0] == "unstable"
+        if stable >= start and has_lower_end:
+            samples += a_little_above(stable, judge)
+        elif stable >= start:
+            samples += to_an_unstable_one(
+                stable, self._expected_headroom() if is_time_step else math.nan, judge
+            )
         return sorted([*samples, stable])
-
-    def _upward(self, is_time_step: bool) -> Sequence[float]:
-        """List the multiples of a stable step to try. The first lies just past the limit that is expected."""
-        first = _PAST_EXPECTED * self._expected_room() if is_time_step else math.nan
-        if not 1 < first < _LARGEST:
-            return _UPWARD
-        return [first, *(first * share for share in _UPWARD if first * share < _LARGEST / 2), _LARGEST]
 
     def _by_the_plane_near_its_limit(self, judge: Judge) -> Judge:
         """Return a judge that spares the sides and corners for the last digits of the plane's limit."""
@@ -230,13 +221,13 @@ class Searching:
         low, high = window.low.value, window.high.value
         if self.basis == "parts":
             return [high, low, low / 2 + high / 2]
-        if self.basis == "run":
-            return [high, *[low] * bool(window.low.beyond)]
-        return [high, *[low] * (bool(window.low.beyond) or not high / 3 < low < high)]
+        is_far_off = self.basis != "run" and not high / 3 < low < high
+        return [high, low] if window.low.beyond or is_far_off else [high]
 
     def _is_due_to_rounding(self, window: Window) -> bool:
         """Growth like a power of the step sinks out of sight at small steps. That makes no window."""
-        if window.high.beyond not in (PLANE, GRID) or self._axis != self._points.study.step:
+        is_a_step_in_any_unit = self._has_any_unit and self._axis == self._points.study.step
+        if not is_a_step_in_any_unit or window.high.beyond not in (PLANE, GRID):
             return False
         twice = 2 * window.high.value
         if window.high.beyond == GRID:
@@ -290,51 +281,5 @@ class Searching:
             return Onset() if end.beyond in ("", REFUSED) else onset_past(end.value, growth_at, highest)
 
 
-def smallest_step(method: Method) -> float:
-    return _SMALLEST * method.step_scale
-
-
-def hopeless_step(method: Method) -> float:
-    """Return a step size past which the method cannot be stable, or is most unlikely to be."""
-    return method.cfl_bound if math.isfinite(method.cfl_bound) else 10 * method.step_scale
-
-
-def first_samples(method: Method, usual: Sequence[float], judge: Judge) -> list[float]:
-    """Return the `usual` samples in the method's unit, and more at each end as the verdicts call for.
-
-    Without a bound on `cfl` the search has far to go, so past 1 it takes longer strides.
-    """
-    unit, is_bounded = unit_of_step(method), math.isfinite(bound := method.cfl_bound)
-    samples = [unit * sample for index, sample in enumerate(usual) if sample <= 1 or index % 2 or is_bounded]
-    while samples[0] > min(smallest_step(method), _SMALLEST * unit) and judge(samples[0])[0] == "unstable":
-        samples.insert(0, samples[0] / 2)
-    while is_bounded and samples[-1] <= bound:
-        samples.append(1.03 * samples[-1])
-    while not is_bounded and samples[-1] < unit * _LARGEST and judge(samples[-1])[0] == "stable":
-        samples.append(1.3 * samples[-1])
-    return samples[: bisect(samples, bound) + 1]
-
-
-def until(verdict: str, values: Sequence[float], judge: Judge) -> list[float]:
-    """Take verdicts at the `values` in turn, up to the first that is the one wanted. Return those taken."""
-    count = next((index + 1 for index, value in enumerate(values) if judge(value)[0] == verdict), None)
-    return list(values[:count])
-
-
-def to_a_stable_one(start: float, judge: Judge) -> list[float]:
-    """Go down from `start` until a value is stable, or else up, as a viscosity would need."""
-    samples = until("stable", [start, *(_as_typed(start * share) for share in _DOWNWARD)], judge)
-    if judge(samples[-1])[0] != "stable":
-        samples += until("stable", [_as_typed(start * share) for share in _UPWARD[:3]], judge)
-    return samples
-
-
-def _as_typed(value: float) -> float:
-    return float(f"{value:.3g}")
-
-
-def ends_of_search(start: float, method: Method) -> tuple[float, float]:
-    """Return how far down and up a search goes: round the code's own value, unless that is NaN."""
-    if math.isnan(start):
-        return smallest_step(method), hopeless_step(method)
-    return start * _SMALLEST, start * _LARGEST
+def _ends(window: Window) -> list[float]:
+    return [window.low.value, window.high.value]

@@ -253,7 +253,7 @@ class Points(ABC):
     ) -> Analysis:
         """Start the analysis of a point. Unless it `is_thorough`, the slow searches are left out.
 
-        The analyses of one search for a limit share an `earlier_runs`.
+        The analyses of one search for a limit share their `earlier_runs`.
         """
 
     @abstractmethod

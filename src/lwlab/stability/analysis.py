@@ -76,7 +76,7 @@ class Analysis(ABC):
     """What a limit rests on that is found from such verdicts, whatever is proved below it."""
 
     @property
-    def expected_room(self) -> float:
+    def expected_headroom(self) -> float:
         """The factor by which a stable step can be expected to grow before it fails, or NaN."""
         return math.nan
 

@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from lwlab.stability.analysis import Analysis
+from lwlab.stability.earlier_runs import EarlierRuns
 from lwlab.stability.grid.model_check import ModelCheck
 from lwlab.stability.of_grid import LinearStability
 from lwlab.stability.of_run import RunStability, by_its_run
-from lwlab.stability.earlier_runs import EarlierRuns
 from lwlab.stability.summary import UNSTABLE_IF_CODE
 from lwlab.user_code.own_code import USUAL_STEPS, OwnCode
 from lwlab.user_code.script import Script
@@ -41,18 +41,25 @@ def analysis_of(
     steps: int | None,
     earlier_runs: EarlierRuns | None = None,
 ) -> Analysis:
-    """A script is run first. A quick verdict spares that if its search has so far borne out the model."""
+    """Start the analysis that suits the code: by its stencil, on its own grid, or by its run.
+
+    A script is run first. A quick verdict spares that if the `earlier_runs` have confirmed its linear model.
+    """
     earlier_runs = earlier_runs or EarlierRuns()
     if is_only_run := bool(earlier_runs.tried and earlier_runs.model_holds is False):
         code = replace(code, like=earlier_runs.tried)  # type: ignore[call-arg]
     is_linear = not is_only_run and (code.has_stencil or not code.on_own_grid.why_nonlinear)
-    needs_no_run = earlier_runs.model_holds and (not is_thorough or code.time_step < earlier_runs.borne_out_step)
+    needs_no_run = earlier_runs.model_holds and (
+        not is_thorough or code.time_step < earlier_runs.checked_step
+    )
     if is_linear and (not code.is_script or needs_no_run):
         return _of_linear_step(code, unstable_if, is_thorough, steps)
     is_thorough |= earlier_runs.model_holds is None
     may_hold = is_linear and earlier_runs.model_holds is not False
     check = ModelCheck(code) if may_hold and isinstance(code, Script) else None
-    if earlier_runs.model_holds and math.isnan(earlier_runs.step):  # It is no cure, and only checks the model once more.
+    if earlier_runs.model_holds and math.isnan(
+        earlier_runs.failed_step
+    ):  # It is no cure, and only checks the model once more.
         code = replace(code, run_seconds=code.run_seconds / 4)
     run = RunStability(code, unstable_if, is_thorough, steps, earlier_runs, check)
     return by_its_run(run, partial(_of_linear_step, code, unstable_if, is_thorough, steps))

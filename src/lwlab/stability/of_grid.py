@@ -13,7 +13,7 @@ from lwlab.stability.eigenpairs import Eigenpair
 from lwlab.stability.findings import STABLE, Finding, Part
 from lwlab.stability.grid.own_grid import OwnGrid
 from lwlab.stability.grid.peaks import Peak, peak_of
-from lwlab.stability.grid.stiffness import room_of_linear_step
+from lwlab.stability.grid.stiffness import headroom_of_linear_step
 from lwlab.user_code.layout import Layout
 from lwlab.user_code.own_code import USUAL_STEPS, OwnCode
 
@@ -78,8 +78,8 @@ class LinearStability(GridStability):
         return self.method.on_own_grid
 
     @property
-    def expected_room(self) -> float:
-        return room_of_linear_step(self.operator, self.operator.stage.is_unknown)
+    def expected_headroom(self) -> float:
+        return headroom_of_linear_step(self.operator, self.operator.stage.is_unknown)
 
     @cached_property
     def search(self) -> OwnGrid:

@@ -1,4 +1,4 @@
-"""The analysis of code by its own run, and of a script by the model of it that this run bears out."""
+"""The analysis of code by its own run, and of a script by its linear model if that run confirms it."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from lwlab.stability.analysis import Analysis
+from lwlab.stability.earlier_runs import EarlierRuns, StableRun
 from lwlab.stability.findings import Finding
 from lwlab.stability.grid.model_check import ModelCheck
-from lwlab.stability.grid.run_verdict import Calm, RunVerdict
-from lwlab.stability.grid.stiffness import room_of_run
+from lwlab.stability.grid.run_verdict import Baseline, RunVerdict
+from lwlab.stability.grid.stiffness import headroom_of_run
 from lwlab.stability.grid.twin_run import TwinRun
 from lwlab.stability.of_grid import PRECISION_OF_A_RUN, GridStability
-from lwlab.stability.earlier_runs import EarlierRuns
 from lwlab.user_code.layout import Layout
 from lwlab.user_code.own_code import USUAL_STEPS, OwnCode
 from lwlab.user_code.refusals import CallFailed
@@ -26,13 +26,15 @@ _PRECISION_OF_A_SCRIPT = 0.0195
 """The share of its size to which a limit is found where each trial is a run of a program."""
 _QUICK_PASSES = 500
 """The passes in which an error grows a thousandfold at a step that is 1% too large for diffusion."""
+_ALL_GROWTH = frozenset({"exponential", "transient", "blow-up"})
+"""If all of these count, a run may stop at its first growth without waiting to see which it is."""
 
 
 class RunStability(GridStability):
-    """A function is run for so many `steps`, and a script to its own end unless they are given.
+    """The stability of code by its own run: `steps` of a function, or a script to its own end.
 
-    In a search, a run that has outlasted all failures of the `earlier_runs` counts as stable even if it is cut
-    short. Unless it `is_thorough`, it is cut short on purpose. `check` listens to the run.
+    In a search, a run that has outlasted all failures of the `earlier_runs` counts as stable even if it is
+    cut short. Unless it `is_thorough`, it is cut short on purpose. `check` listens to the run.
     """
 
     limit_basis = "run"
@@ -47,30 +49,27 @@ class RunStability(GridStability):
         check: ModelCheck | None = None,
     ) -> None:
         super().__init__(method, unstable_if, is_thorough, steps)
-        self.earlier_runs, self.check, self.operator = earlier_runs or EarlierRuns(), check, method.own_run()
+        self.earlier = earlier = earlier_runs or EarlierRuns()
+        self.check, self.operator = check, method.own_run()
         self.time_step = method.time_step if method.time_step > 0 else 1.0
         self.length = Length(steps or method.usual_steps)
-        if self.earlier_runs.step > self.time_step:
-            self.length = _stretched(self.length, self.earlier_runs.counts, self.earlier_runs.step / self.time_step)
+        if earlier.failed_step > self.time_step:
+            self.length = _stretched(self.length, earlier.counts, earlier.failed_step / self.time_step)
 
     @cached_property
     def search(self) -> RunVerdict:
-        method, length, earlier_runs = self.method, self.length, self.earlier_runs
-        needed = earlier_runs.horizon / self.time_step if earlier_runs.is_searching else math.inf
+        method, length, earlier = self.method, self.length, self.earlier
+        needed = earlier.time_to_fail / self.time_step if earlier.is_searching else math.inf
         passes = math.inf if self._is_thorough else self._quick_passes(needed)
 
         def verdict_on(run: TwinRun) -> RunVerdict:
             if run.progress.total is None and (counts := method.count_passes()):
                 run.progress = run.progress._replace(total=sum(counts.values()), counts=counts)
             is_enough = run.progress.passes >= min(needed, passes)
-            return RunVerdict(run, self._other_runs, is_enough, self._calm)
+            return RunVerdict(run, self._other_runs, is_enough, self._baseline)
 
-        may_stop = earlier_runs.is_searching and {"exponential", "transient", "blow-up"} <= self.unstable_if
-        is_decided = (
-            (lambda run: RunVerdict(run, self._other_runs, False, self._calm).is_decided)
-            if may_stop
-            else None
-        )
+        may_stop = earlier.is_searching and self.unstable_if >= _ALL_GROWTH
+        is_decided = self._is_decided if may_stop else None
         verdict = verdict_on(_run(method, length, passes, self.check, is_decided=is_decided))
         if verdict.is_sudden and (self._is_thorough or not method.is_script):
             # A closer look shows where it begins, and whether the noise in a function's state is to blame.
@@ -83,42 +82,45 @@ class RunStability(GridStability):
             return verdict if as_written.is_quiet else as_written
         return verdict
 
+    def _is_decided(self, run: TwinRun) -> bool:
+        return RunVerdict(run, self._other_runs, False, self._baseline).is_decided
+
     def _quick_passes(self, needed: float) -> float:
         """A run that would be cut by less than half is left whole, since it may have to be confirmed."""
         passes = max(_QUICK_PASSES if self.method.is_script else USUAL_STEPS, 2 * needed)
-        return math.inf if (self.earlier_runs.total or math.inf) * self.length.factor <= 2 * passes else passes
+        whole = (self.earlier.total or math.inf) * self.length.factor
+        return math.inf if whole <= 2 * passes else passes
 
     @property
-    def _calm(self) -> Calm:
-        """A linear model needs none: at its limit a mode flips for ever, and does not grow."""
-        earlier_runs = self.earlier_runs
-        if earlier_runs.model_holds or not earlier_runs.calm_step < self.time_step:
-            return Calm()
-        return Calm(earlier_runs.quiet_time / self.time_step, earlier_runs.calm_flips)
+    def _baseline(self) -> Baseline:
+        """A linear model gets no baseline: at its limit a mode flips for ever, and does not grow."""
+        stable = self.earlier.stable_below(self.time_step)
+        if self.earlier.model_holds or not stable:
+            return Baseline()
+        quiet_time = stable.run.progress.passes * stable.time_step if stable.is_quiet else 0.0
+        oscillation = max((flip.oscillation for flip in stable.run.flips), default=0.0)
+        return Baseline(quiet_time / self.time_step, oscillation)
 
-    def tell_origin(self, is_stable: bool, model_holds: bool) -> None:
-        """Hand on what this run has shown. `is_stable` is the verdict, which may be the model's."""
-        earlier_runs, search, progress = self.earlier_runs, self.search, self.search.run.progress
-        if earlier_runs.model_holds is None:
-            earlier_runs.total, earlier_runs.counts = progress.total or self.length.steps, progress.counts
-            earlier_runs.step = math.nan if is_stable else self.time_step
-        earlier_runs.model_holds = model_holds and earlier_runs.model_holds is not False
-        earlier_runs.borne_out_step = max(earlier_runs.borne_out_step, self.time_step * (model_holds and is_stable))
-        if not earlier_runs.tried and isinstance(self.method, Script) and self.operator.stage.is_unknown.any():
-            earlier_runs.tried = self.method
+    def hand_on(self, is_stable: bool, model_holds: bool) -> None:
+        """Add this run to the earlier ones. `is_stable` is the verdict, which may be the model's."""
+        earlier, search, progress = self.earlier, self.search, self.search.run.progress
+        if earlier.model_holds is None:
+            earlier.total, earlier.counts = progress.total or self.length.steps, progress.counts
+            earlier.failed_step = math.nan if is_stable else self.time_step
+        earlier.model_holds = model_holds and earlier.model_holds is not False
+        if model_holds and is_stable:
+            earlier.checked_step = max(earlier.checked_step, self.time_step)
+        if not earlier.tried and isinstance(self.method, Script) and self.operator.stage.is_unknown.any():
+            earlier.tried = self.method
         if not (is_stable or model_holds):
-            earlier_runs.horizon = max(earlier_runs.horizon, search.failed_by * self.time_step)
-        if is_stable and self._is_thorough and self.time_step < earlier_runs.calm_step:
-            earlier_runs.calm_step, earlier_runs.calm_run = self.time_step, search.run
-            earlier_runs.quiet_time = progress.passes * self.time_step * search.is_quiet
-            earlier_runs.calm_flips = max(
-                (flip.size * flip.is_to_and_fro for flip in search.run.flips), default=0.0
-            )
+            earlier.time_to_fail = max(earlier.time_to_fail, search.failed_by * self.time_step)
+        finest = earlier.finest_stable
+        if is_stable and self._is_thorough and (not finest or self.time_step < finest.time_step):
+            earlier.finest_stable = StableRun(self.time_step, search.run, search.is_quiet)
 
     def _other_runs(self, passes: int) -> Iterator[tuple[TwinRun, float]]:
-        earlier_runs = self.earlier_runs
-        if earlier_runs.calm_run and earlier_runs.calm_step < self.time_step:
-            yield earlier_runs.calm_run, self.time_step / earlier_runs.calm_step
+        if stable := self.earlier.stable_below(self.time_step):
+            yield stable.run, self.time_step / stable.time_step
         if method := self.method.halved():
             length = _stretched(self.length, self.length.counts or self.search.run.progress.counts, 2.0)
             with suppress(CallFailed):
@@ -147,10 +149,10 @@ class RunStability(GridStability):
         return _PRECISION_OF_A_SCRIPT if self.method.is_script else PRECISION_OF_A_RUN
 
     @property
-    def expected_room(self) -> float:
+    def expected_headroom(self) -> float:
         layout, start = self.operator.layout, self.operator.stage.start
         later = (layout.taken_from(*state, np.nan) for state in self.search.run.states)
-        return room_of_run(self.operator, [start, *(np.where(np.isfinite(u), u, start) for u in later)])
+        return headroom_of_run(self.operator, [start, *(np.where(np.isfinite(u), u, start) for u in later)])
 
     @property
     def growth_rate(self) -> float:
@@ -161,13 +163,13 @@ class RunStability(GridStability):
     def shortfall(self) -> str:
         if self._without_a_search:
             return ""
-        earlier_runs, progress = self.earlier_runs, self.search.run.progress
-        was_not_stretched = earlier_runs.total == progress.passes and earlier_runs.step > 1.02 * self.time_step
+        earlier, progress = self.earlier, self.search.run.progress
+        was_not_stretched = earlier.total == progress.passes and earlier.failed_step > 1.02 * self.time_step
         if progress.has_ended and not was_not_stretched:
             return ""
-        if not (earlier_runs.total and earlier_runs.step > 0):
+        if not (earlier.total and earlier.failed_step > 0):
             return f"{progress.passes:,} steps"
-        share = progress.passes * self.time_step / (earlier_runs.total * earlier_runs.step)
+        share = progress.passes * self.time_step / (earlier.total * earlier.failed_step)
         return f"{progress.passes:,} steps, which is {100 * share:.2g}% of its time" if share < 0.99 else ""
 
 
@@ -193,15 +195,17 @@ def _stretched(length: Length, counts: Mapping[int, int], factor: float) -> Leng
 
 
 def by_its_run(run: RunStability, model: Callable[[], Analysis]) -> Analysis:
-    """Return the analysis of a linear `model` if the run bears that out, and else the run's own."""
-    chosen = _if_borne_out(run, run.check, model) if run.check else None
+    """Return the analysis of a linear `model` if the run confirms that, and else the run's own."""
+    chosen = _model_if_confirmed(run, run.check, model) if run.check else None
     is_stable = (chosen or run).first_failure()[0] == "stable"
     if (chosen or run).run_facts:
-        run.tell_origin(is_stable, model_holds=bool(chosen))
+        run.hand_on(is_stable, model_holds=bool(chosen))
     return chosen or run
 
 
-def _if_borne_out(run: RunStability, check: ModelCheck, make: Callable[[], Analysis]) -> Analysis | None:
+def _model_if_confirmed(
+    run: RunStability, check: ModelCheck, make: Callable[[], Analysis]
+) -> Analysis | None:
     search, progress = run.search, run.search.run.progress
     is_cut = not (progress.has_ended or search.run.has_blown_up)
     if not check.holds(search.run) or (is_cut and not check.holds_ahead(progress.passes, run.length.steps)):
@@ -210,5 +214,7 @@ def _if_borne_out(run: RunStability, check: ModelCheck, make: Callable[[], Analy
     model.run_facts = search.facts
     if search.is_quiet or any(part.finding.predicted == "unstable" for part in model.parts()):
         return model
-    objects = run.finding.predicted == "unstable" or (run.finding.predicted == "undecided" and not is_cut)
-    return None if objects else model
+    run_disagrees = run.finding.predicted == "unstable" or (
+        run.finding.predicted == "undecided" and not is_cut
+    )
+    return None if run_disagrees else model

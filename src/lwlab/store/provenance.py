@@ -10,7 +10,7 @@ _PACKAGE = Path(__file__).parent.parent
 SOURCES = {
     "numerics": """
         numerics/**/*.py user_code/**/*.py stability/**/*.py measures/**/*.py certificates/*.py kinds/*.py
-        limits/searching.py plan/points.py plan/solutions.py
+        limits/samples.py limits/searching.py plan/points.py plan/solutions.py
         plan/forms/code.py plan/forms/refined.py plan/forms/weights.py
         compute/forced.py compute/marching.py compute/predictions.py compute/results.py compute/states.py
         config/keys/initial_data.py

@@ -21,7 +21,7 @@ class CallFailed(Unreadable):
     """The code has raised an exception, which is this one's cause."""
 
 
-class Ended(Unreadable):
+class ProcessEnded(Unreadable):
     """The code has ended its process, crashed or hung."""
 
 

@@ -15,10 +15,10 @@ from lwlab.user_code.grid.stage import Stage
 from lwlab.user_code.own_code import SMALLER, OwnCode
 from lwlab.user_code.process.processes import RemoteStepper
 from lwlab.user_code.process.proxies import Program
-from lwlab.user_code.refusals import Ended, Hindered, Unreadable
+from lwlab.user_code.refusals import Hindered, ProcessEnded, Unreadable
 from lwlab.user_code.scripts.runs import ENDLESS
 from lwlab.user_code.scripts.watched import WatchPlan
-from lwlab.user_code.steppers import Standstill, perturbed, usual_step_among
+from lwlab.user_code.steppers import IdentityStepper, perturbed, usual_step_among
 
 _PASSES_COMPARED = 12
 """Two settings are taken to give the same update if they do so in so many passes."""
@@ -71,10 +71,10 @@ class Script(OwnCode):
     def stage(self) -> Stage:
         try:
             return super().stage
-        except (Ended, Hindered):
+        except (ProcessEnded, Hindered):
             raise
         except Unreadable:  # It has overflowed by now, or fails in its next passes. Its run will show which.
-            return Stage(Standstill(self.stepper.start), None, may_be_stacks=True)
+            return Stage(IdentityStepper(self.stepper.start), None, may_be_stacks=True)
 
     def _new_operator(self) -> GridOperator:
         self._require_modest_size()
@@ -84,7 +84,7 @@ class Script(OwnCode):
             return self.own_run("does nothing in some passes, or soon fails")
         try:
             operator = super()._new_operator()
-        except (Ended, Hindered):
+        except (ProcessEnded, Hindered):
             raise
         except Unreadable as refusal:  # Its own run needs no step that can be repeated.
             return self.own_run(

@@ -45,7 +45,7 @@ class Stepper(Protocol):
         """Put the time back to the start."""
 
 
-class Standstill:
+class IdentityStepper:
     """Takes the place of a step that could not be lifted out of a script. It has arrays of those shapes."""
 
     remarks: Sequence[str] = ()

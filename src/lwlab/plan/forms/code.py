@@ -21,8 +21,8 @@ from lwlab.plan.point_keys import of_stepper
 from lwlab.plan.points import Columns, Points
 from lwlab.plan.solutions import solution_fields
 from lwlab.stability.analysis import Analysis
-from lwlab.stability.of_code import analysis_of
 from lwlab.stability.earlier_runs import EarlierRuns
+from lwlab.stability.of_code import analysis_of
 from lwlab.user_code.own_code import USUAL_CFL, OwnCode
 from lwlab.user_code.script import Script
 from lwlab.user_code.steppers import TIME, usual_step_among

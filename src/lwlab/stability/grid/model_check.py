@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from itertools import compress
 from typing import cast
 
 import numpy as np
@@ -12,11 +13,14 @@ from lwlab.stability.grid.twin_run import TwinRun
 from lwlab.user_code.grid.operators import LinearOperator
 from lwlab.user_code.refusals import CallFailed
 from lwlab.user_code.script import Script
+from lwlab.user_code.twins import Twins
 
 _ROUNDINGS, _LOOSEST = 30, 0.05
 """A prediction may miss by so many roundings times the root of its passes, and at most by that share."""
 _LOOKS_AHEAD = 24
 """The passes that a run has had no time for are sampled at so many places."""
+_SAME_RESPONSE, _ABOVE_ACCURACY = 1e-9, 1e3
+"""Two passes respond alike if they do to the first share, or to the second multiple of the step's error."""
 
 
 class ModelCheck:
@@ -30,27 +34,23 @@ class ModelCheck:
         self._has_failed, self._began = False, 0
 
     def __call__(self, run: TwinRun, start: int) -> None:
-        twins, layout = run.twins, self._operator.layout
+        """Check the stride that the `run` has just taken from the pass `start`."""
+        twins = run.twins
         if self._has_failed or twins.difference is None or twins.overflow is not None:
             return
-        arrays = {
-            field.array
-            for field, is_array in zip(twins.layout.fields, twins.is_array, strict=True)
-            if is_array
-        }
-        others = {
-            name for name in arrays - self._plan.sums if name.rpartition("[")[0] not in self._plan.growing
-        }
-        if others - layout.arrays.keys() or layout.arrays.keys() - arrays:
+        if not self._has_same_arrays(twins):
             self._has_failed = bool(twins.set_out_from.any())
-        elif (
-            not twins.difference.any() and twins.progress.passes == start
-        ):  # The loop is run again, on new arrays.
-            self._began = start
+        elif not twins.difference.any() and twins.progress.passes == start:
+            self._began = start  # The loop is run again, on new arrays.
         elif start >= self._began + self._plan.first and twins.set_out_from.any():
-            self._has_failed = not (
-                self._predicts(run, twins.progress.passes - start) or self._may_differ(run, start)
-            )
+            is_predicted = self._predicts(run, twins.progress.passes - start)
+            self._has_failed = not (is_predicted or self._may_differ(run, start))
+
+    def _has_same_arrays(self, twins: Twins) -> bool:
+        """True if the arrays that evolve in the run are those of the lifted step, but for recorders."""
+        watched = {field.array for field in compress(twins.layout.fields, twins.is_array)}
+        in_growing_lists = {name for name in watched if name.rpartition("[")[0] in self._plan.growing}
+        return watched - self._plan.sums - in_growing_lists <= self._operator.layout.arrays.keys() <= watched
 
     def _may_differ(self, run: TwinRun, start: int) -> bool:
         """True for a stride that ends a loop, whose last pass may break off or be shortened."""
@@ -59,6 +59,7 @@ class ModelCheck:
         return progress.has_ended or (has_left and self._predicts(run, progress.passes - start - 1))
 
     def _predicts(self, run: TwinRun, passes: int) -> bool:
+        """True if so many lifted steps turn the twins' last difference into their present one."""
         operator, twins, layout = self._operator, run.twins, self._operator.layout
         before = layout.taken_from(twins.layout, twins.set_out_from, 0)
         after = layout.taken_from(twins.layout, twins.placed, 0)
@@ -99,7 +100,7 @@ class ModelCheck:
         try:
             with suppress(CallFailed):
                 first = response(self._plan.first)
-                tolerance = max(1e3 * operator.accuracy, 1e-9) * abs(first).max()
+                tolerance = max(_ABOVE_ACCURACY * operator.accuracy, _SAME_RESPONSE) * abs(first).max()
                 return all(abs(response(n) - first).max() <= tolerance for n in (*later.tolist(), total - 2))
             return False
         finally:

@@ -25,9 +25,15 @@ from lwlab.user_code.grid.operators import LinearOperator
 
 _TRIED = 6
 """The most eigenvalues outside the circle that are checked, if rounding explains the ones before."""
-_RISEN, _STEADY, _CONVERGED = 16.0, 0.02, 1e-6
-"""A run may end once the log of its norm has risen so far, if its rate is steady to this share and all that
-travels has left the grid, or if its state is a mode to this residual."""
+_RISEN = 16.0
+"""A rise by this much in the log of the norm, or 1e7-fold, leaves no doubt. A run may end after half of it in
+its second half, and after five times it even at an unsteady rate."""
+_STEADY = 0.02
+"""A rate is steady if doubling the run changes it by less than this share."""
+_CONVERGED = 1e-6
+"""A state with this residual is a mode, even if it has not yet crossed the grid."""
+_CROSSINGS = 3
+"""A wave that grows on its way has left the grid once signals could have crossed that so often."""
 _FALLEN = 8.0
 """Noise has no lasting mode in it once the log of its norm is this far below the share of one mode."""
 _CUT_DIGITS = 1e-8
@@ -44,6 +50,19 @@ _CERTAIN = 100
 """A pair that has not converged still shows growth if that is this many times its residual."""
 _GUIDING = 2e3
 """A growth that is this many times its residual has the digits from which a search finds the limit."""
+_PROMISING = 0.1
+"""With a factored matrix, a guess is refined if it grows by this share of its residual."""
+_SPLIT = 3
+"""Rounding splits a double eigenvalue by up to this many times the root of the error."""
+_ABOVE_ERROR = 10
+"""An eigenvalue must lie outside the circle by this many times the step's own error."""
+_HIGHEST_POWER = 4
+"""A rise that is slower than this power of `n` may be algebraic, and is left to the test for that."""
+_MAIN_CELLS, _KEPT = 0.01, 1e-9
+"""A drift lies in the cells above the first share of its peak. A step keeps those if it changes them by less
+than the second share."""
+_WORTH_A_REMARK, _RATE_WORTH_A_REMARK = math.log(10), 1e-6
+"""A verdict of `stable` mentions a passing rise above the first, and a rounded drift above the second."""
 
 
 class OwnGrid(ModeSearch):
@@ -68,7 +87,7 @@ class OwnGrid(ModeSearch):
         self._is_matrix_free, self._least_residual = operator.matrix is None, _NOISE_FLOOR * operator.accuracy
         self._is_thorough = is_thorough
         self._suspects = () if self.has_all_eigenvalues else suspects
-        self._is_hasty = all_growth_counts and not is_thorough
+        self._ends_at_any_growth = all_growth_counts and not is_thorough
         if self._is_matrix_free and not is_thorough:
             self._most_guesses = 1
         self._rounded_rate = 0.0
@@ -90,7 +109,7 @@ class OwnGrid(ModeSearch):
             return True
         if run.rise < _RISEN / 2:
             return False
-        if self._is_hasty or run.steps > 3 * self._operator.longest_axis / self._size:
+        if self._ends_at_any_growth or run.steps > _CROSSINGS * self._operator.longest_axis / self._size:
             return abs(run.rise - 2 * earlier_rise) < _STEADY * run.rise or run.rise > 5 * _RISEN
         pairs = eigenpairs.guesses(self._operator.increment, [run.state, self._operator(run.state)])
         fastest = max(pairs, key=lambda pair: self._operator.growth_of(pair.lambda_))
@@ -107,7 +126,8 @@ class OwnGrid(ModeSearch):
         if self._changes_rise > 2 * _SOME_RISE:
             return excess + guess.residual > 0
         # A drift, too, looks like a slow mode. Without factors, telling the two apart would take long.
-        return excess > (0.1 * guess.residual if self._length.is_factored else math.sqrt(guess.residual))
+        least = _PROMISING * guess.residual if self._length.is_factored else math.sqrt(guess.residual)
+        return excess > least
 
     def _is_exact(self, pair: Eigenpair) -> bool:
         is_as_good_as_the_step = self._is_matrix_free and pair.residual < self._least_residual
@@ -127,8 +147,13 @@ class OwnGrid(ModeSearch):
             pair = super()._refined(pair)
         is_outside = self._operator.growth_of(pair.lambda_) - 1 > max(pair.residual, self._least_growth)
         if has_given_up and is_outside and not (self._is_exact(pair) or self.has_all_eigenvalues):
-            self._unsettled += [pair] if abs(pair.lambda_) > _AT_ONE else []
+            self._note_unsettled(pair)
         return pair
+
+    def _note_unsettled(self, pair: Eigenpair) -> None:
+        """Note an eigenvalue that may grow and has not converged, unless it is a drift."""
+        if abs(pair.lambda_) > _AT_ONE:
+            self._unsettled.append(pair)
 
     def _is_rounding(self, pair: Eigenpair, rate: float) -> bool:
         z, accuracy = polyval(pair.lambda_, self._operator.polynomial), self._operator.accuracy
@@ -138,7 +163,7 @@ class OwnGrid(ModeSearch):
         if self._length.is_factored:
             is_rounding = eigenpairs.is_rounding(self._operator.increment, pair, rate, self._size, accuracy)
         elif abs(z - 1) < _AT_ONE:  # A double eigenvalue moves by the root of an error.
-            is_rounding = rate < 3 * math.sqrt(max(accuracy, pair.residual))
+            is_rounding = rate < _SPLIT * math.sqrt(max(accuracy, pair.residual))
         else:
             is_rounding = rate < _NOISE_FLOOR * accuracy
         if is_rounding:
@@ -149,29 +174,27 @@ class OwnGrid(ModeSearch):
 
     @property
     def _least_growth(self) -> float:
-        return max(_CUT_DIGITS * self._size, 10 * self._operator.accuracy)
+        return max(_CUT_DIGITS * self._size, _ABOVE_ERROR * self._operator.accuracy)
 
     def _if_growing(self, pair: Eigenpair) -> Eigenpair | None:
+        """Return the pair if it grows by more than its residual and rounding can explain."""
         excess = self._operator.growth_of(pair.lambda_) - 1
         if excess < self._least_growth or excess < pair.residual:
             return None
         if not (self._is_exact(pair) or excess > _CERTAIN * pair.residual):
-            self._unsettled += [pair] if abs(pair.lambda_) > _AT_ONE else []
+            self._note_unsettled(pair)
             return None
         return None if excess < _AT_ONE and self._is_rounding(pair, excess) else pair
 
     @cached_property
     def _suspects_here(self) -> list[Eigenpair]:
         """What each of the suspects has become at this step size."""
-        operator = self._operator
-        starts = (
-            rayleigh(operator, operator.admitted(suspect.vector))._replace(
-                lambda_=suspect.lambda_, residual=1.0
-            )
-            for suspect in self._suspects
-            if suspect.vector.size == operator.size
-        )
-        return list(map(self._refined, starts))
+        operator, pairs = self._operator, []
+        for suspect in self._suspects:
+            if suspect.vector.size == operator.size:
+                start = rayleigh(operator, operator.admitted(suspect.vector))
+                pairs.append(self._refined(start._replace(lambda_=suspect.lambda_, residual=1.0)))
+        return pairs
 
     @cached_property
     def _followed(self) -> Eigenpair | None:
@@ -180,10 +203,8 @@ class OwnGrid(ModeSearch):
     @property
     def _has_come_inside(self) -> bool:
         """True if the mode that was followed is found again, and no longer grows."""
-        pairs = self._suspects_here
-        return bool(pairs) and all(
-            self._operator.growth_of(pair.lambda_) + pair.residual < 1 for pair in pairs
-        )
+        bounds = [self._operator.growth_of(pair.lambda_) + pair.residual for pair in self._suspects_here]
+        return bool(bounds) and all(bound < 1 for bound in bounds)
 
     @property
     def has_all_eigenvalues(self) -> bool:
@@ -213,7 +234,7 @@ class OwnGrid(ModeSearch):
             if tried == _TRIED and abs(lambda_) > _AT_ONE:
                 self._unsettled.append(Eigenpair(lambda_, noise, np.inf))
                 return
-            if tried < _TRIED and abs(lambda_) > 3 * self._rounded_rate:
+            if tried < _TRIED and abs(lambda_) > _SPLIT * self._rounded_rate:
                 tried += 1
                 yield self._if_growing(eigenpairs.nearest(operator.increment, lambda_, noise, self._size))
 
@@ -238,8 +259,10 @@ class OwnGrid(ModeSearch):
         return float(later - earlier) if run.has_survived else -math.inf
 
     def _transient(self) -> Finding | None:
+        """Return the finding on noise that has grown a thousandfold on its way, if it has."""
         logs = self._changes
-        top, is_polynomial = int(logs.argmax()), 0 < self._changes_rise < 4 * math.log(2)
+        top = int(logs.argmax())
+        is_polynomial = 0 < self._changes_rise < _HIGHEST_POWER * math.log(2)
         if not logs[top] > math.log(THOUSANDFOLD) or (is_polynomial and top > logs.size / 2):
             return None
         # It is shown half way up, where it is still growing.
@@ -259,11 +282,12 @@ class OwnGrid(ModeSearch):
     def _adds_up(self) -> bool:
         """True if the drift lies in values that nothing reads, like a gauge that sums a field."""
         change = self._operator(self._states[-1]) - self._states[-1]
-        change *= abs(change) > 0.01 * abs(change).max()
+        change *= abs(change) > _MAIN_CELLS * abs(change).max()
         change *= np.random.default_rng(9).uniform(1, 2, change.size)
-        return bool(np.linalg.norm(self._operator(change) - change) < 1e-9 * np.linalg.norm(change))
+        return bool(np.linalg.norm(self._operator(change) - change) < _KEPT * np.linalg.norm(change))
 
     def without_a_mode(self) -> Finding:
+        """Judge a grid on which no mode was found to grow."""
         run, order = self._run, self._changes_rise / math.log(2)
         if self._is_thorough and order > ABOVE_ALLOWED:
             shown, is_at_one = self._order_of_powers
@@ -315,28 +339,24 @@ class OwnGrid(ModeSearch):
         """A remark on what a verdict of `stable` rests on, and on how much it could have missed."""
         run = self._run
         if self.has_all_eigenvalues:
-            remarks = [
-                f"no eigenvalue of the step on its grid grows by more than {self._least_growth:.0e} a step"
-            ]
+            main = f"no eigenvalue of the step on its grid grows by more than {self._least_growth:.0e} a step"
         elif self.resolution:
-            remarks = [
-                f"no mode grows by more than {self.resolution:.0e} a step, by {run.steps:,} steps of noise"
-            ]
+            main = f"no mode grows by more than {self.resolution:.0e} a step, by {run.steps:,} steps of noise"
         else:
             fall = f"decays {fold(-run.peak(run.steps))}" if run.has_survived else "dies out"
-            remarks = [f"no mode grows, since noise on its grid {fall} in {run.steps:,} steps"]
+            main = f"no mode grows, since noise on its grid {fall} in {run.steps:,} steps"
+        remarks = [main]
         if self._rests_on_the_run:
             remarks.append("the search for slower modes did not converge")
-        if (peak := self._changes.max()) > math.log(10):
+        if (peak := self._changes.max()) > _WORTH_A_REMARK:
             remarks.append(f"noise grows {fold(peak)} on its way")
         if self.drifts:
             steps = min(1000, run.steps)
             growth = f"noise grows {fold(run.logs[: steps + 1].max())} in {steps:,} steps"
             remarks.append(f"not counted: a steady drift, as of u = t, by which {growth}")
-        if self._rounded_rate > 1e-6:
-            remarks.append(
-                f"rounding in the weights turns that into growth of {self._rounded_rate:.0e} a step"
-            )
+        if self._rounded_rate > _RATE_WORTH_A_REMARK:
+            rate = f"{self._rounded_rate:.0e} a step"
+            remarks.append(f"rounding in the weights turns that into growth of {rate}")
         return "; ".join(remarks)
 
     @property

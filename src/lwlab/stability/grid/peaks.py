@@ -11,8 +11,7 @@ from lwlab.user_code.layout import Field
 _TAKES_PART = 1e-3
 """A field takes part in a mode if it reaches this share of the largest, each in its own unit."""
 _BODY, _CORE = 0.1, 0.4
-"""A mode is as wide as the cells above the first share of its peak, and touches what those above the second
-do."""
+"""The cells above the first share of a mode's peak give its width, and those above the second its place."""
 _BESIDE = 2
 """A mode touches a side if it comes within so many cells, since the outermost may hold boundary data."""
 

@@ -25,6 +25,7 @@ from lwlab.stability.noise import NoiseRun
 from lwlab.user_code.grid.operators import VectorSolver
 
 ABOVE_ONE = 1 + 1e-9
+"""A smaller radius is 1 up to rounding."""
 _AGREE = 1e-6
 """The relative difference between the two computations up to which a radius above 1 is known."""
 _SCATTER = 1e-7
@@ -56,6 +57,7 @@ UNKNOWN = Radius(math.nan, is_known=False)
 
 
 def tilted_radius(operator: StencilOperator) -> Radius:
+    """Compute the spectral radius under two tilts. It is known if they agree on its excess over 1 to 1%."""
     step, increment, tilt = operator.step, operator.increment.copy(), _best_tilt(operator.step)
     increment.eliminate_zeros()
     nudge = np.array([0.5, 0.3]) / operator.cells * np.logical_not(step.is_periodic)
@@ -73,7 +75,7 @@ def tilted_radius(operator: StencilOperator) -> Radius:
 
 
 def _best_tilt(step: Step) -> Array:
-    """The logarithm of the plane's largest factor is a convex function of the tilt."""
+    """Return the tilt that makes the plane's largest factor smallest. Its log is convex in the tilt."""
     from scipy import optimize  # It is slow to import, and few verdicts come here.
 
     x, y = (np.arange(size) - size // 2 for size in step.weights.shape[:2])
@@ -99,12 +101,12 @@ def _tilted(matrix: sparse.csr_array, shape: tuple[int, ...], tilt: Array) -> sp
 
 
 def _largest_factor(increment: sparse.csr_array, step: Step, seed: int) -> float:
-    """NaN if it was not found. A value below 1 may only say that it is below 1."""
+    """Return the spectral radius of the step, or NaN if it was not found. Below 1 it may be inexact."""
     return float(np.max([_of_block(block, step, seed) for block in _distinct_blocks(increment)]))
 
 
 def _distinct_blocks(matrix: sparse.csr_array) -> Iterator[sparse.csr_array]:
-    """The diagonal blocks of its block-triangular form, which has the same eigenvalues, each block once."""
+    """Yield each distinct diagonal block of a matrix's block-triangular form. They have its eigenvalues."""
     _, labels = connected_components(matrix, connection="strong")
     sizes = np.bincount(labels)
     for value in np.unique(matrix.diagonal()[sizes[labels] == 1]):

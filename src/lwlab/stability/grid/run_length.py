@@ -63,6 +63,7 @@ def length_for_box(operator: StencilOperator, effort: float, must_decide: bool) 
 
 
 def has_whole_spectrum(operator: LinearOperator) -> bool:
+    """True if the step has a matrix that is small enough to compute all its eigenvalues."""
     return operator.matrix is not None and bool(operator.stage.is_unknown.sum() <= _WHOLE_MATRIX)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from lwlab.stability.findings import STABLE, THOUSANDFOLD, Finding, fold
 from lwlab.stability.grid.run_growth import Episode, gain_by, steepest
-from lwlab.stability.grid.twin_run import Shape, TwinRun, is_rough
+from lwlab.stability.grid.twin_run import Sample, Shape, TwinRun, is_rough
 from lwlab.stability.summary import RunFacts
 
 _COUNTS, _SUSPICIOUS = math.log(THOUSANDFOLD), math.log(30)
@@ -29,25 +29,37 @@ _LONGEST_GAIN = math.log(1e60)
 _VISIBLE, _LARGE = 1e-3, 0.3
 """A run that ends flipping to and fro is unstable if the flips have arisen and reach the first share of a
 field's size, or reach the second."""
+_ARISEN = 10
+"""Flips have arisen if they are this many times the run's smallest, or those of a run with a smaller step."""
+_MIDDLE_PART, _LAST_PART, _LASTING = (0.4, 0.7), (0.7, 1.0), 0.8
+"""Flips last if their size in the last part of a run is still this share of that in its middle part. Those
+that rough initial data leave behind die down."""
+_DIED_DOWN = math.log(10)
+"""Growth is transient if the error has lost this much again by the end of the run."""
+_STILL_GROWING, _VERY_END = 0.9, 1 / 8
+"""An error still grows if it does so past that share of the run. The run's own growth must go on in this last
+share of the time since the error set in, or it has saturated."""
+_LARGEST_RATE = 700
+"""The exponential of a larger rate would overflow."""
 
 OtherRuns = Callable[[int], Iterator[tuple[TwinRun, float]]]
 """Yields runs with a smaller step that cover so many passes of this one, each with the ratio of the steps."""
 
 
-class Calm(NamedTuple):
+class Baseline(NamedTuple):
     """What a stable run with a smaller step has shown, if a search has made one."""
 
-    passes: float = 0.0
-    """No error has grown there in the time that so many passes take here."""
-    flips: float = math.inf
-    """The calm run's largest flip to and fro, as a share of the field."""
+    quiet_passes: float = 0.0
+    """No error has grown in that run during the time that so many passes take in this one."""
+    oscillation: float = math.inf
+    """The largest `Flip.oscillation` of that run."""
 
 
 class RunVerdict:
-    """`is_enough` is true if a `run` that has not come to its end may still be called stable."""
+    """The finding on a twin `run`. `is_enough` is true if it may be called stable short of its end."""
 
-    def __init__(self, run: TwinRun, others: OtherRuns, is_enough: bool, calm: Calm) -> None:
-        self.run, self._others, self._is_enough, self._calm = run, others, is_enough, calm
+    def __init__(self, run: TwinRun, others: OtherRuns, is_enough: bool, baseline: Baseline) -> None:
+        self.run, self._others, self._is_enough, self._baseline = run, others, is_enough, baseline
         self.passes, self.shape = run.progress.passes, run.error
         """`shape` is what the finding is about."""
         self.episode, self._alternating = steepest(run.samples), steepest(run.samples, only_alternating=True)
@@ -67,7 +79,7 @@ class RunVerdict:
     @property
     def is_quiet(self) -> bool:
         """True if nothing has happened that could count against the run."""
-        return not (self.has_grown or self._ending or self._lost_number or self._ends_flipping)
+        return not (self.has_grown or self._ending or self._non_finite_number or self._ends_flipping)
 
     @property
     def is_decided(self) -> bool:
@@ -78,14 +90,15 @@ class RunVerdict:
     @property
     def _flips_anew(self) -> bool:
         """True if the run has come to flip ever more, and far more than with a smaller step."""
-        sizes = [flip.size * flip.is_to_and_fro for flip in self.run.flips[-3:]]
-        return len(sizes) == 3 and sizes == sorted(sizes) and sizes[1] > max(_VISIBLE, 10 * self._calm.flips)
+        sizes = [flip.oscillation for flip in self.run.flips[-3:]]
+        is_rising = len(sizes) == 3 and sizes == sorted(sizes)
+        return is_rising and sizes[1] > max(_VISIBLE, _ARISEN * self._baseline.oscillation)
 
     @property
     def _is_unresolved(self) -> bool:
         """True for growth that changes its sign at each step, is fast and rough, or a smaller step lacks."""
         episode, alternating = self.episode, self._alternating
-        is_new = episode.gain > _COUNTS and episode.passes_to_gain(_COUNTS) <= self._calm.passes
+        is_new = episode.gain > _COUNTS and episode.passes_to_gain(_COUNTS) <= self._baseline.quiet_passes
         is_abrupt = self.has_grown and episode.is_rough and episode.rate > _RESOLVED
         return is_new or is_abrupt or (alternating.gain > _SUSPICIOUS and alternating.changes_sign)
 
@@ -116,13 +129,14 @@ class RunVerdict:
         return growth if growth.predicted != "stable" else self._of_gaps()
 
     def _unstable(self, reason: str, episode: Episode, kind: str) -> Finding:
-        factor = math.exp(min(episode.rate, 700)) if episode.gain else math.nan
+        factor = math.exp(min(episode.rate, _LARGEST_RATE)) if episode.gain else math.nan
         return Finding("unstable", reason, max(factor, 1.0), kind=kind)
 
     # A run that has not survived.
 
     @property
     def _ending(self) -> str:
+        """A phrase on how the run has failed, or nothing if it has not."""
         failure, total = self.run.progress.failure, self.run.progress.total
         when = f"at step {max(self.passes, 1):,}"
         when += f" of {total:,}" if total and total > self.passes else ""
@@ -155,9 +169,8 @@ class RunVerdict:
     def _of_growth(self) -> Finding:
         episode, alternating = self.episode, self._alternating
         if episode.gain > _COUNTS and (size := self._unbounded_growth(episode)):
-            return self._unstable(
-                f"{self._in_words(episode)}, and the run itself grows {fold(size)}", episode, ""
-            )
+            reason = f"{self._in_words(episode)}, and the run itself grows {fold(size)}"
+            return self._unstable(reason, episode, "")
         if self._is_unresolved:
             flips = alternating.changes_sign and alternating.gain > _COUNTS
             return self._of_method(alternating if flips else episode)
@@ -177,24 +190,29 @@ class RunVerdict:
         """Return the finding on growth in a bounded run that is not the equation's own."""
         growth = self._in_words(episode)
         if episode.gain < _COUNTS:
-            is_going_on = episode.ended > 0.9 * self.passes
+            is_going_on = episode.ended > _STILL_GROWING * self.passes
             return Finding("undecided", growth + ", and is still growing; give more 'steps'" * is_going_on)
-        has_left = self._gain_after(episode) < -math.log(10) and not self._ends_flipping
+        has_left = self._loss_after(episode) > _DIED_DOWN and not self._ends_flipping
         outcome = "and then leaves the grid or dies out" if has_left else "though the run stays finite"
         return self._unstable(f"{growth}, {outcome}", episode, "transient" * has_left)
 
-    def _gain_after(self, episode: Episode) -> float:
-        gains = np.cumsum([0.0, *(each.gain for each in self.run.samples if each.passes > episode.began)])
-        return float(gains[-1] - gains.max())
+    def _samples_since(self, episode: Episode) -> list[Sample]:
+        return [sample for sample in self.run.samples if sample.passes > episode.began]
+
+    def _loss_after(self, episode: Episode) -> float:
+        """Return the log of the factor by which the error has fallen from its peak, by the end of the run."""
+        levels = np.cumsum([0.0, *(sample.gain for sample in self._samples_since(episode))])
+        return float(levels.max() - levels[-1])
 
     def _unbounded_growth(self, episode: Episode) -> float:
         """Return the log of the run's growth if it grows with its error to the very end, and else 0."""
-        samples = [sample for sample in self.run.samples if sample.passes > episode.began]
-        swelling = sum(sample.swelling for sample in samples)
-        since = self.passes - (self.passes - episode.began) / 8
-        before = max([episode.began, *(sample.passes for sample in samples if sample.passes < since)])
-        lately = sum(sample.swelling for sample in samples if sample.passes > before)
-        return swelling if swelling > _COUNTS and lately > episode.rate * (self.passes - before) / 2 else 0.0
+        samples = self._samples_since(episode)
+        run_gain = sum(sample.run_gain for sample in samples)
+        very_end = self.passes - _VERY_END * (self.passes - episode.began)
+        before = max([episode.began, *(sample.passes for sample in samples if sample.passes < very_end)])
+        lately = sum(sample.run_gain for sample in samples if sample.passes > before)
+        keeps_growing = lately > episode.rate * (self.passes - before) / 2
+        return run_gain if run_gain > _COUNTS and keeps_growing else 0.0
 
     def _share_at_half_the_step(self) -> float:
         """Return the share of its gain that an error keeps over the same time. NaN if that is not known.
@@ -223,27 +241,25 @@ class RunVerdict:
         if self._flips_anew:
             return True
         flips = self.run.flips
-        earlier, last = (
-            [flip.size * flip.is_to_and_fro for flip in flips if low < flip.passes / self.passes <= high]
-            for low, high in ((0.4, 0.7), (0.7, 1.0))
+        middle, last = (
+            [flip.oscillation for flip in flips if low < flip.passes / self.passes <= high]
+            for low, high in (_MIDDLE_PART, _LAST_PART)
         )
-        if not (earlier and last) or np.median(last) < max(_VISIBLE, 0.8 * np.median(earlier)):
+        if not (middle and last) or np.median(last) < max(_VISIBLE, _LASTING * np.median(middle)):
             return False
-        has_arisen = np.median(last) > 10 * min(flip.size for flip in flips)
+        has_arisen = np.median(last) > _ARISEN * min(flip.size for flip in flips)
         return bool(has_arisen or (np.median(last) > _LARGE and is_rough(*self.run.last_change)))
 
     def _of_flips(self) -> Finding:
         if not self._ends_flipping:
             return STABLE
         flips = self.run.flips
-        began = next(flip.passes for flip in flips if flip.is_to_and_fro and flip.size > flips[-1].size / 10)
-        return Finding(
-            "unstable",
-            f"from about step {began:,}, the run flips to and fro at every step, and never settles",
-        )
+        began = next(flip.passes for flip in flips if flip.oscillation > flips[-1].size / _ARISEN)
+        reason = f"from about step {began:,}, the run flips to and fro at every step, and never settles"
+        return Finding("unstable", reason)
 
     @property
-    def _lost_number(self) -> str:
+    def _non_finite_number(self) -> str:
         """Name a single number of the state that has ended as NaN or infinite."""
         twins = self.run.twins
         is_lost = ~np.isfinite(twins.state) & ~twins.layout.by_cell(twins.is_array) & twins.is_free
@@ -253,14 +269,12 @@ class RunVerdict:
     def _of_gaps(self) -> Finding:
         """Return what is left of `stable`, given all that the run has not shown."""
         run = self.run
-        if self._lost_number:
-            return Finding(
-                "undecided", f"its arrays stay finite, but {self._lost_number} ends as NaN or infinite"
-            )
+        if self._non_finite_number:
+            reason = f"its arrays stay finite, but {self._non_finite_number} ends as NaN or infinite"
+            return Finding("undecided", reason)
         if run.has_lost_its_twin:
-            return Finding(
-                "undecided", "the run goes on, but the code fails on states that are a little off it"
-            )
+            reason = "the run goes on, but the code fails on states that are a little off it"
+            return Finding("undecided", reason)
         if not (run.progress.has_ended or self._is_enough):
             fix = "raise limits: {run_seconds: ...}, or give 'steps'"
             return Finding("undecided", f"{self._survival}, and there was no time for more; {fix}")

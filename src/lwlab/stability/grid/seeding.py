@@ -1,6 +1,7 @@
 """The noise that a twin gets, and the measure of how far its difference from the run has risen above that."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -13,10 +14,17 @@ _NOISE_POWER, _FAINT_POWER = 0.57, 0.75
 the second power is not much more than rounding."""
 _OUTGROWN = 100
 """The noise is scaled anew once a field has grown by this factor without its difference, as by a source."""
+_PULLED_BACK_TO = 10
+"""A difference is pulled back to this multiple of the noise, so that new noise does not drown its shape."""
+_MOST_GAIN_OVER_OTHERS = 10
+"""In one pass, the difference in a field gains at most this many times as much as that in another."""
 
 
 class Seeding:
-    """The noise in each field is a share of its size at first, or when a source last raised that."""
+    """Puts noise into a twin, and measures how far its difference from the run has risen.
+
+    The noise in each field is a share of its size at first, or when a source last raised that.
+    """
 
     def __init__(self, twins: Twins) -> None:
         self._twins, self._is_at_rest, self._is_fresh = twins, False, False
@@ -60,7 +68,7 @@ class Seeding:
         """Pull a difference back before it feels the curvature of the step. Let it out again as it falls."""
         share = (self._twins.layout.largest(difference) / self.sizes).max()
         if share > math.sqrt(self.noise):
-            shrinking = math.log(share / (10 * self.noise))
+            shrinking = math.log(share / (_PULLED_BACK_TO * self.noise))
         elif share < self.noise:
             shrinking = max(-self._pulled_back, math.log(share / self.noise) if share else -math.inf)
         else:
@@ -73,9 +81,8 @@ class Seeding:
         twins, layout = self._twins, self._twins.layout
         largest, bases = layout.largest(twins.placed), for_fields(layout, self._bases)
         is_faint = largest < twins.sizes * max(self.noise / _OUTGROWN, twins.epsilon**_FAINT_POWER)
-        if (
-            is_faint & twins.is_array & (twins.sizes > _OUTGROWN * bases) & (bases > 0)
-        ).any() and not self._is_at_rest:
+        is_outgrown = is_faint & twins.is_array & (twins.sizes > _OUTGROWN * bases) & (bases > 0)
+        if is_outgrown.any() and not self._is_at_rest:
             self._bases = dict(zip(layout.fields, twins.sizes, strict=True))
             self._pulled_back, self._is_fresh = 0.0, True
         else:
@@ -87,15 +94,11 @@ class Seeding:
         return max(0.0, self._pulled_back + math.log(norm) - math.log(self.noise)), error / norm
 
     def _imply_units(self, largest: Array, is_one_pass: bool) -> None:
-        """A field's difference gains at most ten times as much as that of another in one pass.
-
-        Whatever it seems to gain beyond that only shows that its unit was too small, or that it had none.
-        """
+        """Give a field a larger unit if it has none, or if its difference seems to outgrow all others."""
         norms, has_unit = largest / self.units, np.isfinite(self.units)
         others = norms[has_unit & self._twins.is_array]
         usual = max(self._norm_before, others.min() if others.size else 0.0)
-        for field, size, norm, is_known in zip(
-            self._twins.layout.fields, largest, norms, has_unit, strict=True
-        ):
-            if size and (not is_known or (is_one_pass and norm > 10 * usual)):
+        needs_unit = ~has_unit | (is_one_pass & (norms > _MOST_GAIN_OVER_OTHERS * usual))
+        for field, size in compress(zip(self._twins.layout.fields, largest, strict=True), needs_unit):
+            if size:
                 self._implied[field] = size / usual

@@ -27,7 +27,10 @@ class Spectrum(NamedTuple):
 
 
 def certain_spectrum(operator: StencilOperator, size: float) -> Spectrum | None:
-    """Return None if the box is too large, or if rounding leaves a doubt. `size` is that of `L`, up to 1."""
+    """Judge a box by all its eigenvalues. Return None if it is too large, or if rounding leaves a doubt.
+
+    `size` is that of `L`, up to 1.
+    """
     if operator.size > _MOST_UNKNOWNS:
         return None
     increment = operator.increment.toarray()
@@ -42,11 +45,8 @@ def certain_spectrum(operator: StencilOperator, size: float) -> Spectrum | None:
         errors = _MARGIN * np.finfo(float).eps * np.linalg.norm(increment, 1) * conditions * slopes
         excess = abs(polynomial.polyval(lambdas, operator.polynomial)) - 1
     fastest = int(excess.argmax())
-    if conditions[fastest] < _WELL_CONDITIONED and excess[fastest] > max(
-        LEAST_GROWTH * size, errors[fastest]
-    ):
+    least = LEAST_GROWTH * size
+    if conditions[fastest] < _WELL_CONDITIONED and excess[fastest] > max(least, errors[fastest]):
         return Spectrum(1 + float(excess[fastest]), vectors[:, fastest])
-    is_bounded = (excess + errors <= 2 * LEAST_GROWTH * size).all() and np.linalg.cond(
-        vectors
-    ) < _WELL_CONDITIONED
+    is_bounded = (excess + errors <= 2 * least).all() and np.linalg.cond(vectors) < _WELL_CONDITIONED
     return Spectrum(1.0, vectors[:, fastest]) if is_bounded else None

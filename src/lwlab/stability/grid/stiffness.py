@@ -24,10 +24,8 @@ def spectral_radius(product: Callable[[Array], Array], start: Array) -> float:
     >>> round(spectral_radius(lambda u: np.roll(u, 1) - 2 * u + np.roll(u, -1), np.eye(999)[0]), 1)
     4.0
     """
-    basis, hessenberg = (
-        np.empty((_PRODUCTS + 1, start.size), np.float32),
-        np.zeros((_PRODUCTS + 1, _PRODUCTS)),
-    )
+    basis = np.empty((_PRODUCTS + 1, start.size), np.float32)
+    hessenberg = np.zeros((_PRODUCTS + 1, _PRODUCTS))
     basis[0] = start / (np.linalg.norm(start) or 1.0)
     for n in range(_PRODUCTS):
         image = product(basis[n].astype(float)).astype(np.float32)
@@ -41,7 +39,7 @@ def spectral_radius(product: Callable[[Array], Array], start: Array) -> float:
     return float(abs(np.linalg.eigvals(square)).max()) if np.isfinite(square).all() else math.nan
 
 
-def room_of_linear_step(step: Callable[[Array], Array], is_unknown: np.ndarray) -> float:
+def headroom_of_linear_step(step: Callable[[Array], Array], is_unknown: np.ndarray) -> float:
     """Return the factor by which the size of a linear `step` can be expected to grow, or NaN."""
     noise = np.random.default_rng(5).standard_normal(is_unknown.size) * is_unknown
     with np.errstate(all="ignore"):
@@ -49,8 +47,8 @@ def room_of_linear_step(step: Callable[[Array], Array], is_unknown: np.ndarray) 
     return 2 / radius if radius > 0 else math.nan
 
 
-def room_of_run(operator: TwinOperator, states: Iterable[Array]) -> float:
-    """Return the least such factor for the step's linearisations at some states of its run, or NaN."""
+def headroom_of_run(operator: TwinOperator, states: Iterable[Array]) -> float:
+    """Return the least headroom of a nonlinear step's linearisations at some states of its run, or NaN."""
     stage = operator.stage
     amplitudes = stage.sizes * math.sqrt(stage.epsilon * stage.layout.size)
 
@@ -61,11 +59,11 @@ def room_of_run(operator: TwinOperator, states: Iterable[Array]) -> float:
             change = operator.advance(state + stage.layout.scaled(u, amplitudes)) - base
             return stage.layout.scaled(change, 1 / amplitudes) * stage.is_unknown
 
-        return room_of_linear_step(linearised, stage.is_unknown)
+        return headroom_of_linear_step(linearised, stage.is_unknown)
 
     try:
         stage.stepper.rewind()
-        rooms = [room for room in map(at, states) if room > 0]
+        factors = [factor for factor in map(at, states) if factor > 0]
     except Unreadable:
         return math.nan
-    return min(rooms, default=math.nan)
+    return min(factors, default=math.nan)

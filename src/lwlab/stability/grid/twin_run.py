@@ -28,7 +28,12 @@ _SINGLES = True, True, False, False, False, False
 _LONGEST_SECONDS = 5.0
 _MOST_LOST = 0.1
 """The share of a run in which its twin may be missing."""
-_TENFOLD = math.log(10)
+_FEWEST_IN_A_STRIDE = 8
+_FAST_GAIN = 2 * math.log(10)
+"""Strides are shortened when an error gains a hundredfold in one, so that it stays in the linear range."""
+_RUN_EXPLODES, _ERROR_HAS_FORMED = math.log(10) / 2, 3 * math.log(10)
+"""Once an error has risen by the second gain, its shape is not taken from a stride in which the run itself
+gains the first. That would show the blow-up, and not its cause."""
 _OPPOSITE, _OPPOSITE_BUT_ONE = -0.3, -0.6
 """Values alternate if their correlation with the next one is below the first, or with the next but one below
 the second. That is so for waves of under 6 cells, and neither for white noise nor for a spike at a shock."""
@@ -40,7 +45,7 @@ class Sample(NamedTuple):
     passes: int
     gain: float = 0.0
     """The log of the factor by which the difference has grown."""
-    swelling: float = 0.0
+    run_gain: float = 0.0
     """The log of the factor by which the run has grown, in the field where the difference is largest."""
     is_rough: bool = False
     """True if the difference alternates from cell to cell."""
@@ -56,6 +61,11 @@ class Flip(NamedTuple):
     """Half the largest second difference in time, as a share of its field."""
     is_to_and_fro: bool
     """True if the second pass takes it back to where it was."""
+
+    @property
+    def oscillation(self) -> float:
+        """The amplitude of the run's oscillation with a period of two passes, or 0 if it has none."""
+        return self.size if self.is_to_and_fro else 0.0
 
 
 class Shape(NamedTuple):
@@ -76,7 +86,7 @@ def is_rough(layout: Layout, vector: Array) -> bool:
 
 
 class TwinRun:
-    """Runs the `twins` to their end, or for so many `seconds` or `passes`.
+    """The record of running the `twins` to their end, or for so many `seconds` or `passes`.
 
     Noise starts at the pass `first`, or when the start-up is over. `listener` is called at each pause, with
     the pass of the one before. From the pass `careful_from` on, the run pauses forty times as often. It
@@ -102,7 +112,7 @@ class TwinRun:
         self._level = self._highest = self._runaway = self._first_size = 0.0
         self._recent: list[Array] = []
         self._midway: list[Shape] = []
-        self._stride, started, next_kept = 1.0, time.monotonic(), _PAUSES
+        self._stride, self._next_kept, started = 1.0, _PAUSES, time.monotonic()
 
         with np.errstate(all="ignore"), progress("step", twins.progress.total or None) as report:
             for is_single in cycle(_SINGLES):
@@ -112,21 +122,22 @@ class TwinRun:
                 if start >= min(first, START_UP):
                     self.seeding.disturb()
                 affordable = min(seconds - spent, _LONGEST_SECONDS) * start / (spent + 1e-9)
-                self._advance(
-                    1 if is_single else math.ceil(min(self._next_stride(), affordable, passes - start)) or 1
-                )
+                stride = 1 if is_single else math.ceil(min(self._next_stride(), affordable, passes - start))
+                self._advance(stride or 1)
                 if listener:
                     listener(self, start)
                 report(twins.progress.passes)
-                if twins.progress.passes >= next_kept:
-                    self._midway, next_kept = (
-                        [*self._midway[-1:], Shape(twins.layout, twins.state)],
-                        3 * next_kept,
-                    )
+                self._keep_state()
                 self.progress = twins.progress
                 if is_decided and is_single and is_decided(self):
                     break
         self.progress = twins.progress
+
+    def _keep_state(self) -> None:
+        """Keep the state each time that the passes have tripled, and the one that was kept before."""
+        if self.twins.progress.passes >= self._next_kept:
+            self._midway = [*self._midway[-1:], Shape(self.twins.layout, self.twins.state)]
+            self._next_kept *= 3
 
     @property
     def states(self) -> list[Shape]:
@@ -148,7 +159,7 @@ class TwinRun:
         passes, total = self.twins.progress.passes, self.twins.progress.total
         length = max(passes, total or 0, *self.twins.progress.counts.values())
         width = max(max(field.shape) for field in self.twins.layout.fields)
-        usual = max(min(max(length / _PAUSES, 8), width / 2), length / _MOST_PAUSES)
+        usual = max(min(max(length / _PAUSES, _FEWEST_IN_A_STRIDE), width / 2), length / _MOST_PAUSES)
         if passes >= self._careful_from:
             usual /= _PAUSES
         self._stride = max(1.0, min(2 * self._stride, passes / 4, usual))
@@ -170,21 +181,19 @@ class TwinRun:
         gain, self._level = level - self._level, level
         largest = int(layout.largest(error).argmax())
         earlier_size = earlier_sizes.get(layout.fields[largest])
-        swelling = math.log(twins.sizes[largest] / earlier_size) if earlier_size else 0.0
+        run_gain = math.log(twins.sizes[largest] / earlier_size) if earlier_size else 0.0
         changes_sign = None
         if passes == 1:
-            changes_sign = (
-                _correlation(error, layout.scaled(twins.set_out_from, 1 / self.seeding.units)) < _OPPOSITE
-            )
-        self.samples.append(
-            Sample(twins.progress.passes, gain, swelling, is_rough(layout, error), changes_sign)
-        )
+            before = layout.scaled(twins.set_out_from, 1 / self.seeding.units)
+            changes_sign = _correlation(error, before) < _OPPOSITE
+        sample = Sample(twins.progress.passes, gain, run_gain, is_rough(layout, error), changes_sign)
+        self.samples.append(sample)
 
-        is_sane = swelling < _TENFOLD / 2 or self._highest < 3 * _TENFOLD
-        if level >= self._highest and is_sane:
+        shows_the_cause = run_gain < _RUN_EXPLODES or self._highest < _ERROR_HAS_FORMED
+        if level >= self._highest and shows_the_cause:
             self._highest, self.error = level, Shape(layout, error)
-        self._runaway = max(0.0, self._runaway + min(gain, swelling))
-        if gain > 2 * _TENFOLD:
+        self._runaway = max(0.0, self._runaway + min(gain, run_gain))
+        if gain > _FAST_GAIN:
             self._stride /= 4
 
     def _note_flip(self, passes: int) -> None:

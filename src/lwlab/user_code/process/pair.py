@@ -9,7 +9,7 @@ import numpy as np
 from lwlab.numerics.stencils import Array
 from lwlab.user_code.layout import Layout
 from lwlab.user_code.process.processes import Process
-from lwlab.user_code.refusals import Ended, Unreadable
+from lwlab.user_code.refusals import ProcessEnded, Unreadable
 from lwlab.user_code.twins import Length, Pause, Progress
 
 _NO_ARRAYS = {"": np.zeros(1)}
@@ -55,7 +55,7 @@ class ScriptPair:
         """A crash in the course of the run is one way of blowing up, as by an index that was a number."""
         try:
             return answer()
-        except Ended as error:
+        except ProcessEnded as error:
             if not self._progress.passes or "hangs" in str(error):
                 raise
             how = str(error).partition(";")[0]

@@ -27,7 +27,7 @@ from lwlab.user_code.process.child import Child
 from lwlab.user_code.process.guard import landlock
 from lwlab.user_code.process.inputs import Inputs, is_full, source_digest, stamp
 from lwlab.user_code.process.serving import NEW_RUNS
-from lwlab.user_code.refusals import TRY_PLAIN_PYTHON, Ended, Hindered
+from lwlab.user_code.refusals import TRY_PLAIN_PYTHON, Hindered, ProcessEnded
 
 USUAL_SECONDS = 120.0
 """A call of the user's code that takes longer is taken to hang, unless `limits` allows more."""
@@ -159,7 +159,7 @@ class Process:
         try:
             result, error, cause = child.channel.receive()
         except EOFError:
-            result, error, cause = None, Ended(self._how_it_ended(child)), None
+            result, error, cause = None, ProcessEnded(self._how_it_ended(child)), None
         except BaseException:  # Ctrl-C, most likely.
             self.end()
             raise
@@ -168,7 +168,7 @@ class Process:
         self._rewritten.update(child.events.pop("rewritten", ()))
         if error or child.events["conflict"]:
             error = self._hindrance(child, f"{error} {cause or ''}", error, is_new_run) or error
-        if isinstance(error, Ended | Hindered):
+        if isinstance(error, ProcessEnded | Hindered):
             self.end()
         if error:
             raise error from cause
@@ -190,7 +190,7 @@ class Process:
             return Hindered(f"{fault}; {way_on}")
         refused = child.events["refused"]
         is_denied = self._is_script and _NO_RIGHT.search(text)
-        if is_denied or (refused and (is_new_run or isinstance(error, Ended))):
+        if is_denied or (refused and (is_new_run or isinstance(error, ProcessEnded))):
             what = "lets it write only to a scratch folder"
             what = f"has refused a write to {refused[-1]}" if refused else what
             failure = str(error).removesuffix(TRY_PLAIN_PYTHON)

@@ -11,7 +11,7 @@ from typing import Any
 from lwlab.user_code.process.inputs import Inputs
 from lwlab.user_code.process.pair import ScriptPair
 from lwlab.user_code.process.processes import Process, RemoteStepper, processes_of_config
-from lwlab.user_code.refusals import Ended
+from lwlab.user_code.refusals import ProcessEnded
 from lwlab.user_code.steppers import Host, State, Stepper
 from lwlab.user_code.twins import Length, Pair
 
@@ -80,7 +80,7 @@ class FileFunction(UserCode):
     def __signature__(self) -> inspect.Signature:
         try:
             return self.process.ask("signature", self.name) or inspect.signature(lambda *arrays: None)
-        except Ended as error:
+        except ProcessEnded as error:
             raise ValueError(f"{self.path.name} does not run: {error}") from None
 
     def __call__(self, /, *arguments: Any, **parameters: Any) -> Any:

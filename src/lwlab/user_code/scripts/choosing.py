@@ -9,7 +9,7 @@ from lwlab.user_code.scripts.loops import Candidate, Visit
 from lwlab.user_code.scripts.program import RewrittenProgram
 from lwlab.user_code.scripts.syntax import called_name
 from lwlab.user_code.scripts.trial import Behaviour
-from lwlab.user_code.state.stepper import Untakeable
+from lwlab.user_code.state.stepper import UnsupportedState
 from lwlab.user_code.steppers import values_text
 
 _MOST_VISITS = 12
@@ -65,7 +65,7 @@ class LoopChoice:
     def best(self) -> Visit:
         """Return the last of the time loops if they all do the same, and else ask."""
         for loop, refusal in self.rejected.items():
-            if isinstance(refusal, Untakeable | CallFailed):
+            if isinstance(refusal, UnsupportedState | CallFailed):
                 fault = f"its loop at line {self._label(loop)} cannot be judged, since {refusal}"
                 raise Unreadable(f"{fault}, or name another as the program:{self._choices()}")
         *others, last = (visit for visit in self.accepted if visit not in self._continued)
@@ -78,7 +78,7 @@ class LoopChoice:
 
     def refusal(self) -> Unreadable:
         """Say why no time loop was found."""
-        for kind in (CallFailed, Untakeable):
+        for kind in (CallFailed, UnsupportedState):
             for reason in self.rejected.values():
                 if isinstance(reason, kind):
                     return reason

@@ -14,8 +14,15 @@ from lwlab.user_code.state.arrays import EndRows, is_field
 from lwlab.user_code.state.finding import StateArray, distinct
 from lwlab.user_code.state.histories import cut_to_their_ends
 from lwlab.user_code.state.slots import Snapshot, reachable
-from lwlab.user_code.state.stepper import HeldStepper, NoState, Untakeable, grown_lists, in_order, overflowed
-from lwlab.user_code.steppers import Standstill, Stepper, perturbed
+from lwlab.user_code.state.stepper import (
+    HeldStepper,
+    NoState,
+    UnsupportedState,
+    grown_lists,
+    in_order,
+    overflowed,
+)
+from lwlab.user_code.steppers import IdentityStepper, Stepper, perturbed
 
 _WARM_UP = 4
 """The passes before the state is sought. The first few may start a multistep method, or make the arrays."""
@@ -58,7 +65,7 @@ class Trial:
         except _NoStep as reason:
             in_use = {slot.name for slot in reachable(one_pass, self.growing, idle)}
             fields = [slot for slot in distinct(self._slots) if not isinstance(slot.get(), EndRows)]
-            self.stepper = Standstill(
+            self.stepper = IdentityStepper(
                 {slot.name: StateArray(slot).read(0) for slot in fields if slot.name in in_use}
             )
             self.why_no_model = str(reason)
@@ -108,7 +115,7 @@ class Trial:
             except CallFailed as failure:
                 raise _NoStep("fails on data that are a little off its own") from failure
             except NoState as refusal:
-                if isinstance(refusal, Untakeable) or not self._goes_on or time.monotonic() > deadline:
+                if isinstance(refusal, UnsupportedState) or not self._goes_on or time.monotonic() > deadline:
                     raise
             later = _LATER * self.first
             while self._goes_on and self.first < later and time.monotonic() < deadline:

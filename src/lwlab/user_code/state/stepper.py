@@ -22,7 +22,7 @@ class NoState(Unreadable):
     """No array is changed by a pass and bears on the next."""
 
 
-class Untakeable(NoState):
+class UnsupportedState(NoState):
     """A pass changes an array that bears on the next, but no noise can be followed through that array."""
 
 
@@ -62,13 +62,13 @@ class HeldStepper:
         self._at_start = Snapshot(slots, arrays_among(slots))
         self.found = found = StateFinder(slots, take_pass, self._at_start, first)
         for change in found.reshaped.values():
-            kind = NoState if found.only_appends else Untakeable
+            kind = NoState if found.only_appends else UnsupportedState
             raise kind(f"a step changes the shape of {change}; {_KEEP_THE_GRID}")
         if not found.covers_a_grid:
             for slot in slots:
                 if _holds_integers(slot.get()) and self._carries_integers(slot):
                     fault = f"{slot.name} holds whole numbers, which cut off what a step adds"
-                    raise Untakeable(f"{fault}; make it an array of floats, as with dtype=float")
+                    raise UnsupportedState(f"{fault}; make it an array of floats, as with dtype=float")
             raise NoState("it changes no array that bears on its next step")
         self._state, self._moving = found.state, [slot for slot in slots if slot in found.moving]
         names = [each.name for each in self._state]
@@ -143,7 +143,7 @@ class HeldStepper:
         for (name, old), new in zip(self.start.items(), results, strict=True):
             if new.shape != old.shape:
                 change = f"{name} from {old.shape} to {new.shape}"
-                raise Untakeable(f"a step changes the shape of {change}; {_KEEP_THE_GRID}")
+                raise UnsupportedState(f"a step changes the shape of {change}; {_KEEP_THE_GRID}")
         return results
 
 
@@ -238,7 +238,7 @@ def stepper_of(
         raise Unreadable("none of its arguments is left to be a field; name its arrays in 'fields'", "fields")
     try:
         return BorrowedStepper(function, arguments)
-    except Untakeable:
+    except UnsupportedState:
         raise
     except NoState as error:
         fix = "if it takes its arrays as arguments, give them with 'state' or name them in 'fields'"
