@@ -28,6 +28,8 @@ axis, or up to the second many and is half as long as every other."""
 
 @dataclass(frozen=True)
 class Field:
+    """A real array over cells, which is all or a part of one of the user's arrays."""
+
     array: str
     """The user's name for the array that holds the field."""
     shape: tuple[int, ...]
@@ -76,7 +78,8 @@ def _stacking_axis(shape: tuple[int, ...]) -> int | None:
 
 @dataclass(frozen=True)
 class Layout:
-    """
+    """Where each field of the user's arrays lies in one real vector.
+
     >>> layout = Layout.of({"q": np.zeros((2, 50)), "psi": np.zeros(50, complex)})
     >>> [field.name for field in layout.fields], layout.cell(57)
     (['q[0]', 'q[1]', 'psi.real', 'psi.imag'], 'q[1, 7]')
@@ -137,10 +140,8 @@ class Layout:
         """Return a vector of another layout in this one. The fields that the other lacks get `fill`."""
         if other is self:
             return vector
-        taken, places = (
-            np.full(self.size, fill, vector.dtype),
-            dict(zip(other.fields, other.slices, strict=True)),
-        )
+        taken = np.full(self.size, fill, vector.dtype)
+        places = dict(zip(other.fields, other.slices, strict=True))
         for field, at in zip(self.fields, self.slices, strict=True):
             if field in places:
                 taken[at] = vector[places[field]]

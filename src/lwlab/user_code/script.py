@@ -26,6 +26,8 @@ _PASSES_COMPARED = 12
 
 @dataclass(frozen=True, eq=False)
 class Script(OwnCode):
+    """Own code that is a whole program. Its `parameters` replace the values that it gives to its names."""
+
     function: Program
     like: "Script | None" = None
     """A script of this program with other values, whose loop and state need not be sought again."""
@@ -43,13 +45,10 @@ class Script(OwnCode):
 
     def own_run(self, why: str = "") -> TwinOperator:
         """Return the program's own run. `why` it is needed is a phrase that follows "it"."""
-        why = (
-            why
-            or (self.like or self).on_own_grid.why_nonlinear
-            or "differs from the step of its first passes"
-        )
+        tried = self.like or self
+        why = why or tried.on_own_grid.why_nonlinear or "differs from the step of its first passes"
         pair = partial(self.function.pair, self.arguments, self.plan)
-        return TwinOperator((self.like or self).stage, self.polynomial, why, pair)
+        return TwinOperator(tried.stage, self.polynomial, why, pair)
 
     @property
     def usual_steps(self) -> int | None:
@@ -87,9 +86,8 @@ class Script(OwnCode):
         except (ProcessEnded, Hindered):
             raise
         except Unreadable as refusal:  # Its own run needs no step that can be repeated.
-            return self.own_run(
-                str(refusal).partition(":")[0].replace("its result", "gives a result that", 1)
-            )
+            fault = str(refusal).partition(":")[0]
+            return self.own_run(fault.replace("its result", "gives a result that", 1))
         return self.own_run(operator.why_nonlinear) if operator.why_nonlinear else operator
 
     @cached_property
@@ -156,7 +154,7 @@ def updates_differ(program: Program, first: Mapping[str, Any], second: Mapping[s
         data, has_model = list(stepper.start.values()), not stepper.plan.why_no_model
         ours = list(_responses(stepper, data))
         stepper = program(**second)
-        if has_model and [each.shape for each in stepper.start.values()] == [each.shape for each in data]:
+        if has_model and list(map(np.shape, stepper.start.values())) == list(map(np.shape, data)):
             pairs = zip(ours, _responses(stepper, data), strict=True)
             return not all(_are_alike(a, b) for a, b in pairs)
     return True

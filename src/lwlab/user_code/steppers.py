@@ -46,7 +46,7 @@ class Stepper(Protocol):
 
 
 class IdentityStepper:
-    """Takes the place of a step that could not be lifted out of a script. It has arrays of those shapes."""
+    """A step that changes nothing. It stands in for one that could not be lifted out of a script."""
 
     remarks: Sequence[str] = ()
     values: Mapping[str, Any] = MappingProxyType({})
@@ -123,9 +123,7 @@ def as_arrays(state: Any) -> list[np.ndarray]:
         arrays = [np.asarray(part) for part in parts]
     except (ValueError, TypeError):
         arrays = []
-    if not arrays or any(
-        array.dtype.kind not in "biufc" or not array.ndim or not array.size for array in arrays
-    ):
+    if not arrays or not all(array.dtype.kind in "biufc" and array.ndim and array.size for array in arrays):
         fix = "give an array, or a tuple or a mapping of arrays; a number belongs in 'parameters'"
         raise Unreadable(f"the state holds something that is no array; {fix}", "state")
     return arrays if any(array.dtype.kind in "fc" for array in arrays) else [array * 1.0 for array in arrays]
@@ -175,7 +173,7 @@ class FunctionStepper:
     def __call__(
         self, arrays: list[np.ndarray], changed: Mapping[str, Any] = MappingProxyType({})
     ) -> Sequence[np.ndarray]:
-        """The `changed` arguments, like the time, hold for this call."""
+        """Take one step. The `changed` arguments, like the time, hold for this call alone."""
         given = dict(zip(self.start, arrays, strict=True))
         given = {name: given[name] if name in given else array.copy() for name, array in self._all.items()}
         results = self._by_name(*self._invoke(given, {**self._arguments, **changed}))

@@ -207,12 +207,8 @@ class TwinOperator(GridOperator):
         if self._pair:
             return Twins(self._pair(length), stage.layout, stage.is_unknown, self.accuracy)
         start = stage.start if is_exact else stage.start + _roughness(stage)
-        return Twins(
-            StagePair(stage, self.advance, start, length.steps or 0),
-            stage.layout,
-            stage.is_unknown,
-            self.accuracy,
-        )
+        pair = StagePair(stage, self.advance, start, length.steps or 0)
+        return Twins(pair, stage.layout, stage.is_unknown, self.accuracy)
 
 
 def _roughness(stage: Stage) -> Array:

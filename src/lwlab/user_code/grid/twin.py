@@ -49,9 +49,9 @@ class StagePair:
 
 
 class TwinSolver:
-    """The norms are those of the difference in the fields of the `stage`, each over its size in the run.
+    """A `lwlab.numerics.march.Solver` that follows a small error along the code's own run.
 
-    They end with the last step before the run blows up. See `lwlab.numerics.march.Solver`.
+    Its norms take each field of the `stage` over its size in the run. They end before the run blows up.
     """
 
     def __init__(self, twins: Twins, stage: Stage, error: Array, steps: int) -> None:
@@ -104,9 +104,8 @@ class TwinSolver:
         log2_norm = self._log2_size + math.log2(gain * (np.linalg.norm(self._error) or 1.0))
         self._place(error if twins.difference is not None else before, self._keeps_signs)
         self._log2_size = log2_norm - math.log2(np.linalg.norm(self._error) or 1.0)
-        self._runaway = max(
-            0.0, self._runaway + math.log(min(gain, twins.sizes.max() / size if size else 1.0))
-        )
+        run_gain = twins.sizes.max() / size if size else 1.0
+        self._runaway = max(0.0, self._runaway + math.log(min(gain, run_gain)))
         if self._runaway > BLOWN_UP:
             self.norms = self.norms[:n]
         else:

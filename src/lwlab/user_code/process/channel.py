@@ -51,18 +51,19 @@ class _Memory:
 
 
 class Channel:
-    """One end. It writes to the file `own`, and the other end to `other`."""
+    """One end of a connection. Large arrays go out through the file `own`, and come in through `other`."""
 
     def __init__(self, reader: IO[bytes], writer: IO[bytes], own: Path, other: Path) -> None:
         self._reader, self._writer, self._own, self._other = reader, writer, _Memory(own), _Memory(other)
 
     def send(self, message: Any, is_lent: bool = False) -> None:
-        """If the arrays are lent, the other end gets views, which hold until the next message with arrays."""
+        """Send a message. Arrays that are lent arrive as views, valid until the next message with arrays."""
         large: list[memoryview] = []
 
         def set_aside(buffer: pickle.PickleBuffer) -> bool:
             is_small = buffer.raw().nbytes < _LARGE
-            large.extend([] if is_small else [buffer.raw()])
+            if not is_small:
+                large.append(buffer.raw())
             return is_small
 
         _Pickler(stream := io.BytesIO(), 5, buffer_callback=set_aside).dump(message)

@@ -16,7 +16,7 @@ _NO_ARRAYS = {"": np.zeros(1)}
 
 
 class ScriptPair:
-    """The program runs with these `values` for its names. See `lwlab.user_code.twins.Pair`."""
+    """A `lwlab.user_code.twins.Pair` of runs of a program, with these `values` for its names."""
 
     def __init__(
         self, processes: tuple[Process, Process], values: Mapping[str, Any], plan: Any, length: Length
@@ -30,11 +30,9 @@ class ScriptPair:
             list(pool.map(Process.start, processes))
 
     def advance(self, passes: int, twin: Array | None) -> Pause:
-        arrays = (
-            {}
-            if twin is None
-            else dict(zip(self._layout.arrays, self._layout.user_arrays(twin), strict=True))
-        )
+        arrays = {}
+        if twin is not None:
+            arrays = dict(zip(self._layout.arrays, self._layout.user_arrays(twin), strict=True))
         requests, self._opening = self._opening or [("advance", passes, {}), ("advance", passes, arrays)], []
         processes = self._processes[: 1 + self._has_twin]
         of_run, *of_twin = [
@@ -52,7 +50,7 @@ class ScriptPair:
         return Pause(self._progress, self._layout, state, self._twin(of_twin[0], own) if of_twin else None)
 
     def _reply_of_run(self, answer: Any) -> tuple[Progress, dict[str, np.ndarray]]:
-        """A crash in the course of the run is one way of blowing up, as by an index that was a number."""
+        """Wait for the run's next pause. A crash on the way ends the run, and is no refusal of the code."""
         try:
             return answer()
         except ProcessEnded as error:

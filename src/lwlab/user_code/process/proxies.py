@@ -66,7 +66,7 @@ class UserCode(Host):
 
 
 class FileFunction(UserCode):
-    """A function in a Python file or in a module. Its name may lead through objects, like `solver.step`."""
+    """A function in a Python file or in a module. Its name may be dotted, like `solver.step`."""
 
     def __init__(self, path: Path, name: object) -> None:
         processes = processes_of_config()

@@ -7,7 +7,7 @@ from pathlib import Path
 from lwlab.user_code.refusals import CallFailed, Unreadable
 from lwlab.user_code.scripts.loops import Candidate, Visit
 from lwlab.user_code.scripts.program import RewrittenProgram
-from lwlab.user_code.scripts.syntax import called_name
+from lwlab.user_code.scripts.syntax import called_name, walked
 from lwlab.user_code.scripts.trial import Behaviour
 from lwlab.user_code.state.stepper import UnsupportedState
 from lwlab.user_code.steppers import values_text
@@ -20,7 +20,7 @@ _POOLS = "Pool", "ProcessPoolExecutor", "Process", "Parallel"
 
 
 class LoopChoice:
-    """`line` is the user's own choice, like `52` or `52@2`, or is empty."""
+    """The choice of a program's time loop. `line` is the user's own, like `52` or `52@2`, or is empty."""
 
     def __init__(self, program: RewrittenProgram, line: str) -> None:
         self._program, self._name, self._label = program, program.path.name, program.label
@@ -43,12 +43,14 @@ class LoopChoice:
         self.chosen = Visit(self._candidates[0], int(number)) if number else None
 
     def accept(self, visit: Visit, behaviour: Behaviour, goes_on: bool) -> None:
-        self._continued |= {self.latest} if goes_on else set()
+        """Note a time loop. If it `goes_on`, it starts from the state that the one before has left."""
+        if goes_on:
+            self._continued.add(self.latest)
         self.accepted[visit], self.latest = behaviour, visit
 
     @property
     def has_tried_all(self) -> bool:
-        return {*self.rejected, *(each.loop for each in self.accepted)}.issuperset(self._candidates)
+        return {*self.rejected, *(visit.loop for visit in self.accepted)}.issuperset(self._candidates)
 
     @property
     def to_watch(self) -> set[Candidate]:
@@ -59,7 +61,7 @@ class LoopChoice:
     def is_last(self, visit: Visit, callers: Sequence[tuple[Path, int]]) -> bool:
         """True if no loop that may be the time loop lies ahead of this one, or of the lines that call it."""
         ahead = self._loops.ahead_of(((visit.loop.file, visit.loop.node.lineno), *callers))
-        is_any_left = any(each.node in ahead and each not in self.rejected for each in self._candidates)
+        is_any_left = any(loop.node in ahead and loop not in self.rejected for loop in self._candidates)
         return visit.number == _MOST_VISITS or not is_any_left
 
     def best(self) -> Visit:
@@ -69,7 +71,7 @@ class LoopChoice:
                 fault = f"its loop at line {self._label(loop)} cannot be judged, since {refusal}"
                 raise Unreadable(f"{fault}, or name another as the program:{self._choices()}")
         *others, last = (visit for visit in self.accepted if visit not in self._continued)
-        if all(self.accepted[each].is_like(self.accepted[last]) for each in others):
+        if all(self.accepted[visit].is_like(self.accepted[last]) for visit in others):
             return last
         fault = f"it runs {len(self.accepted)} time loops that differ"
         raise Unreadable(f"{fault}; name one as the program:{self._choices()}")
@@ -103,16 +105,11 @@ class LoopChoice:
         return Unreadable(f"{fault}; let the script call that function directly, once")
 
     def _in_a_library(self) -> Unreadable | None:
-        calls = [
-            node
-            for tree in self._program.trees.values()
-            for node in ast.walk(tree)
-            if isinstance(node, ast.Call)
-        ]
+        calls = [node for node in walked(self._program.trees.values()) if isinstance(node, ast.Call)]
         for call in calls:
             if (name := called_name(call)) in _INTEGRATORS + _SCANS:
                 handed = [node.id for node in ast.walk(call) if isinstance(node, ast.Name)]
-                function = next((each for each in handed if each in self._loops.functions), None)
+                function = next((given for given in handed if given in self._loops.functions), None)
                 fault = f"its steps are taken inside {name} at line {call.lineno}, which has no loop to watch"
                 return Unreadable(f"{fault}; {self._handing_over(function, name)}")
         return None
@@ -125,20 +122,18 @@ class LoopChoice:
         arguments = self._loops.functions[function][0].args.args if function else []
         place = int(library == "odeint")
         clock = arguments[place].arg if len(arguments) > 1 else "t"
-        command = (
-            f"lwlab threshold rhs={self._name}:{function or 'rate'} {clock}=0 state=state.npy integrator=rk4"
-        )
-        return (
-            f"{saving}, and hand over its right-hand side for the limit of an explicit method:\n  {command}"
-        )
+        rhs = f"{self._name}:{function or 'rate'}"
+        command = f"lwlab threshold rhs={rhs} {clock}=0 state=state.npy integrator=rk4"
+        purpose = "for the limit of an explicit method"
+        return f"{saving}, and hand over its right-hand side {purpose}:\n  {command}"
 
     def remark(self, visit: Visit) -> str:
         """Say which loop was taken, in a phrase that follows the program's name."""
         remark = f"has its time loop at line {self._visit_label(visit)} ({visit.loop.heading})"
-        others = [each for each in self.accepted if each != visit]
-        if earlier := [self._visit_label(each) for each in others if each in self._continued]:
+        others = [other for other in self.accepted if other != visit]
+        if earlier := [self._visit_label(other) for other in others if other in self._continued]:
             remark += f", which goes on from that at line {', '.join(earlier)}"
-        if alike := [self._visit_label(each) for each in others if each not in self._continued]:
+        if alike := [self._visit_label(other) for other in others if other not in self._continued]:
             remark += f", which does the same as that at line {', '.join(alike)}"
         return remark
 
@@ -147,7 +142,7 @@ class LoopChoice:
         return self._label(visit.loop) + f"@{visit.number}" * is_repeated
 
     def _listed(self, loops: Iterable[Candidate]) -> str:
-        return "".join(f"\n  {self._name}:{self._label(each)}  {each.heading}" for each in loops)
+        return "".join(f"\n  {self._name}:{self._label(loop)}  {loop.heading}" for loop in loops)
 
     def _choices(self) -> str:
         """List the time loops. The runs of one loop are told apart by the values that differ.
@@ -156,11 +151,11 @@ class LoopChoice:
         """
         lines = []
         for visit, behaviour in self.accepted.items():
-            others = [each.values for other, each in self.accepted.items() if other.loop is visit.loop]
+            runs = [self.accepted[other].values for other in self.accepted if other.loop is visit.loop]
             own = {
                 name: value
                 for name, value in behaviour.values.items()
-                if all(name in each for each in others) and any(each[name] != value for each in others)
+                if all(name in run for run in runs) and any(run[name] != value for run in runs)
             }
             values = f", with {', '.join(values_text(own)[:4])}" * bool(own)
             lines.append(f"\n  {self._name}:{self._visit_label(visit)}  {visit.loop.heading}{values}")

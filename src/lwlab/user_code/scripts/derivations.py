@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Iterable, Iterator
 
-from lwlab.user_code.scripts.syntax import bound_names
+from lwlab.user_code.scripts.syntax import bound_names, walked
 
 
 def _factors(node: ast.expr) -> Iterator[str]:
@@ -23,15 +23,12 @@ def factors_of(name: str, trees: Iterable[ast.AST]) -> list[str]:
     >>> factors_of("dt", [ast.parse("dx, c = 0.1, 0.5; dt = c * dx; u -= c * du + dt * f / dx")])
     ['c']
     """
-    nodes = [node for tree in trees for node in ast.walk(tree)]
+    nodes = walked(trees)
     assignments = [node for node in nodes if isinstance(node, ast.Assign)]
     own = [node.value for node in assignments if bound_names(node.targets) == {name}]
     divisors = [node.right for node in nodes if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div)]
-    left_out = {inner for root in own for inner in ast.walk(root)}
-    reads = {
-        node.id
-        for node in nodes
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load) and node not in left_out
-    }
-    reads -= {node.id for root in divisors for node in ast.walk(root) if isinstance(node, ast.Name)}
+    in_own = set(walked(own))
+    elsewhere = [node for node in nodes if isinstance(node, ast.Name) and node not in in_own]
+    reads = {variable.id for variable in elsewhere if isinstance(variable.ctx, ast.Load)}
+    reads -= {node.id for node in walked(divisors) if isinstance(node, ast.Name)}
     return [factor for value in own[:1] for factor in _factors(value) if factor in reads]

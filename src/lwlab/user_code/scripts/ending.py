@@ -70,10 +70,7 @@ def final_number(
         raise Unreadable(f"it does not end with a number called {name!r}; {hint}", "quantity") from None
     if (number := _number(value)) is not None:
         return number
-    what = (
-        f"an array of {value.size:,} values"
-        if getattr(value, "size", 1) != 1
-        else f"a {type(value).__name__}"
-    )
+    size = getattr(value, "size", 1)
+    what = f"a {type(value).__name__}" if size == 1 else f"an array of {size:,} values"
     fix = "give a name that holds one real number, like a flux or a norm"
     raise Unreadable(f"it ends with {what} in {name!r}; {fix}", "quantity")

@@ -41,7 +41,7 @@ OnePass = Callable[[Any], Any]
 
 
 class ScriptHost(StepperHost):
-    """`line` is the user's choice of a loop, like `52` or `52@2`, or is empty."""
+    """Answers lwlab's requests about one program. `line` is the user's choice of a loop, or is empty."""
 
     def __init__(
         self, server: Server, redirection: Redirection, path: Path, working_directory: Path, line: str
@@ -59,9 +59,8 @@ class ScriptHost(StepperHost):
     def names(self) -> tuple[list[str], list[str]]:
         """Return the names that the program assigns, and a warning for each piece of it that is not run."""
         program = self._program
-        names = likely_first(
-            program.settings.names, program.loops, program.candidates, [*program.trees.values()]
-        )
+        trees = list(program.trees.values())
+        names = likely_first(program.settings.names, program.loops, program.candidates, trees)
         return names, program.extras.warnings
 
     def factors_of(self, name: str) -> list[str]:
@@ -110,8 +109,9 @@ class ScriptHost(StepperHost):
             raise self._choice.in_a_thread(line)
 
     def _comes_to(self, number: int, one_pass: OnePass, items: Callable[[], Any] | None) -> Unwatched | None:
+        """Decide on a loop that the program has come to: run it as written, skip it (None), or try it."""
         loop, run, choice = self._program.candidates[number], self._run, self._choice
-        is_a_time_loop = any(each.loop is loop for each in (*choice.accepted, choice.chosen) if each)
+        is_a_time_loop = any(visit.loop is loop for visit in (*choice.accepted, choice.chosen) if visit)
         if run.is_in_a_pass:
             if is_a_time_loop and not choice.chosen:
                 raise Leave  # The loop on trial runs a whole time loop in each pass, and so is none itself.
@@ -169,20 +169,15 @@ class ScriptHost(StepperHost):
                 self._refusal = refusal
 
     def _serve(self, trial: Trial, visit: Visit) -> Any:
+        """Take passes of the chosen loop for lwlab. Return the request that asks for a new run."""
         run, stepper = self._run, trial.stepper
         for name in run.given.keys() - run.values.keys() - mentioned(self._program.loops.compiled):
             fault = f"it assigns no number or word to {name!r} before or in its time loop"
             raise Unreadable(f"{fault}; set one of {', '.join(list(run.values)[:20])}", "parameters")
         stepper.values = dict(run.values)
-        shown = {
-            name: value
-            for name, value in run.values.items()
-            if name in run.given or name.lower() in STEP_NAMES
-        }
-        stepper.remarks = [
-            self._choice.remark(visit),
-            *[f"has {', '.join(values_text(shown))}"] * bool(shown),
-        ]
+        shown = [name for name in run.values if name in run.given or name.lower() in STEP_NAMES]
+        settings = ", ".join(values_text({name: run.values[name] for name in shown}))
+        stepper.remarks = [self._choice.remark(visit), *([f"has {settings}"] if shown else [])]
         self._trial, self._plan = trial, self._plan_for(trial, visit)
         self._is_whole_run = len(self._choice.accepted) <= 1 and visit.number == 1
         self._is_whole_run &= not self._may_go_on(self._plan, visit.loop)
@@ -223,9 +218,8 @@ class ScriptHost(StepperHost):
         """True if the program may come to a time loop again after this one, which it is about to run."""
         places = (loop.file, loop.node.lineno), *self._program.callers()
         ahead = self._program.loops.ahead_of(places, counts_repeats=True)
-        return not plan.visit and any(
-            each.key in plan.loops and each.node in ahead for each in self._program.candidates
-        )
+        time_loops = [other for other in self._program.candidates if other.key in plan.loops]
+        return not plan.visit and any(other.node in ahead for other in time_loops)
 
     def watch(self, given: Mapping[str, Any], plan: WatchPlan, length: Length, is_twin: bool) -> None:
         """Run the program, and answer from each of its pauses. A twin's noise must trip no assertion."""

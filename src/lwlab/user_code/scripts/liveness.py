@@ -7,7 +7,7 @@ copied or counted. In any doubt a name is taken to be live.
 import ast
 from collections.abc import Iterable, Iterator, Sequence
 
-from lwlab.user_code.scripts.syntax import Function, Loop, bound_names, mentioned
+from lwlab.user_code.scripts.syntax import Function, Loop, bound_names, mentioned, walked
 
 _REFLECTION = {"eval", "exec", "locals", "globals", "vars", "getattr", "__dict__"}
 """Code that uses one of these may read any name."""
@@ -19,22 +19,21 @@ def _last_name(node: ast.AST) -> str:
 
 def _only_written(nodes: Iterable[ast.AST]) -> Iterator[ast.expr]:
     """Yield `a` of `a[n] = ...` and of `a.append(...)`."""
-    inner = [node for root in nodes for node in ast.walk(root)]
+    inner = walked(nodes)
     added_to = {node.target for node in inner if isinstance(node, ast.AugAssign)}
     for node in inner:
-        if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store) and node not in added_to:
-            while isinstance(node, ast.Subscript):
-                node = node.value
-            yield node
-        elif (
-            isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and node.func.attr == "append"
-        ):
-            yield node.func.value
+        match node:
+            case ast.Subscript(ctx=ast.Store(), value=array) if node not in added_to:
+                while isinstance(array, ast.Subscript):
+                    array = array.value
+                yield array
+            case ast.Call(func=ast.Attribute(value=receiver, attr="append")):
+                yield receiver
 
 
 def _reads(nodes: Sequence[ast.AST]) -> set[str]:
     """Return the variables and attributes whose content some code reads."""
-    inner, written = [node for root in nodes for node in ast.walk(root)], set(_only_written(nodes))
+    inner, written = walked(nodes), set(_only_written(nodes))
     loads = [node for node in inner if isinstance(getattr(node, "ctx", None), ast.Load)]
     added_to = [node.target for node in inner if isinstance(node, ast.AugAssign)]
     return {_last_name(node) for node in (*loads, *added_to) if node not in written}
@@ -53,19 +52,21 @@ def _read_before_assigned(body: Sequence[ast.stmt], assigned: set[str]) -> set[s
     return live
 
 
+def _may_be_called_unnamed(function: Function) -> bool:
+    """True for a decorated function, like a property, and for a special method but the constructor."""
+    is_special = function.name.startswith("__") and function.name != "__init__"
+    return is_special or bool(function.decorator_list)
+
+
 def functions_reached(loop: Loop, trees: Iterable[ast.AST]) -> list[ast.AST]:
     """List the functions that a loop may call: by name, through an operator, or as a value."""
-    nodes = [node for tree in trees for node in ast.walk(tree)]
+    nodes = walked(trees)
     called = {node.func for node in nodes if isinstance(node, ast.Call)}
     loads = (node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Load))
     values = {_last_name(node) for node in loads if node not in called}
     left = [node for node in nodes if isinstance(node, Function) and loop not in ast.walk(node)]
     reached: list[ast.AST] = [node for node in nodes if isinstance(node, ast.Lambda)]
-    reached += [
-        node
-        for node in left
-        if node.decorator_list or node.name.startswith("__") != (node.name == "__init__")
-    ]
+    reached += [function for function in left if _may_be_called_unnamed(function)]
     while True:
         names = values | mentioned([loop, *reached])
         if not (more := [node for node in left if node.name in names and node not in reached]):

@@ -24,6 +24,7 @@ from lwlab.user_code.scripts.syntax import (
     in_scope,
     mentioned,
     root_name,
+    walked,
 )
 
 _ONLY_SHOWS = re.compile(
@@ -32,11 +33,17 @@ _ONLY_SHOWS = re.compile(
 )
 """Calls of these names leave the state as it is."""
 _ANY = "*"
+"""The name that stands for any global variable."""
+_DEEPEST_CALL = 3
+"""A loop that only runs another is followed through so many calls."""
 _STEPS = re.compile(r"step|advance|update|run|apply|evolve|integrate|solve|propagate", re.IGNORECASE)
+_LIKE_A_STEP_SIZE = re.compile(r"\b(d_?t|delta_?t|tau|\w*step)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A loop of the program, with the file and the function that hold it."""
+
     file: Path
     node: Loop
     function: Function | None
@@ -57,9 +64,7 @@ class Candidate:
     @property
     def is_over_cells(self) -> bool:
         """True if the loop uses its counter as an index."""
-        counters = bound_names([self.node.target]) if isinstance(self.node, ast.For) else set()
-        indices = [node.slice for node in ast.walk(self.node) if isinstance(node, ast.Subscript)]
-        return bool(counters & mentioned(indices))
+        return bool(_counters(self.node) & mentioned(_indices(self.node)))
 
     @property
     def heading(self) -> str:
@@ -79,18 +84,18 @@ class Loops:
 
     def __init__(self, trees: Mapping[Path, ast.Module]) -> None:
         self._trees, self.compiled = trees, compiled_functions(trees.values())
-        nodes = [node for tree in trees.values() for node in ast.walk(tree)]
+        nodes = walked(trees.values())
         self.functions: dict[str, list[Function]] = {}
-        for each in nodes:
-            if isinstance(each, Function):
-                self.functions.setdefault(each.name, []).append(each)
-            elif isinstance(each, ast.ClassDef):
-                special = [
-                    one for one in each.body if isinstance(one, Function) and one.name.startswith("__")
-                ]
-                self.functions.setdefault(each.name, []).extend(special)
+        """The functions that a call of each name may run. For a class those are its special methods."""
+        for node in nodes:
+            if isinstance(node, Function):
+                self.functions.setdefault(node.name, []).append(node)
+            elif isinstance(node, ast.ClassDef):
+                methods = [member for member in node.body if isinstance(member, Function)]
+                special = [method for method in methods if method.name.startswith("__")]
+                self.functions.setdefault(node.name, []).extend(special)
         self._plots = _names_of_plots(nodes)
-        self._imported = bound_names(each for each in nodes if isinstance(each, ast.alias))
+        self._imported = bound_names(node for node in nodes if isinstance(node, ast.alias))
         self._changed_in, self.ahead_of = cache(self._changed_inside), cache(self._ahead_of)
         self._inside: set[Function] = set()
         self.all = [
@@ -104,8 +109,13 @@ class Loops:
 
     def likely(self) -> list[Candidate]:
         """List the loops that may be time loops. One in compiled code counts only if there is no other."""
-        loops = [each for each in self.all if self._carries(each.node) and not self._only_repeats(each.node)]
-        return [each for each in loops if each.function not in self.compiled] or loops
+        loops = [loop for loop in self.all if self._carries(loop.node) and not self._only_repeats(loop.node)]
+        return [loop for loop in loops if loop.function not in self.compiled] or loops
+
+    def bodies_of(self, names: Iterable[str]) -> list[ast.AST]:
+        """List the nodes in the user's functions of those names."""
+        functions = [function for name in names for function in self.functions.get(name, ())]
+        return [node for function in functions for node in in_scope(function.body)]
 
     def _ahead_of(self, places: Iterable[tuple[Path, int]], counts_repeats: bool = False) -> set[Loop]:
         """Return the loops that the program may still come to, if its calls stand at those lines.
@@ -114,66 +124,59 @@ class Loops:
         """
         nodes: list[ast.AST] = []
         for file, line in places:
-            scopes = [each for each in ast.walk(self._trees[file]) if isinstance(each, Function)]
-            around = [each for each in scopes if each.lineno <= line <= (each.end_lineno or 0)]
-            scope = max(around, key=lambda each: each.lineno, default=self._trees[file])
-            inner = list(in_scope(scope.body))
-            loops = [each for each in inner if isinstance(each, Loop) and each.lineno == line]
-            last = max([line, *(each.end_lineno or 0 for each in loops)])
-            nodes += [each for each in inner if getattr(each, "lineno", 0) > last]
-            nodes += [
-                part
-                for each in inner
-                if self._comes_back_to(line, each, counts_repeats)
-                for part in ast.walk(each)
+            inner = list(in_scope(self._scope_around(file, line).body))
+            loop_ends = [
+                node.end_lineno or 0 for node in inner if isinstance(node, Loop) and node.lineno == line
             ]
+            last = max([line, *loop_ends])
+            nodes += [node for node in inner if getattr(node, "lineno", 0) > last]
+            nodes += walked(node for node in inner if self._comes_back_to(line, node, counts_repeats))
         seen: set[str] = set()
-        while names := mentioned(each for each in nodes if isinstance(each, ast.expr)) - seen:
+        while names := mentioned(node for node in nodes if isinstance(node, ast.expr)) - seen:
             seen |= names
-            nodes += [
-                each
-                for name in names
-                for function in self.functions.get(name, ())
-                for each in in_scope(function.body)
-            ]
-        return {each for each in nodes if isinstance(each, Loop)}
+            nodes += self.bodies_of(names)
+        return {node for node in nodes if isinstance(node, Loop)}
+
+    def _scope_around(self, file: Path, line: int) -> Function | ast.Module:
+        """Return the innermost function that holds a line, or else its module."""
+        functions = [node for node in ast.walk(self._trees[file]) if isinstance(node, Function)]
+        around = [function for function in functions if function.lineno <= line <= (function.end_lineno or 0)]
+        return max(around, key=lambda function: function.lineno) if around else self._trees[file]
 
     def _comes_back_to(self, line: int, node: ast.AST, counts_repeats: bool) -> bool:
         """True if the node may run that line again with other values, as a loop over parameters does."""
         if isinstance(node, Loop):
-            is_counted = isinstance(node, ast.While) or ast.unparse(node.iter).startswith("range(")
             is_around = node.lineno < line <= (node.end_lineno or 0)
-            return is_around and (counts_repeats or not (is_counted and self._only_repeats(node)))
+            return is_around and (counts_repeats or not (_is_counted(node) and self._only_repeats(node)))
         if not isinstance(node, ast.Expr | ast.Assign | ast.Return):
             return False
         called = [called_name(call) for call, _ in _calls([node]) if called_name(call) in self.functions]
-        has_many = len(called) > len(set(called)) or any(
-            isinstance(each, ast.comprehension) for each in ast.walk(node)
-        )
-        return has_many and node.lineno <= line <= (node.end_lineno or 0)
+        has_comprehension = any(isinstance(inner, ast.comprehension) for inner in ast.walk(node))
+        calls_again = has_comprehension or len(called) > len(set(called))
+        return calls_again and node.lineno <= line <= (node.end_lineno or 0)
 
     def _carries(self, loop: Loop) -> bool:
+        """True if a pass may read what an earlier one has written."""
         if isinstance(loop, ast.For) and isinstance(loop.iter, ast.List | ast.Tuple):
             return False
-        counters = bound_names([loop.target]) if isinstance(loop, ast.For) else set()
-        fresh, read, aliases = set(counters), set(), _aliases(loop.body).keys() - self._plots
-        for each in loop.body:
-            made = (
-                bound_names(filter(_is_made_anew, in_scope([each])))
-                if isinstance(each, Loop | ast.If)
-                else set()
-            )
-            if any(self._changed_by(*call) - fresh - made for call in _calls([each])):
+        aliases = _aliases(loop.body).keys() - self._plots
+        fresh, read = _counters(loop), set[str]()
+        for line in loop.body:
+            made = set[str]()
+            if isinstance(line, Loop | ast.If):
+                made = bound_names(filter(_is_made_anew, in_scope([line])))
+            if any(self._changed_by(*call) - fresh - made for call in _calls([line])):
                 return True
-            read |= _read_names(each) - fresh - (made if isinstance(each, Loop) else set())
-            fresh |= bound_names([each]) - aliases if isinstance(each, ast.Assign | ast.AnnAssign) else set()
+            read |= _read_names(line) - fresh - (made if isinstance(line, Loop) else set())
+            if isinstance(line, ast.Assign | ast.AnnAssign):
+                fresh |= bound_names([line]) - aliases
         read -= self._plots
         written = [
-            each
-            for each in _targets(loop.body)
-            if root_name(each) in (read if isinstance(each, ast.Name) else read | aliases)
+            target
+            for target in _targets(loop.body)
+            if root_name(target) in (read if isinstance(target, ast.Name) else read | aliases)
         ]
-        return bool(written) and not _writes_each_once(loop, written, counters)
+        return bool(written) and not _writes_each_once(loop, written)
 
     def _changed_by(self, call: ast.Call, is_statement: bool) -> set[str]:
         """Return the variables whose content a call may change. `_ANY` stands for a global one."""
@@ -182,25 +185,26 @@ class Loops:
         if root_name(call) in self._plots:
             return set()
         if own := self.functions.get(name):
-            return set().union(*(self._changed_through(each, call, receiver) for each in own))
+            return set().union(*(self._changed_through(function, call, receiver) for function in own))
         if _ONLY_SHOWS.fullmatch(name):
             return {receiver} & mentioned(call.args) if name == "append" else set()
         if not (is_statement or (receiver and _STEPS.search(name))):
             return set()
-        handed = {root_name(each) for each in (*call.args, *(one.value for one in call.keywords))}
+        handed = set(map(root_name, [*call.args, *(keyword.value for keyword in call.keywords)]))
         return {receiver} if receiver else handed - {""} or {_ANY}
 
     def _changed_through(self, function: Function, call: ast.Call, receiver: str) -> set[str]:
         """Return the caller's variables that a call of one of the user's functions may change."""
-        arguments = [each.arg for each in (*function.args.posonlyargs, *function.args.args)]
-        is_new = function.name != called_name(call)  # The call makes an object of its class.
-        first = [""] if is_new else [receiver or _ANY] if arguments[:1] == ["self"] else []
-        handed = dict(zip(arguments, [*first, *map(root_name, call.args)], strict=False))
-        handed |= {each.arg: root_name(each.value) for each in call.keywords if each.arg}
-        is_unpacked = any(isinstance(each, ast.Starred) for each in call.args)
-        return {
-            handed.get(name, _ANY * (name == _ANY or is_unpacked)) for name in self._changed_in(function)
-        } - {""}
+        arguments = [argument.arg for argument in (*function.args.posonlyargs, *function.args.args)]
+        given = list(map(root_name, call.args))
+        if function.name != called_name(call):  # The call makes an object of its class.
+            given.insert(0, "")
+        elif arguments[:1] == ["self"]:
+            given.insert(0, receiver or _ANY)
+        handed = dict(zip(arguments, given, strict=False)) | {_ANY: _ANY}
+        handed |= {keyword.arg: root_name(keyword.value) for keyword in call.keywords if keyword.arg}
+        unknown = _ANY if any(isinstance(argument, ast.Starred) for argument in call.args) else ""
+        return {handed.get(name, unknown) for name in self._changed_in(function)} - {""}
 
     def _changed_inside(self, function: Function) -> set[str]:
         """Return the arguments that a function may change, and `_ANY` if it may change a global."""
@@ -209,54 +213,62 @@ class Loops:
         self._inside.add(function)
         body = function.body
         shared = declared(body, ast.Global) | declared(body, ast.Nonlocal)
-        targets = [each for each in _targets(body) if not isinstance(each, ast.Name) or each.id in shared]
-        targets += [
-            each.target for each in in_scope(body) if isinstance(each, ast.AugAssign) and not _counts(each)
-        ]
-        roots = set(map(root_name, targets)).union(*(self._changed_by(*each) for each in _calls(body)))
+        targets = [node for node in _targets(body) if not isinstance(node, ast.Name) or node.id in shared]
+        targets += [node.target for node in _augmented(body) if not _counts(node)]
+        roots = set(map(root_name, targets)).union(*(self._changed_by(*call) for call in _calls(body)))
         self._inside.remove(function)
         arguments, aliases = set(arguments_of(function)), _aliases(body)
         roots = roots.union(*(aliases.get(name, ()) for name in roots)) - self._plots
-        return (roots & arguments) | ({_ANY} if roots - arguments - (bound_names(body) - shared) else set())
+        local = arguments | (bound_names(body) - shared)
+        return (roots & arguments) | ({_ANY} if roots - local else set())
 
     def _only_repeats(self, loop: Loop) -> bool:
         """True if a loop does no more than run another, as one over frames does with one over steps."""
-        inner = self._only_loop_in(loop.body, 0)
-        counters = bound_names([inner.target]) if isinstance(inner, ast.For) else set()
-        indices = [each.slice for each in ast.walk(inner) if isinstance(each, ast.Subscript)] if inner else []
-        is_counted = not isinstance(inner, ast.For) or ast.unparse(inner.iter).startswith("range(")
-        by_hand = (
-            {
-                root_name(each.target)
-                for each in in_scope(inner.body)
-                if isinstance(each, ast.AugAssign) and _counts(each)
-            }
-            if inner
-            else set()
-        )
-        handed = [each for call, _ in _calls(inner.body) for each in call.args] if inner else []
-        is_used = (counters | by_hand) & mentioned(indices) or counters & mentioned(handed)
-        return inner is not None and is_counted and not is_used and self._carries(inner)
+        if not (inner := self._only_loop_in(loop.body, 0)):
+            return False
+        counters = _counters(inner)
+        own_counters = {root_name(node.target) for node in _augmented(inner.body) if _counts(node)}
+        handed = [argument for call, _ in _calls(inner.body) for argument in call.args]
+        uses_counter = (counters | own_counters) & mentioned(_indices(inner)) or counters & mentioned(handed)
+        return _is_counted(inner) and not uses_counter and self._carries(inner)
 
     def _only_loop_in(self, body: Sequence[ast.stmt], depth: int) -> Loop | None:
-        loops = [each for each in body if isinstance(each, Loop)]
-        used = mentioned(loops) if loops else set()
+        """Return the loop that does all the work of some statements, perhaps in a function that they call."""
+        loops = [line for line in body if isinstance(line, Loop)]
+        used = mentioned(loops)
         working = [
-            each
-            for each in body
-            if each in loops
-            or any(self._changed_by(*call) for call in _calls([each]))
-            or any(root_name(target) in used for target in _targets([each]))
+            line
+            for line in body
+            if line in loops
+            or any(self._changed_by(*call) for call in _calls([line]))
+            or any(root_name(target) in used for target in _targets([line]))
         ]
         if len(working) != 1:
             return None
         if isinstance(only := working[0], Loop):
             return only
-        called = [each for call, _ in _calls([only]) for each in self.functions.get(called_name(call), ())]
-        is_plain = (
-            isinstance(only, ast.Expr) and len(called) == 1 and called[0] not in self.compiled and depth < 3
+        called = [own for call, _ in _calls([only]) for own in self.functions.get(called_name(call), ())]
+        is_one_call = isinstance(only, ast.Expr) and len(called) == 1 and called[0] not in self.compiled
+        return (
+            self._only_loop_in(called[0].body, depth + 1) if is_one_call and depth < _DEEPEST_CALL else None
         )
-        return self._only_loop_in(called[0].body, depth + 1) if is_plain else None
+
+
+def _counters(loop: Loop) -> set[str]:
+    return bound_names([loop.target]) if isinstance(loop, ast.For) else set()
+
+
+def _is_counted(loop: Loop) -> bool:
+    """False for a loop over the items of a collection."""
+    return isinstance(loop, ast.While) or ast.unparse(loop.iter).startswith("range(")
+
+
+def _indices(loop: Loop) -> list[ast.expr]:
+    return [node.slice for node in ast.walk(loop) if isinstance(node, ast.Subscript)]
+
+
+def _augmented(nodes: Iterable[ast.AST]) -> list[ast.AugAssign]:
+    return [node for node in in_scope(nodes) if isinstance(node, ast.AugAssign)]
 
 
 def _names_of_plots(nodes: Sequence[ast.AST]) -> set[str]:
@@ -264,58 +276,55 @@ def _names_of_plots(nodes: Sequence[ast.AST]) -> set[str]:
     names: set[str] = set()
     for node in nodes:
         if isinstance(node, ast.Import | ast.ImportFrom):
-            packages = [(getattr(node, "module", None) or each.name).partition(".")[0] for each in node.names]
-            names |= bound_names(
-                each for each, package in zip(node.names, packages, strict=True) if package in PLOTTING
-            )
-    for _ in range(3):
-        made = (each for each in nodes if isinstance(each, ast.Assign) and root_name(each.value) in names)
-        names |= {
-            name for each in made if "imread" not in mentioned([each]) for name in bound_names(each.targets)
-        }
+            for alias in node.names:
+                module = getattr(node, "module", None) or alias.name
+                if module.partition(".")[0] in PLOTTING:
+                    names |= bound_names([alias])
+    assignments = [node for node in nodes if isinstance(node, ast.Assign)]
+    for _ in range(3):  # A module makes a figure, that makes axes, and those make lines.
+        made = [node for node in assignments if root_name(node.value) in names]
+        names |= bound_names(
+            target for node in made if "imread" not in mentioned([node]) for target in node.targets
+        )
     return names
 
 
 def _calls(nodes: Iterable[ast.AST]) -> Iterator[tuple[ast.Call, bool]]:
-    """Yield each call, and whether it is a statement by itself."""
+    """Yield each call, and whether it is made for its effect: as a statement, or with an argument `out`."""
     inner = list(in_scope(nodes))
-    alone = {each.value for each in inner if isinstance(each, ast.Expr)}
-    return (
-        (each, each in alone or any(one.arg == "out" for one in each.keywords))
-        for each in inner
-        if isinstance(each, ast.Call)
-    )
+    alone = {node.value for node in inner if isinstance(node, ast.Expr)}
+    for node in inner:
+        if isinstance(node, ast.Call):
+            yield node, node in alone or any(keyword.arg == "out" for keyword in node.keywords)
 
 
 def _counts(node: ast.AugAssign) -> bool:
     """True for `n += 1` and `t += dt`."""
-    is_number = isinstance(node.value, ast.Constant) or bool(
-        re.search(r"(?i)\b(d_?t|delta_?t|tau|\w*step)$", ast.unparse(node.value))
-    )
-    return (
-        isinstance(node.op, ast.Add)
-        and is_number
-        and _only_names_things(node.value)
-        and not isinstance(node.target, ast.Subscript)
-    )
+    if not isinstance(node.op, ast.Add) or isinstance(node.target, ast.Subscript):
+        return False
+    is_number = isinstance(node.value, ast.Constant) or _LIKE_A_STEP_SIZE.search(ast.unparse(node.value))
+    return bool(is_number) and _only_names_things(node.value)
 
 
 def _only_names_things(node: ast.AST) -> bool:
+    """True for an expression that computes nothing, like `a`, `b.c[0]` or `(a, b)`."""
     if isinstance(node, ast.Subscript):
         return _only_names_things(node.value)
-    return not isinstance(node, ast.Call | ast.BinOp) and all(
-        map(_only_names_things, ast.iter_child_nodes(node))
-    )
+    computes = isinstance(node, ast.Call | ast.BinOp)
+    return not computes and all(map(_only_names_things, ast.iter_child_nodes(node)))
 
 
 def _aliases(body: Iterable[ast.AST]) -> dict[str, set[str]]:
     """Map each variable that is assigned what already has a name, as by `new = a if odd else b`, to those."""
     aliases: dict[str, set[str]] = {}
-    for each in (each for each in in_scope(body) if isinstance(each, ast.Assign)):
-        choices = [each.value.body, each.value.orelse] if isinstance(each.value, ast.IfExp) else [each.value]
-        parts = [part for choice in choices for part in getattr(choice, "elts", [choice])]
-        for name in bound_names(each.targets) if all(map(_only_names_things, choices)) else ():
-            aliases.setdefault(name, set()).update(filter(None, map(root_name, parts)))
+    for node in in_scope(body):
+        if not isinstance(node, ast.Assign):
+            continue
+        choices = [node.value.body, node.value.orelse] if isinstance(node.value, ast.IfExp) else [node.value]
+        if all(map(_only_names_things, choices)):
+            parts = [part for choice in choices for part in getattr(choice, "elts", [choice])]
+            for name in bound_names(node.targets):
+                aliases.setdefault(name, set()).update(filter(None, map(root_name, parts)))
     return {name: others for name, others in aliases.items() if others}
 
 
@@ -328,38 +337,29 @@ def _is_made_anew(node: ast.AST) -> bool:
 def _targets(nodes: Iterable[ast.AST]) -> list[ast.expr]:
     """List what some statements write, apart from counters."""
     inner = list(in_scope(nodes))
-    counters = {
-        each.target
-        for each in inner
-        if isinstance(each, ast.For) or (isinstance(each, ast.AugAssign) and _counts(each))
+    counting = [node for node in inner if isinstance(node, ast.AugAssign) and _counts(node)]
+    counters = {node.target for node in inner if isinstance(node, ast.For)} | {
+        node.target for node in counting
     }
-    stored = (
-        each for each in inner if isinstance(getattr(each, "ctx", None), ast.Store) and each not in counters
-    )
-    return [each for each in stored if isinstance(each, ast.Name | ast.Subscript | ast.Attribute)]
+    places = [node for node in inner if isinstance(node, ast.Name | ast.Subscript | ast.Attribute)]
+    return [place for place in places if isinstance(place.ctx, ast.Store) and place not in counters]
 
 
-def _read_names(node: ast.stmt) -> set[str]:
+def _read_names(line: ast.stmt) -> set[str]:
     """Return the variables whose content a statement reads. `u[0] = 1` does not read `u`."""
-    inner = list(ast.walk(node))
-    stored_into = {
-        each.value for each in inner if isinstance(each, ast.Subscript) and isinstance(each.ctx, ast.Store)
-    }
-    names = {
-        each.id
-        for each in inner
-        if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Load) and each not in stored_into
-    }
-    return names | {root_name(each.target) for each in inner if isinstance(each, ast.AugAssign)}
+    inner = list(ast.walk(line))
+    items = [node for node in inner if isinstance(node, ast.Subscript)]
+    stored_into = {item.value for item in items if isinstance(item.ctx, ast.Store)}
+    variables = [node for node in inner if isinstance(node, ast.Name) and node not in stored_into]
+    loaded = {variable.id for variable in variables if isinstance(variable.ctx, ast.Load)}
+    return loaded | {root_name(node.target) for node in inner if isinstance(node, ast.AugAssign)}
 
 
-def _writes_each_once(loop: Loop, written: Sequence[ast.expr], counters: set[str]) -> bool:
+def _writes_each_once(loop: Loop, written: Sequence[ast.expr]) -> bool:
     """True if each pass writes the cells of its counter, and reads no others of the same arrays."""
-    if not all(isinstance(each, ast.Subscript) and counters & mentioned([each]) for each in written):
+    counters, arrays = _counters(loop), set(map(root_name, written))
+    if not all(isinstance(target, ast.Subscript) and counters & mentioned([target]) for target in written):
         return False
-    arrays = set(map(root_name, written))
-    indices = [
-        each.slice for each in ast.walk(loop) if isinstance(each, ast.Subscript) and root_name(each) in arrays
-    ]
-    shifted = [each for index in indices for each in ast.walk(index) if isinstance(each, ast.BinOp)]
+    items = [node for node in ast.walk(loop) if isinstance(node, ast.Subscript) and root_name(node) in arrays]
+    shifted = [node for node in walked(item.slice for item in items) if isinstance(node, ast.BinOp)]
     return not counters & mentioned(shifted)

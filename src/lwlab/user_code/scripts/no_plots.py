@@ -79,8 +79,9 @@ NOTHING, _MODULE = Nothing(), Nothing()
 
 def zipped(*iterables: Any, **options: Any) -> Iterator[tuple[Any, ...]]:
     """`zip`, in which a stand-in for axes or colours is as long as the rest."""
-    if 0 < sum(isinstance(each, Nothing) for each in iterables) < len(iterables):
-        return zip(*(repeat(each) if isinstance(each, Nothing) else each for each in iterables), strict=False)
+    if 0 < sum(isinstance(items, Nothing) for items in iterables) < len(iterables):
+        endless = (repeat(items) if isinstance(items, Nothing) else items for items in iterables)
+        return zip(*endless, strict=False)
     return zip(*iterables, **options)  # noqa: B905
 
 

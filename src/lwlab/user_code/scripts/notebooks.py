@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
 
-from lwlab.user_code.scripts.syntax import parsed, statement
+from lwlab.user_code.scripts.syntax import parsed, statement, walked
 
 _TIMERS = "time", "timeit", "capture", "prun"
 """The magics whose argument or cell is Python."""
@@ -104,9 +104,8 @@ class _Cell(ast.NodeTransformer):
             except SyntaxError:
                 continue
             return self.visit(ast.increment_lineno(tree, self._before)).body
-        return self._left_out(
-            text, ast.increment_lineno(ast.parse("pass"), self._before).body[0], _names_in(text)
-        )
+        first_line = ast.increment_lineno(ast.parse("pass"), self._before).body[0]
+        return self._left_out(text, first_line, _names_in(text))
 
     def _left_out(self, text: str, place: ast.stmt, names: list[str]) -> list[ast.stmt]:
         shown = text.strip().partition("\n")[0][:40]
@@ -128,8 +127,9 @@ class _Cell(ast.NodeTransformer):
             shown = f"!{line}" if name == "!" else f"{'%%' if cell else '%'}{name} {line}"
             return self._left_out(shown, node, _names_in(f"{assigning}\n{cell}"))
         statements = _Cell(self._path, 0, self._extras).statements(code)
-        for inner in (inner for root in statements for inner in ast.walk(root) if hasattr(inner, "lineno")):
-            _move(inner, node.lineno)
+        for inner in walked(statements):
+            if hasattr(inner, "lineno"):
+                _move(inner, node.lineno)
         return statements or statement("pass", node)
 
     visit_Expr = visit_Assign = _magic
@@ -143,11 +143,9 @@ class _Cell(ast.NodeTransformer):
         file_name = (shlex.split(line) or [""])[-1] if name in _WITH_A_FILE else ""
         file, written = self._path.parent / file_name, self._extras.written
         if name == "run" and (file in written or file.is_file()):
-            return (
-                "\n".join(code_cells(file))
-                if file.suffix == ".ipynb"
-                else written.get(file) or file.read_text()
-            )
+            if file.suffix == ".ipynb":
+                return "\n".join(code_cells(file))
+            return written.get(file) or file.read_text()
         if name in ("writefile", "file"):
             mode = "a" if line.startswith("-a") else "w"
             if file.suffix == ".py":

@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import filterfalse
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -26,7 +27,7 @@ from lwlab.user_code.scripts.passes import Passes
 from lwlab.user_code.scripts.runs import Execution
 from lwlab.user_code.scripts.settings import Settings
 from lwlab.user_code.scripts.sources import tree_of
-from lwlab.user_code.scripts.syntax import is_compiler, mentioned
+from lwlab.user_code.scripts.syntax import is_compiler, mentioned, walked
 from lwlab.user_code.steppers import STEP_NAMES, values_text
 
 _FINDS_MODULES = "sys.path", "import_module", "addsitedir"
@@ -38,7 +39,7 @@ class NewModule(Leave):
 
 
 class RewrittenProgram:
-    """`line` is the user's choice of a loop, or empty."""
+    """A program with its own modules, ready to run. `line` is the user's choice of a loop, or empty."""
 
     def __init__(self, redirection: Redirection, path: Path, working_directory: Path, line: str) -> None:
         self._redirection, self.path, self._line = redirection, path, line
@@ -66,11 +67,9 @@ class RewrittenProgram:
         for function in self.loops.compiled:
             function.is_compiled = function not in in_python  # type: ignore[union-attr]
         for function in in_python:  # A compiled loop cannot be stopped, so Python runs it.
-            function.decorator_list = [each for each in function.decorator_list if not is_compiler(each)]
+            function.decorator_list = list(filterfalse(is_compiler, function.decorator_list))
         self.settings = Settings(self.trees, drivers)
-        names = [
-            node for tree in self.trees.values() for node in ast.walk(tree) if isinstance(node, ast.Name)
-        ]
+        names = [node for node in walked(self.trees.values()) if isinstance(node, ast.Name)]
         names.sort(key=lambda node: (node.lineno, node.col_offset))
         self.variables = list(dict.fromkeys(node.id for node in names))
         """The program's variables, in the order in which it first names them."""
@@ -135,10 +134,10 @@ class RewrittenProgram:
             self._execution.is_leaving = True
             raise NewModule
         module["__builtins__"] = self._builtins
-        # Pickling copies a tree three times as fast as `deepcopy`.
-        tree = (
-            pickle.loads(pickle.dumps(self.trees[file])) if file in self.trees else tree_of(file, self.extras)
-        )
+        if file in self.trees:  # Pickling copies a tree three times as fast as `deepcopy`.
+            tree = pickle.loads(pickle.dumps(self.trees[file]))
+        else:
+            tree = tree_of(file, self.extras)
         watched = [name for name in self.settings.names if name.lower() in STEP_NAMES]
         watched += self._execution.followed
         tree = self.settings.rewritten(file, tree, self._execution.given, watched)

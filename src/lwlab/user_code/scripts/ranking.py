@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from lwlab.user_code.scripts.loops import Candidate, Loops
-from lwlab.user_code.scripts.syntax import bound_names, called_name, in_scope, mentioned
+from lwlab.user_code.scripts.syntax import bound_names, called_name, in_scope, mentioned, walked
 
 _LIKE_A_STEP = re.compile(
     r"(?i)courant\w*|cfl\w*|fo(urier\w*)?|sigma|tau|k|r|ht|\w*step(_?size)?|\w*_dt|dt_?\w*"
@@ -15,17 +15,15 @@ _COMPUTING = ast.Assign, ast.AugAssign, ast.Return
 
 def _in_the_update(loops: Loops, candidates: Sequence[Candidate], trees: Iterable[ast.AST]) -> set[str]:
     """Return the names that the time loops compute with, and those from which these are derived."""
-    assignments = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Assign)]
+    assignments = [node for node in walked(trees) if isinstance(node, ast.Assign)]
     nodes: list[ast.AST] = [part for loop in candidates for part in in_scope(loop.node.body)]
     called = {called_name(node) for node in nodes if isinstance(node, ast.Call)}
-    nodes += [part for name in called for own in loops.functions.get(name, ()) for part in in_scope(own.body)]
+    nodes += loops.bodies_of(called)
     read: set[str] = set()
     while names := mentioned(node for node in nodes if isinstance(node, _COMPUTING)) - read:
         read |= names
         nodes = [node for node in assignments if bound_names(node.targets) & names]
-        nodes += [
-            part for name in names for own in loops.functions.get(name, ()) for part in in_scope(own.body)
-        ]
+        nodes += loops.bodies_of(names)
     return read
 
 
@@ -34,13 +32,8 @@ def likely_first(
 ) -> list[str]:
     """Put first the real constants of the update, and among them any that are called like a step."""
     in_the_update = _in_the_update(loops, candidates, trees)
-    reals = {
-        name
-        for tree in trees
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Assign) and _is_real(node.value)
-        for name in bound_names(node.targets)
-    }
+    assignments = [node for node in walked(trees) if isinstance(node, ast.Assign)]
+    reals = {name for node in assignments if _is_real(node.value) for name in bound_names(node.targets)}
 
     def rank(name: str) -> tuple[bool, ...]:
         is_a_step = bool(_LIKE_A_STEP.fullmatch(name))

@@ -22,11 +22,14 @@ from lwlab.user_code.scripts.syntax import (
     in_scope,
     mentioned,
     statement,
+    walked,
 )
 from lwlab.user_code.steppers import STEP_NAMES
 
 _AT_THE_TOP, _IN_A_FUNCTION, _ELSEWHERE = range(3)
 """Where a name gets its value. Only the first of these that the program has for a name is replaced."""
+_BESIDE_THE_LOOP = -1
+"""The rank of an assignment in a function that holds a time loop. It is always replaced."""
 _ASSIGNMENTS = ast.Assign, ast.AnnAssign, ast.AugAssign
 _ASKING = {"input", "argv"}
 """A value that the program would ask its user for is not evaluated if it is given."""
@@ -41,12 +44,12 @@ def _place(node: Any) -> tuple[int, int]:
 
 
 def _of_statement(node: ast.AST) -> set[str]:
+    """Return the variables that get a value from an assignment, or from a loop that is no mere count."""
     if isinstance(node, _ASSIGNMENTS) and node.value:
         return bound_names(node.targets if isinstance(node, ast.Assign) else [node.target])
-    is_over_values = isinstance(node, ast.For) and "range(" not in ast.unparse(node.iter).replace(
-        "arange", ""
-    )
-    return bound_names([node.target]) if isinstance(node, ast.For) and is_over_values else set()
+    if isinstance(node, ast.For) and "range(" not in ast.unparse(node.iter).replace("arange", ""):
+        return bound_names([node.target])
+    return set()
 
 
 def _named_values(node: ast.AST) -> Iterator[tuple[str, ast.expr]]:
@@ -54,23 +57,23 @@ def _named_values(node: ast.AST) -> Iterator[tuple[str, ast.expr]]:
     if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
         for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
             key = getattr(target, "attr", None) or getattr(getattr(target, "slice", None), "value", None)
-            yield from [(key, node.value)] if isinstance(key, str) else ()
+            if isinstance(key, str):
+                yield key, node.value
     elif isinstance(node, ast.Dict):
-        keys = (getattr(key, "value", None) for key in node.keys)
-        yield from (
-            (key, value) for key, value in zip(keys, node.values, strict=True) if isinstance(key, str)
-        )
+        for item, value in zip(node.keys, node.values, strict=True):
+            if isinstance(key := getattr(item, "value", None), str):
+                yield key, value
     elif isinstance(node, ast.Call) and called_name(node) == "add_argument":
-        flags = [
-            each.value for each in node.args if isinstance(each, ast.Constant) and isinstance(each.value, str)
-        ]
-        for each in (each for each in node.keywords if each.arg == "default" and flags):
-            yield max(flags, key=len).lstrip("-").replace("-", "_"), each.value
+        constants = [argument.value for argument in node.args if isinstance(argument, ast.Constant)]
+        flags = [constant for constant in constants if isinstance(constant, str)]
+        for keyword in node.keywords:
+            if keyword.arg == "default" and flags:
+                yield max(flags, key=len).lstrip("-").replace("-", "_"), keyword.value
     elif isinstance(node, ast.Call):
-        yield from ((each.arg, each.value) for each in node.keywords if each.arg)
+        yield from ((keyword.arg, keyword.value) for keyword in node.keywords if keyword.arg)
     elif isinstance(node, ast.arguments):
-        named = [*node.posonlyargs, *node.args][::-1]
-        yield from ((each.arg, value) for each, value in zip(named, node.defaults[::-1], strict=False))
+        names = [argument.arg for argument in (*node.posonlyargs, *node.args)]
+        yield from zip(names[::-1], node.defaults[::-1], strict=False)
 
 
 class Settings:
@@ -82,60 +85,53 @@ class Settings:
         for file, tree in trees.items():
             for rank, node, name in _assignments(tree, drivers):
                 found[name][rank].append((file, (*_place(node), name)))
-                constants += (
-                    [name] if rank != _ELSEWHERE and _is_constant(getattr(node, "value", None)) else []
-                )
-        nodes = (
-            each for tree in trees.values() for each in ast.walk(tree) if isinstance(each, ast.AugAssign)
-        )
-        for counter in {
-            ast.unparse(each.target) for each in nodes if ast.unparse(each).endswith(" += 1")
-        } & set(STEP_NAMES):
+                if rank != _ELSEWHERE and _is_constant(getattr(node, "value", None)):
+                    constants.append(name)
+        for counter in _counted_by_one(trees.values()) & set(STEP_NAMES):
             found.pop(counter, None)  # It counts the steps, and is not their size.
         self._sites: dict[Any, set[Site]] = defaultdict(set)
         for by_rank in found.values():
-            for file, site in by_rank[min(by_rank.keys() - {-1}, default=-1)] + by_rank[-1]:
+            first = min(by_rank.keys() - {_BESIDE_THE_LOOP}, default=_BESIDE_THE_LOOP)
+            for file, site in by_rank[first] + by_rank[_BESIDE_THE_LOOP]:
                 self._sites[file].add(site)
-        self.names = [
-            name
-            for name in dict.fromkeys([*constants, *found])
-            if name in found and name.isidentifier() and "__" not in name
-        ]
+        in_order = dict.fromkeys([*constants, *found])
+        self.names = [name for name in in_order if name in found and name.isidentifier() and "__" not in name]
+        """The names that can be given a value, with the constants first."""
 
     def rewritten(
         self, file: Any, tree: ast.Module, given: Mapping[str, Any], watched: Collection[str]
     ) -> ast.Module:
-        """Inside a loop only the names that are `given` or `watched` are followed, since that takes time."""
+        """Rewrite a file so that its names take the `given` values.
+
+        Inside a loop only the names that are `given` or `watched` are followed, since that takes time.
+        """
         return _Rewriter(self._sites[file], given, watched).visit(tree)
 
 
-def _is_constant(node: ast.AST | None) -> bool:
-    return node is not None and not any(
-        isinstance(each, ast.Call | ast.Subscript | ast.List) for each in ast.walk(node)
-    )
+def _counted_by_one(trees: Iterable[ast.AST]) -> set[str]:
+    additions = [node for node in walked(trees) if isinstance(node, ast.AugAssign)]
+    return {ast.unparse(node.target) for node in additions if ast.unparse(node).endswith(" += 1")}
+
+
+def _is_constant(value: ast.AST | None) -> bool:
+    """True for a formula of numbers and names."""
+    if value is None:
+        return False
+    return not any(isinstance(node, ast.Call | ast.Subscript | ast.List) for node in ast.walk(value))
 
 
 def _assignments(tree: ast.Module, drivers: Collection[Function]) -> Iterator[tuple[int, ast.AST, str]]:
-    """Yield the rank, the node and the name of each.
-
-    One in a time loop's own function always counts, as rank -1.
-    """
+    """Yield the rank, the node and the name of each place where a name gets a value."""
     for scope in ast.walk(tree):
         yield from ((_ELSEWHERE, value, name) for name, value in _named_values(scope))
         is_enum = isinstance(scope, ast.ClassDef) and re.search("Enum|Flag", str(mentioned(scope.bases)))
         if is_enum or not isinstance(scope, ast.Module | ast.ClassDef | Function):
             continue
         is_function, shared = isinstance(scope, Function), declared(scope.body, ast.Global)
+        local_rank = _BESIDE_THE_LOOP if scope in drivers else _IN_A_FUNCTION
         for node in in_scope(scope.body):
             for name in sorted(_of_statement(node)):
-                rank = (
-                    _AT_THE_TOP
-                    if not is_function or name in shared
-                    else -1
-                    if scope in drivers
-                    else _IN_A_FUNCTION
-                )
-                yield rank, node, name
+                yield local_rank if is_function and name not in shared else _AT_THE_TOP, node, name
         if isinstance(scope, Function) and (scope in drivers or scope.name in ("__init__", "main")):
             yield from ((_IN_A_FUNCTION, scope, name) for name in arguments_of(scope) if name != "self")
 
@@ -146,11 +142,11 @@ class _Rewriter(ast.NodeTransformer):
         self._names: dict[tuple[int, int], list[str]] = defaultdict(list)
         for line, column, name in sorted(sites):
             self._names[line, column].append(name)
-        self._is_hot = self._is_compiled = False
+        self._is_in_a_loop = self._is_compiled = False
 
     def _followed(self, node: ast.AST, among: Collection[str]) -> list[str]:
         names = [name for name in self._names.get(_place(node), ()) if name in among]
-        return [name for name in names if name in self._watched or not self._is_hot]
+        return [name for name in names if name in self._watched or not self._is_in_a_loop]
 
     def _settings(self, node: ast.AST, among: Collection[str]) -> list[ast.stmt]:
         names = self._followed(node, among)
@@ -161,24 +157,26 @@ class _Rewriter(ast.NodeTransformer):
         return [statement(f"{name} = __lwlab__.value({name!r}, {name})", node) for name in names]
 
     def visit(self, node: ast.AST) -> Any:
-        outer = self._is_hot, self._is_compiled
+        outer = self._is_in_a_loop, self._is_compiled
         if isinstance(node, ast.Assign) and (target := getattr(node.targets[0], "id", "")) in self._given:
             given = ast.copy_location(ast.Constant(self._given[target]), node.value)
             node.value = given if mentioned([node.value]) & _ASKING else node.value
         named = [(name, value) for name, value in _named_values(node) if self._followed(value, [name])]
         opening = self._settings(node, _of_statement(node)) if isinstance(node, ast.For) else []
         if isinstance(node, Function):
-            self._is_hot, self._is_compiled = False, self._is_compiled or getattr(node, "is_compiled", False)
+            self._is_in_a_loop, self._is_compiled = (
+                False,
+                self._is_compiled or getattr(node, "is_compiled", False),
+            )
             opening = self._settings(node, arguments_of(node))
-        self._is_hot |= isinstance(node, Loop)
+        self._is_in_a_loop |= isinstance(node, Loop)
         self.generic_visit(node)
-        self._is_hot, self._is_compiled = outer
+        self._is_in_a_loop, self._is_compiled = outer
         for name, value in named if not self._is_compiled else ():
             _wrap(node, value, name)
         if isinstance(node, ast.For | Function):
-            first = max(
-                (index + 1 for index, each in enumerate(node.body) if isinstance(each, ast.Global)), default=0
-            )
+            after_globals = [n + 1 for n, line in enumerate(node.body) if isinstance(line, ast.Global)]
+            first = max(after_globals, default=0)
             node.body[first:first] = opening
         return [node, *self._settings(node, _of_statement(node))] if isinstance(node, _ASSIGNMENTS) else node
 
@@ -192,7 +190,7 @@ def _wrap(parent: ast.AST, value: ast.expr, name: str) -> None:
             if child is value:
                 setattr(container, key, call)
             elif isinstance(child, list):
-                child[:] = [call if each is value else each for each in child]
+                child[:] = [call if item is value else item for item in child]
 
 
 def replaced(own: Any, given: Any) -> Any:

@@ -20,6 +20,11 @@ def in_scope(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
             yield from in_scope(ast.iter_child_nodes(node))
 
 
+def walked(nodes: Iterable[ast.AST]) -> list[ast.AST]:
+    """List some nodes with all that is inside them, functions and classes too."""
+    return [inner for node in nodes for inner in ast.walk(node)]
+
+
 def bound_names(nodes: Iterable[ast.AST]) -> set[str]:
     """Return the variables that some statements assign."""
     names: set[str] = set()
@@ -41,13 +46,13 @@ def declared(nodes: Iterable[ast.AST], kind: type[ast.Global] | type[ast.Nonloca
 
 def mentioned(nodes: Iterable[ast.AST]) -> set[str]:
     """Return every variable and attribute that some nodes name."""
-    inner = [each for node in nodes for each in ast.walk(node)]
-    variables = {each.id for each in inner if isinstance(each, ast.Name)}
-    return variables | {each.attr for each in inner if isinstance(each, ast.Attribute)}
+    inner = walked(nodes)
+    variables = {node.id for node in inner if isinstance(node, ast.Name)}
+    return variables | {node.attr for node in inner if isinstance(node, ast.Attribute)}
 
 
 def arguments_of(function: Function) -> list[str]:
-    return [each.arg for each in ast.walk(function.args) if isinstance(each, ast.arg)]
+    return [node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)]
 
 
 def root_name(node: ast.AST) -> str:
@@ -64,14 +69,11 @@ def called_name(call: ast.Call) -> str:
 
 def compiled_functions(trees: Iterable[ast.AST]) -> set[Function]:
     """Return the functions that Numba or the like compiles, by a decorator or by a call."""
-    nodes = [node for tree in trees for node in ast.walk(tree)]
-    calls = (each for each in nodes if isinstance(each, ast.Call) and "jit" in ast.unparse(each.func)[-40:])
-    handed = {each.id for call in calls for each in call.args if isinstance(each, ast.Name)}
-    return {
-        each
-        for each in nodes
-        if isinstance(each, Function) and (each.name in handed or any(map(is_compiler, each.decorator_list)))
-    }
+    nodes = walked(trees)
+    calls = [node for node in nodes if isinstance(node, ast.Call) and "jit" in ast.unparse(node.func)[-40:]]
+    handed = {argument.id for call in calls for argument in call.args if isinstance(argument, ast.Name)}
+    functions = [node for node in nodes if isinstance(node, Function)]
+    return {node for node in functions if node.name in handed or any(map(is_compiler, node.decorator_list))}
 
 
 def is_compiler(decorator: ast.expr) -> bool:

@@ -37,8 +37,9 @@ class _NoStep(Exception):
 
 
 class Trial:
-    """Raises `NoState` for a loop that is no time loop, and `CallFailed` for one with a mistake in it.
+    """Takes the first passes of a loop, and lifts its step out as a `stepper`.
 
+    It raises `NoState` for a loop that is no time loop, and `CallFailed` for one with a mistake in it.
     `variables` give the order of the state, and `idle` names what cannot be part of it.
     """
 
@@ -59,7 +60,7 @@ class Trial:
         self.growing: set[str] = set()
         self.held: HeldStepper | None = None
         self._slots = reachable(one_pass)
-        self._were_lost = overflowed(self._slots)
+        self._overflowed_before = overflowed(self._slots)
         try:
             self.stepper = self.held = self._lifted()
         except _NoStep as reason:
@@ -92,7 +93,10 @@ class Trial:
         except CallFailed as failure:
             if self._execution.has_ended or not self._goes_on:
                 raise NoState("it ends within its first passes") from None
-            if is_mistake(failure.__cause__ or failure) and not overflowed(self._slots) - self._were_lost:
+            if (
+                is_mistake(failure.__cause__ or failure)
+                and not overflowed(self._slots) - self._overflowed_before
+            ):
                 raise
             raise _NoStep("stops in its first passes") from failure
         self.first += self._goes_on
@@ -103,12 +107,11 @@ class Trial:
             self._go_on()
         self.growing = grown_lists(self._slots, before)
         self._slots = in_order(reachable(self._one_pass, self.growing), self._variables)
-        self._slots = cut_to_their_ends(
-            self._slots, self._go_on, self._items.length or 0 if self._items else 0
-        )
+        length = self._items.length if self._items else None
+        self._slots = cut_to_their_ends(self._slots, self._go_on, length or 0)
         deadline = time.monotonic() + _WAITING_SECONDS
         while True:
-            if overflowed(self._slots) - self._were_lost:
+            if overflowed(self._slots) - self._overflowed_before:
                 raise _NoStep("overflows in its first passes")
             try:
                 return self._in_double_precision(HeldStepper(self._slots, self.take_pass, self.first))
@@ -127,17 +130,13 @@ class Trial:
 
         Its weights can then be read to all their digits.
         """
-        narrow = {
-            slot: value for slot in self._slots if getattr(value := slot.get(), "dtype", None) is _SINGLE
-        }
-        narrow = {
-            slot: value for slot, value in narrow.items() if value.ndim or slot not in held.found.moving
-        }
-        changed = [slot.get() for slot in held.found.changed]
-        can_widen = (
-            type(value) is np.ndarray and any(value is each for each in changed) for value in narrow.values()
-        )
-        if not narrow or not all(can_widen):
+        narrow = {}
+        for slot in self._slots:
+            is_single = getattr(value := slot.get(), "dtype", None) is _SINGLE
+            if is_single and (value.ndim or slot not in held.found.moving):
+                narrow[slot] = value
+        changed = {id(array) for slot in held.found.changed if type(array := slot.get()) is np.ndarray}
+        if not narrow or not changed.issuperset(map(id, narrow.values())):
             return held
         wide = {id(value): value.astype(float) for value in narrow.values()}
         for slot, value in narrow.items():
@@ -199,9 +198,9 @@ class Behaviour:
     @classmethod
     def of(cls, trial: Trial, values: Mapping[str, Any]) -> "Behaviour":
         arrays = trial.stepper.start.values()
-        noise = [np.random.default_rng(0).uniform(1, 1.01, each.shape).astype(each.dtype) for each in arrays]
+        noise = [np.random.default_rng(0).uniform(1, 1.01, u.shape).astype(u.dtype) for u in arrays]
         try:
-            return cls([each.copy() for each in trial.held(noise)] if trial.held else None, dict(values))
+            return cls([result.copy() for result in trial.held(noise)] if trial.held else None, dict(values))
         except CallFailed:
             return cls(None, dict(values))
 

@@ -122,10 +122,8 @@ class WatchedArrays:
         levels = self._levels()
         arrays = {name: level.read(n) for name, level in levels.items()}
         for name, slot in self._slots.items():
-            if (
-                any(level.slot is slot for level in levels.values())
-                or (array := _numbers(slot.get())) is None
-            ):
+            is_history = any(level.slot is slot for level in levels.values())
+            if is_history or (array := _numbers(slot.get())) is None:
                 continue
             if name in self._plan.state or self._evolves(name, array, arrays):
                 arrays[name] = array

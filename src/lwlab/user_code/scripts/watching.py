@@ -29,13 +29,12 @@ def is_mistake(error: BaseException) -> bool:
 
 
 def is_normal_end(error: BaseException) -> bool:
-    return isinstance(error, StopIteration | GeneratorExit) or (
-        isinstance(error, SystemExit) and not error.code
-    )
+    is_success = isinstance(error, SystemExit) and not error.code
+    return is_success or isinstance(error, StopIteration | GeneratorExit)
 
 
 class Watch:
-    """One run of that `length`."""
+    """Counts the passes of one run of that `length`, and pauses it where lwlab asks."""
 
     def __init__(self, server: Server, plan: WatchPlan, length: Length) -> None:
         self._server, self._length = server, length
@@ -92,9 +91,8 @@ class Watch:
         if isinstance(error, GeneratorExit):  # Python would swallow the exception that ends a watch.
             self.is_in_a_loop = False
             return
-        if (
-            self._line in self._length.counts
-        ):  # A loop that the other run never came to is like the one before.
+        # A loop that the other run never came to is taken to be like the one before.
+        if self._line in self._length.counts:
             self._is_counted = self._length.counts[self._line] == own
         if self._is_counted:
             self._go_on_to(self._entered_at + math.ceil(own * self._length.factor))
@@ -118,10 +116,10 @@ class Watch:
         items = self._items
         last = items[-1] if isinstance(items, range | list | tuple | np.ndarray) and len(items) else None
         later = count(items[-1] + items.step, items.step) if isinstance(items, range) and items else None
+        if self._passes >= passes or self._arrays.has_levels or (last is None and items is not None):
+            return
         with suppress(LookupError):
-            while (
-                self._passes < passes and not self._arrays.has_levels and (last is not None or items is None)
-            ):
+            while self._passes < passes:
                 if self._passes >= self._pause_at:
                     self._pause()
                 try:

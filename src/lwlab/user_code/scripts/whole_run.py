@@ -106,13 +106,10 @@ class Timekeeper:
         return self._change * self.passes
 
     def end_times(self, compiled: Iterable[Candidate]) -> tuple[float, float, float]:
-        """A `compiled` time loop is not watched, so its passes are taken from its heading."""
+        """Return `Ending.end_times`. A `compiled` loop is not watched, so its heading gives its passes."""
         step = real_or_nan(self._values.get(self._step))
-        moved = (
-            self._values.get(name)
-            for name, first in self._first_clocks.items()
-            if self._values.get(name) != first
-        )
+        clocks = {name: self._values.get(name) for name in self._first_clocks}
+        moved = [value for name, value in clocks.items() if value != self._first_clocks[name]]
         clock = next((value for value in moved if isinstance(value, float)), math.nan)
         for loop in compiled:
             with suppress(Exception):
@@ -130,42 +127,37 @@ def run_to_end(
     quantities: Sequence[str],
 ) -> Ending:
     """Run a program with the `given` values for its names, and return the `quantities` that it ends with."""
-    timed = [
-        loop
-        for loop in program.candidates
-        if (loop.key in plan.loops if plan else step in mentioned([loop.node]))
-    ]
+
+    def is_timed(loop: Candidate) -> bool:
+        return loop.key in plan.loops if plan else step in mentioned([loop.node])
+
+    timed = list(filter(is_timed, program.candidates))
     compiled = [loop for loop in timed if loop.function in program.loops.compiled]
-    loops = [
-        loop
-        for loop in program.candidates
-        if loop.function not in program.loops.compiled and (loop in timed or not loop.is_over_cells)
-    ]
+    in_python = [loop for loop in program.candidates if loop.function not in program.loops.compiled]
+    loops = [loop for loop in in_python if loop in timed or not loop.is_over_cells]
 
     def comes_to(number: int, one_pass: Callable[[Any], Any], _: object) -> object:
         execution.is_under_way = True
-        if keeper.is_in_a_loop:
-            return keeper.inner
-        return keeper.enter(loops[number], one_pass) if loops[number] in timed else Unwatched()
+        if timekeeper.is_in_a_loop:
+            return timekeeper.inner
+        return timekeeper.enter(loops[number], one_pass) if loops[number] in timed else Unwatched()
 
     execution, failure = Execution(given, comes_to), ""
     execution.followed = [step, *_CLOCKS, *quantities]
-    keeper = Timekeeper(server, execution, plan, step)
+    timekeeper = Timekeeper(server, execution, plan, step)
     try:
         program.run(execution, loops)
     except Overflowed:
         failure = "overflows"
     except (Exception, SystemExit) as error:
         if not is_normal_end(error):
-            if is_mistake(error) or not (keeper.has_failed or isinstance(error, ArithmeticError)):
+            if is_mistake(error) or not (timekeeper.has_failed or isinstance(error, ArithmeticError)):
                 raise program.failure(error, "before its end") from error
             failure = f"fails with {type(error).__name__}"
-    for name in (
-        given.keys() - execution.values.keys() - mentioned(program.loops.compiled) if not failure else ()
-    ):
-        raise Unreadable(
-            f"its run assigns no number or word to {name!r}; set a name that it uses", "parameters"
-        )
+    unassigned = given.keys() - execution.values.keys() - mentioned(program.loops.compiled)
+    if unassigned and not failure:
+        fault = f"its run assigns no number or word to {min(unassigned)!r}"
+        raise Unreadable(f"{fault}; set a name that it uses", "parameters")
 
     variables, top_names = vars(sys.modules["__main__"]), bound_names(program.trees[program.path].body)
     numbers = [
@@ -173,14 +165,14 @@ def run_to_end(
         for name in quantities
     ]
     roundings = [float(np.finfo(number.dtype).eps) for number in numbers if number.dtype.kind == "f"]
-    end_times = keeper.end_times(compiled)
+    end_times = timekeeper.end_times(compiled)
     return Ending(
         values=tuple(map(float, numbers)),
-        epsilon=max([keeper.epsilon, *roundings]),
+        epsilon=max([timekeeper.epsilon, *roundings]),
         spacing=spacing_among(execution.values),
-        passes=keeper.passes,
+        passes=timekeeper.passes,
         end_times=end_times,
-        drift=keeper.drift,
-        state_size=keeper.state_size,
+        drift=timekeeper.drift,
+        state_size=timekeeper.state_size,
         failure=failure,
     )

@@ -65,7 +65,7 @@ def _overlap(part: np.ndarray, whole: np.ndarray) -> bool:
 
 
 class StateFinder:
-    """The search, from the moment `now`, which lies before the pass `first`. It leaves all as it was then."""
+    """Finds the state among the `slots`, starting from `now`, before the pass `first`. It restores `now`."""
 
     def __init__(self, slots: Sequence[Slot], take_pass: TakePass, now: Snapshot, first: int) -> None:
         self._take_pass, self._now, self._first = take_pass, now, first
@@ -159,11 +159,9 @@ class StateFinder:
         """True if an array outside the state bears on it."""
         self._now.restore()
         state_arrays = [*self.state, StateArray(slot)]
-        *state, array = (self._perturbed(each.read(self._first)) for each in state_arrays)
-        first, second = (
-            self._passed(state_arrays, [*state, each], self._first)
-            for each in (array, self._perturbed(array))
-        )
+        *state, array = (self._perturbed(part.read(self._first)) for part in state_arrays)
+        other = self._perturbed(array)
+        first, second = (self._passed(state_arrays, [*state, last], self._first) for last in (array, other))
         return any(differs(*pair).any() for pair in zip(first[:-1], second[:-1], strict=True))
 
     def _bearing_on_the_next(
@@ -171,7 +169,7 @@ class StateFinder:
     ) -> tuple[list[StateArray], list[StateArray]]:
         """Return the arrays that are state, and those that are state or bear on themselves."""
         self._now.restore()
-        base = [self._perturbed(each.read(self._first)) for each in state_arrays]
+        base = [self._perturbed(part.read(self._first)) for part in state_arrays]
         bears_on = np.zeros((len(state_arrays),) * 2, bool)
         """`[i, j]` is true if the array `i` bears on the array `j`."""
         only_keeps = np.ones(len(state_arrays), bool)

@@ -1,7 +1,7 @@
 """All that a function can reach: its variables, and their attributes, lists and dicts.
 
-A slot is the way to a value, and not the value. So it still leads to the state after a step has swapped two
-names or has replaced a whole object.
+A slot is the path to a value, like `solver.fields["u"]`, and not the value. So it still reaches the state
+after a step has swapped two names or has replaced a whole object.
 """
 
 import inspect
@@ -15,6 +15,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from operator import attrgetter
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -24,7 +25,7 @@ import numpy as np
 from lwlab.user_code.state.arrays import FEWEST_VALUES, array_in, is_field, is_immutable, like, write_into
 
 MISSING: Any = object()
-"""What a slot holds if its way leads nowhere."""
+"""What a slot holds if its path no longer exists."""
 _DEEPEST, _MOST_OBJECTS, _LATEST = 9, 50_000, 4
 """The search goes so deep and so far. Of a list that grows, it takes so many of the last items."""
 _OPAQUE = "scipy matplotlib numba llvmlite sympy lwlab tqdm h5py pandas jax jaxlib _pytest".split()
@@ -44,7 +45,7 @@ _NUMBERS = bool, int, float, complex, str, bytes, np.generic, type(None)
 @dataclass(frozen=True, eq=False)
 class Slot:
     name: str
-    """The way to the value, as the user would write it."""
+    """The path to the value, as the user would write it."""
     get: Callable[[], Any]
     set: Callable[[Any], None]
 
@@ -117,12 +118,7 @@ def _item(parent: Slot, name: str, key: Any, items: Callable[[Any], Any] = lambd
 
 
 def _attribute(parent: Slot, name: str, key: str) -> Slot:
-    return _inside(
-        parent,
-        name,
-        lambda container: getattr(container, key),
-        lambda container, new: setattr(container, key, new),
-    )
+    return _inside(parent, name, attrgetter(key), lambda container, new: setattr(container, key, new))
 
 
 def _of_function(slot: Slot, function: FunctionType) -> Iterator[Slot]:
@@ -156,9 +152,7 @@ def _contents(slot: Slot, value: Any) -> Slot | None:
     if isinstance(value, np.random.RandomState):
         return _random_state(name, value.get_state, value.set_state)
     if isinstance(value, list | deque):
-        return _inside(
-            slot, name, tuple, lambda container, items: (container.clear(), container.extend(items))
-        )
+        return _inside(slot, name, tuple, _refill)
     if (array := array_in(value)) is not None and array.size < FEWEST_VALUES and not is_immutable(value):
         shape, dtype = array.shape, array.dtype
         return _inside(
@@ -168,6 +162,11 @@ def _contents(slot: Slot, value: Any) -> Slot | None:
             lambda container, data: write_into(container, np.frombuffer(data, dtype).reshape(shape)),
         )
     return None
+
+
+def _refill(container: list[Any] | deque[Any], items: Sequence[Any]) -> None:
+    container.clear()
+    container.extend(items)
 
 
 def _random_state(name: str, get: Callable[[], Any], put: Callable[[Any], Any]) -> Slot:
@@ -219,7 +218,7 @@ def reachable(
     variables = {
         id(value): name for name, value in known if hasattr(value, "__dict__") and not name.startswith("_")
     }
-    """An object that is reached by a long way still goes by its own name, if it has one."""
+    """An object that is reached by a long path still goes by its own name, if it has one."""
     seen: dict[int, Any] = {}
     queue = deque([(root(function), 0)])
     while queue and len(seen) < _MOST_OBJECTS:

@@ -48,10 +48,9 @@ def in_order(slots: Sequence[Slot], variables: Sequence[str]) -> list[Slot]:
 
 
 class HeldStepper:
-    """The passes of code whose arrays lie in `slots`, from the pass `first` on. See
-    `lwlab.user_code.steppers.Stepper`.
+    """A `lwlab.user_code.steppers.Stepper` for code that holds its own arrays, in these `slots`.
 
-    Numbers that a pass changes, like the time, are put back before each call.
+    It starts at the pass `first`. Numbers that a pass changes, like the time, are put back before each call.
     """
 
     remarks: Sequence[str] = ()
@@ -71,11 +70,11 @@ class HeldStepper:
                     raise UnsupportedState(f"{fault}; make it an array of floats, as with dtype=float")
             raise NoState("it changes no array that bears on its next step")
         self._state, self._moving = found.state, [slot for slot in slots if slot in found.moving]
-        names = [each.name for each in self._state]
+        names = [part.name for part in self._state]
         names = [name + "'" * names[:index].count(name) for index, name in enumerate(names)]
-        self.start = {name: each.read(first).copy() for name, each in zip(names, self._state, strict=True)}
+        self.start = {name: part.read(first).copy() for name, part in zip(names, self._state, strict=True)}
         # The row that a pass is about to write must be as it was, since the pass may add to it.
-        self._next_rows = [each for each in self._state if _is_latest_of_many(each)]
+        self._next_rows = list(filter(_is_latest_of_many, self._state))
         self._is_ahead = True
         self.rewind()
 
@@ -126,7 +125,7 @@ class HeldStepper:
 
     def _set_clock(self, clock: Snapshot) -> None:
         self._clock = self._later = clock
-        self._rows = [each.read(self._n + 1).copy() for each in self._next_rows]
+        self._rows = [part.read(self._n + 1).copy() for part in self._next_rows]
         self.goes_on = False
         """True if the program would take another pass after the last call."""
 
@@ -169,11 +168,8 @@ def _moves_evenly(*values: Any) -> bool:
 def overflowed(slots: Sequence[Slot]) -> set[str]:
     """Name the arrays in which most values are NaN or infinite."""
     arrays = {slot.name: np.asarray(array_in(slot.get())) for slot in slots if is_field(slot.get())}
-    return {
-        name
-        for name, array in arrays.items()
-        if np.isfinite(array.flat[:: array.size // 5000 | 1]).mean() < 0.5
-    }
+    samples = {name: array.flat[:: array.size // 5000 | 1] for name, array in arrays.items()}
+    return {name for name, sample in samples.items() if np.isfinite(sample).mean() < 0.5}
 
 
 class BorrowedStepper:
@@ -190,12 +186,12 @@ class BorrowedStepper:
     def __init__(self, function: Callable[..., Any], arguments: Mapping[str, Any]) -> None:
         self._function, self._arguments = function, arguments
         slots = reachable(function)
-        as_found, were_lost = Snapshot(slots, arrays_among(slots)), overflowed(slots)
+        as_found, overflowed_before = Snapshot(slots, arrays_among(slots)), overflowed(slots)
         try:
             for n in range(self._WARM_UP):
                 self._take_pass(n)
             growing = grown_lists(slots, as_found)
-            if overflowed(slots) - were_lost:
+            if overflowed(slots) - overflowed_before:
                 as_found.restore()
             self._held = HeldStepper(reachable(function, growing), self._take_pass, self._WARM_UP)
         finally:

@@ -20,7 +20,7 @@ from lwlab.user_code.refusals import NoStencil
 from lwlab.user_code.stencil.calling import SHORT_ROWS, Call, shortened
 
 MAX_REACH, MAX_DEPTH = 8, 32
-_DUST = 1e-14
+_NEGLIGIBLE = 1e-14
 """A response below this share of the largest is rounding, as from an FFT."""
 _DWARFING = 2.0**100
 """Before the units are known, data this much larger than the sources outweigh them in every field."""
@@ -131,8 +131,8 @@ def _distances(is_chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
 
 
 def is_response(values: Array) -> NDArray[np.bool_]:
-    """True where a state is above the dust of its field, or is not finite."""
-    return ~(abs(values) <= _DUST * _largest(values))
+    """True where a state is above the rounding of its field, or is not finite."""
+    return ~(abs(values) <= _NEGLIGIBLE * _largest(values))
 
 
 def reach_along(linear: LinearPart, axis: int, most: int = MAX_REACH) -> int:
