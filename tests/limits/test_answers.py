@@ -43,10 +43,13 @@ def ask(tmp_path, monkeypatch, capsys):
 
 
 def test_a_stable_script_gets_its_verdict_before_the_search_and_then_its_margin(ask, monkeypatch, capsys):
-    room, before = Explanation._room, []
-    monkeypatch.setattr(
-        Explanation, "_room", lambda self: (before.extend(capsys.readouterr()), room(self))[1]
-    )
+    in_words, before = Explanation._margin_in_words, []
+
+    def noting_what_was_printed(explanation):
+        before.extend(capsys.readouterr())
+        return in_words(explanation)
+
+    monkeypatch.setattr(Explanation, "_margin_in_words", noting_what_was_printed)
     assert ask("explain", "ring.py")[:2] == (0, ["dt is 62% of its limit, 0.5."])
     verdict, found = before
     assert verdict.startswith("Stable") and len(found.splitlines()) == 3

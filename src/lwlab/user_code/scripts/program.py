@@ -1,7 +1,6 @@
 """A program's files, rewritten so that lwlab can set its names and take part in its loops."""
 
 import ast
-import asyncio
 import inspect
 import pickle
 import sys
@@ -125,6 +124,8 @@ class RewrittenProgram:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             result = eval(self._code_of(self.path, vars(module)), vars(module))
             if inspect.iscoroutine(result):
+                import asyncio  # It would add a tenth to the start of every script's process.
+
                 asyncio.run(result)
 
     def _code_of(self, file: Path, module: dict[str, Any]) -> CodeType:
