@@ -92,7 +92,7 @@ def frames(write, folder, count=3):
 
 @slow
 class TestThreads:
-    """One test makes twenty runs, since a race shows only in some."""
+    """A race shows only in some runs. Each of ten trials makes two with their assertions, and a twin."""
 
     @with_guards
     def test_zarr_overwrites_a_store_above(self, script, tmp_path, guard):
@@ -107,7 +107,7 @@ class TestThreads:
             assert store[:].sum() == 4 * (2 * 20 + 80)
         """)
         was = tree(tmp_path)
-        assert set(lwlab.spectrum(program=name, parameters={"trial": range(20)}).predicted) == {"unstable"}
+        assert set(lwlab.spectrum(program=name, parameters={"trial": range(10)}).predicted) == {"unstable"}
         assert tree(tmp_path) == was
 
     @with_guards
@@ -122,7 +122,7 @@ class TestThreads:
                 assert list(xr.open_zarr(store)) == ["u"] and xr.open_zarr(store).u.sum() == 66
         """)
         was = tree(tmp_path)
-        assert set(lwlab.spectrum(program=name, parameters={"trial": range(20)}).predicted) == {"unstable"}
+        assert set(lwlab.spectrum(program=name, parameters={"trial": range(10)}).predicted) == {"unstable"}
         assert tree(tmp_path) == was
 
 
@@ -244,7 +244,9 @@ class TestLibraries:
             dt = 0.6
             @numba.njit(cache=True)
             def step(u):
-                u[1:-1] += dt * (u[2:] - 2 * u[1:-1] + u[:-2])
+                left = u[0]
+                for j in range(1, 19):
+                    left, u[j] = u[j], u[j] + dt * (left - 2 * u[j] + u[j + 1])
             u = np.sin(np.arange(20.0))
             for n in range(5):
                 step(u)

@@ -265,7 +265,8 @@ def test_a_cell_that_nothing_fills_has_no_say(write):
         @numba.njit
         def bend(u):
             new = np.empty_like(u[2:])
-            new[:] = u[2:] - 2 * u[1:-1] + u[:-2]
+            for j in range(398):
+                new[j] = u[j] - 2 * u[j + 1] + u[j + 2]
             return new
         for n in range(100):
             np.full(400, np.nan if n > 9 else 1e200)
