@@ -26,8 +26,8 @@ from lwlab.user_code.scripts.liveness import idle_names
 from lwlab.user_code.scripts.loops import Candidate, Visit
 from lwlab.user_code.scripts.no_plots import skip_pauses
 from lwlab.user_code.scripts.program import NewModule, RewrittenProgram
-from lwlab.user_code.scripts.ranking import likely_first
 from lwlab.user_code.scripts.runs import Execution, Unwatched
+from lwlab.user_code.scripts.step_names import likely_first
 from lwlab.user_code.scripts.syntax import mentioned
 from lwlab.user_code.scripts.trial import Behaviour, Trial, holds_any_of
 from lwlab.user_code.scripts.watched import WatchPlan
