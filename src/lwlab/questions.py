@@ -170,9 +170,6 @@ def prove(options: Namespace) -> tuple[str, int]:
         varied = [name for name in _varied_columns(cube) if not (is_interval and name == "corner")]
         point = ", ".join(f"{name}={row[name]}" for name in varied)
         lines.append(f"{point}: " * bool(point) + proof_in_words(row))
-    code = (
-        0
-        if table.proved.all()
-        else EXIT_CODES["unstable" if "unstable" in set(table.predicted) else "undecided"]
-    )
+    without_proof = "unstable" if "unstable" in set(table.predicted) else "undecided"
+    code = 0 if table.proved.all() else EXIT_CODES[without_proof]
     return _as_json(table) if options.json else "\n".join(dict.fromkeys(lines)), code

@@ -43,11 +43,9 @@ class ExactMethod:
         alpha, beta = (simplest(courant, _COURANT_TOLERANCE) for courant in (method.alpha, method.beta))
         nearby = replace(method, alpha=float(alpha), beta=float(beta))
         weights, change = _scheme(nearby, alpha, beta)
-        floats = (
-            []
-            if change is None
-            else [f"the scheme's weights, moved by {change:.0e} to meet their order conditions"]
-        )
+        floats = []
+        if change is not None:
+            floats.append(f"the scheme's weights, moved by {change:.0e} to meet their order conditions")
         sides = zip((nearby.boundary.x, nearby.boundary.y), (alpha, beta), strict=True)
         rules = [
             _called(nearby, "outflow", ends.outflow, abs(courant), ends.ghosts)
@@ -55,11 +53,9 @@ class ExactMethod:
             if not ends.is_periodic
         ]
         floats += ["the outflow rule's weights"] * any(not is_exact for _, is_exact in rules)
-        own = (
-            None
-            if method.corner_weights is None
-            else np.vectorize(decimal_fraction, [object])(method.boundary.corner_weights)
-        )
+        own = None
+        if method.corner_weights is not None:
+            own = np.vectorize(decimal_fraction, [object])(method.boundary.corner_weights)
         return cls(
             alpha,
             beta,

@@ -85,11 +85,10 @@ def _candidates(
     """Yield energies of a family whose loss is exactly a sum of squares, with each method's pieces."""
     sides, exact = methods[0].sides, loss_of(NORM, methods[0])
     in_floats = [method.in_floats() for method in methods]
-    if (
-        not exact
-        or math.prod(window_for(loss_of(form, in_floats[0]) for form in (NORM, *family.forms[-1:])))
-        > most_cells
-    ):
+    if not exact:
+        return
+    widest = window_for(loss_of(form, in_floats[0]) for form in (NORM, *family.forms[-1:]))
+    if math.prod(widest) > most_cells:
         return
     losses = [[loss_of(form, method) for form in (NORM, *family.forms)] for method in in_floats]
     window = window_for(loss for of_method in losses for loss in of_method)

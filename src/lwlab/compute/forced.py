@@ -77,11 +77,9 @@ def inflow_data(points: Points, i: int) -> InflowData:
 def operators_with_data(points: Points, group: np.ndarray) -> Sequence[Operator]:
     """Return the step of each point of a group. One that has no data keeps its compiled stencil."""
     if not points.study.form.has_edge_rules:
-        return (
-            [as_written(points, group[0]).operator()]
-            if has_data(points, group[0])
-            else points.operators(group)
-        )
+        if has_data(points, group[0]):
+            return [as_written(points, group[0]).operator()]
+        return points.operators(group)
     if not has_data(points, group[0]):
         return points.operators(group)
     return [_with_inflow(inflow_data(points, i)) for i in group]

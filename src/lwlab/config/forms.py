@@ -176,13 +176,8 @@ class ProgramForm(CodeForm):
 
     def step_of(self, study: "Study", named: str | None) -> str:
         usual, (program, *others) = usual_step_among(self.own_names(study)), _functions(study)
-        if (
-            named
-            or others
-            or "refine" in study.reads
-            or not usual
-            or usual in (*study.parameter_keys, *study.given)
-        ):
+        is_fixed = "refine" in study.reads or usual in (*study.parameter_keys, *study.given)
+        if named or others or is_fixed or not usual:
             return named or usual
         return name_that_matters(program, usual)  # type: ignore[arg-type]
 

@@ -177,14 +177,14 @@ def _about_data(points: Points, i: int, neglected: float, error: float) -> str:
         if points.study.solution:
             return f"{NO_ORDER}the error comes from zeros at the inflow; add 'inflow_data: exact'"
         return "the solution jumps to zero at the inflow; 'inflow_data: exact' lets it go on"
-    method: Any = points.method(i)
-    if (
-        points.study.gives_time
-        and method.polynomial.size > 3
-        and not getattr(method.integrator, "tableau", None)
-    ):
+    if points.study.gives_time and _lacks_its_tableau(points.method(i)):
         return "without its tableau, the integrator has order 2 for data that change with t"
     return ""
+
+
+def _lacks_its_tableau(method: Any) -> bool:
+    """True for an integrator of three stages or more that is known only by its polynomial."""
+    return method.polynomial.size > 3 and not getattr(method.integrator, "tableau", None)
 
 
 def orders(points: Points, results: Columns) -> Columns:

@@ -115,11 +115,8 @@ class Explanation:
     @cached_property
     def limit(self) -> float:
         """The end of a stable window that is nearest to the step in question, or NaN."""
-        ends = (
-            [end for window in self._windows for end in (window.high, window.low) if end.beyond]
-            if self._searches
-            else []
-        )
+        windows = self._windows if self._searches else []
+        ends = [end for window in windows for end in (window.high, window.low) if end.beyond]
         if not ends:
             return math.nan
         end = min(ends, key=lambda end: abs(math.log(end.value / self._step)))
@@ -157,11 +154,9 @@ class Explanation:
             return Onset()
         lowest, highest = ends_of_search(self._start, self.stability.method)
         onset = self._search.onset(self._windows, min(self._step, highest), lowest, highest, self._creeps)
-        return (
-            onset._replace(value=self.limit)
-            if self._search.basis == "run" and self.limit < onset.value
-            else onset
-        )
+        if self._search.basis == "run" and self.limit < onset.value:
+            return onset._replace(value=self.limit)
+        return onset
 
     def _proportion(self) -> str:
         """Say what slow growth comes to, and from what step the method really blows up."""
@@ -213,11 +208,8 @@ class Explanation:
         if self._is_idle:
             return f"{name} does not enter its update, and so has no limit."
         if not self._windows:
-            return (
-                "No limit was found"
-                + "".join(f", since with another {name} {why}" for why in self._refusals)
-                + "."
-            )
+            reasons = "".join(f", since with another {name} {why}" for why in self._refusals)
+            return f"No limit was found{reasons}."
         if math.isnan(self.limit):
             highest = self._windows[-1].high.value
             multiple = f"{float(f'{highest / self._step:.3g}'):,g}"

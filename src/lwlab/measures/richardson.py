@@ -59,11 +59,9 @@ def extrapolations(samples: Sequence[Refinement]) -> list[Extrapolated]:
 
 
 def _why_no_value(sample: Refinement) -> str:
-    return (
-        ""
-        if math.isfinite(sample.value)
-        else f"{NO_ORDER}the run {sample.failure or 'ends with no finite value'}"
-    )
+    if math.isfinite(sample.value):
+        return ""
+    return f"{NO_ORDER}the run {sample.failure or 'ends with no finite value'}"
 
 
 def _of_three(samples: Sequence[Refinement]) -> Extrapolated:
@@ -118,8 +116,6 @@ def _order(first_gain: float, second_gain: float, ratio: float) -> float:
 
     if excess(_LOWEST_ORDER) >= 0:
         return _LOWEST_ORDER
-    return (
-        _HIGHEST_ORDER
-        if excess(_HIGHEST_ORDER) <= 0
-        else float(brentq(excess, _LOWEST_ORDER, _HIGHEST_ORDER))
-    )
+    if excess(_HIGHEST_ORDER) <= 0:
+        return _HIGHEST_ORDER
+    return float(brentq(excess, _LOWEST_ORDER, _HIGHEST_ORDER))

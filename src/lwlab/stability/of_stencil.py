@@ -109,12 +109,8 @@ class StencilStability(ByParts):
             yield from [STABLE] * self._has_box
             return
         if not self._is_thorough:
-            if (
-                is_counted
-                and self._axes
-                and (found := ClosedBox(StencilOperator(self.step, cells)).by_eigenvalues)
-            ):
-                yield found
+            if is_counted and self._axes:
+                yield from filter(None, [ClosedBox(StencilOperator(self.step, cells)).by_eigenvalues])
             return
         if is_counted and self.amplification > 1 and not (self._axes or self._has_seam):
             yield self.plane.on_a_torus(cells)

@@ -86,11 +86,8 @@ class Verdict(Comparable):
         if not abs(self.steps_run - self.steps_total) > 0:
             return ""
         extent = RunFacts(int(self.steps_run), int(self.steps_total)).extent
-        return (
-            ""
-            if extent in self.reason or f" of {self.steps_total:,.0f}" in self.reason
-            else f" Its run was watched for {extent}."
-        )
+        is_said = extent in self.reason or f" of {self.steps_total:,.0f}" in self.reason
+        return "" if is_said else f" Its run was watched for {extent}."
 
     @property
     def _on_own_grid(self) -> str:

@@ -25,7 +25,7 @@ from lwlab.stability.noise import GONE, NoiseRun, steady_rate
 
 _GROWS = "each part is stable, but the closed box grows"
 _STATES = 16
-"""So many of the last states of a run span the space in which its modes are guessed."""
+"""The number of a run's last states from which its modes are guessed."""
 _FOLLOWED_UPDATES, _FOLLOWED_STEPS = 2e8, 2**17
 """To explain one run of a map, noise is followed for at most this many cell updates, and this many steps."""
 _SETTLED = 1e-3

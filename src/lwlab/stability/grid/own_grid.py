@@ -51,7 +51,7 @@ _CERTAIN = 100
 _GUIDING = 2e3
 """A growth that is this many times its residual has the digits from which a search finds the limit."""
 _PROMISING = 0.1
-"""With a factored matrix, a guess is refined if it grows by this share of its residual."""
+"""A guess is refined if it grows by this share of its residual, and the matrix is factored."""
 _SPLIT = 3
 """Rounding splits a double eigenvalue by up to this many times the root of the error."""
 _ABOVE_ERROR = 10

@@ -15,11 +15,14 @@ from lwlab.user_code.grid.operators import TwinOperator
 from lwlab.user_code.refusals import Unreadable
 
 _PRODUCTS = 12
-"""The steps in which Arnoldi's method comes within about 1% of the end of a dense spectrum."""
+"""The steps in which Arnoldi's method comes within about 1% of the end of a dense, real spectrum."""
 
 
 def spectral_radius(product: Callable[[Array], Array], start: Array) -> float:
     """Estimate the spectral radius of a linear map by Arnoldi's method. NaN if it is not finite.
+
+    It takes a fixed number of products. `eigenpairs.dominant` gives nothing until ARPACK has converged, and
+    for upwinding on 390x390 cells that had not reached 10% after 500 products.
 
     >>> round(spectral_radius(lambda u: np.roll(u, 1) - 2 * u + np.roll(u, -1), np.eye(999)[0]), 1)
     4.0

@@ -20,14 +20,13 @@ from lwlab.user_code.process.guard.redirection import Redirection
 from lwlab.user_code.process.serving import Leave, Server, StepperHost, clear_empty_arrays
 from lwlab.user_code.refusals import CallFailed, Unreadable
 from lwlab.user_code.scripts.choosing import LoopChoice
-from lwlab.user_code.scripts.derivations import factors_of
 from lwlab.user_code.scripts.ending import Ending
 from lwlab.user_code.scripts.liveness import idle_names
 from lwlab.user_code.scripts.loops import Candidate, Visit
 from lwlab.user_code.scripts.no_plots import skip_pauses
 from lwlab.user_code.scripts.program import NewModule, RewrittenProgram
 from lwlab.user_code.scripts.runs import Execution, Unwatched
-from lwlab.user_code.scripts.step_names import likely_first
+from lwlab.user_code.scripts.step_names import factors_of, likely_first
 from lwlab.user_code.scripts.syntax import mentioned
 from lwlab.user_code.scripts.trial import Behaviour, Trial, holds_any_of
 from lwlab.user_code.scripts.watched import WatchPlan

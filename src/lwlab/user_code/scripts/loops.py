@@ -249,9 +249,9 @@ class Loops:
             return only
         called = [own for call, _ in _calls([only]) for own in self.functions.get(called_name(call), ())]
         is_one_call = isinstance(only, ast.Expr) and len(called) == 1 and called[0] not in self.compiled
-        return (
-            self._only_loop_in(called[0].body, depth + 1) if is_one_call and depth < _DEEPEST_CALL else None
-        )
+        if is_one_call and depth < _DEEPEST_CALL:
+            return self._only_loop_in(called[0].body, depth + 1)
+        return None
 
 
 def _counters(loop: Loop) -> set[str]:

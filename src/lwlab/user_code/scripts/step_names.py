@@ -1,8 +1,12 @@
-"""The order in which a program's names are offered to a user who is to choose one to solve for."""
+"""Which of a program's names may set its step, by reading.
+
+A step may be derived from another name, like the Fourier number in `dt = Fo * dx**2 / D`. If none is called
+like a step, the user is offered the likeliest first.
+"""
 
 import ast
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from lwlab.user_code.scripts.loops import Candidate, Loops
 from lwlab.user_code.scripts.syntax import bound_names, called_name, in_scope, mentioned, walked
@@ -49,3 +53,31 @@ def _is_real(value: ast.expr) -> bool:
         isinstance(node, ast.Div) or isinstance(getattr(node, "value", None), float) for node in nodes
     )
     return has_fraction and not any(isinstance(node, ast.Call | ast.Subscript | ast.List) for node in nodes)
+
+
+def _factors(node: ast.expr) -> Iterator[str]:
+    """Yield the names to which a product is proportional."""
+    if isinstance(node, ast.Name):
+        yield node.id
+    elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div):
+        yield from _factors(node.left)
+        yield from _factors(node.right) if isinstance(node.op, ast.Mult) else ()
+
+
+def factors_of(name: str, trees: Iterable[ast.AST]) -> list[str]:
+    """List the factors of a name that are read elsewhere too, and divide nothing.
+
+    The last tells a Courant number from the size of a cell, and from the length of a run.
+
+    >>> factors_of("dt", [ast.parse("dx, c = 0.1, 0.5; dt = c * dx; u -= c * du + dt * f / dx")])
+    ['c']
+    """
+    nodes = walked(trees)
+    assignments = [node for node in nodes if isinstance(node, ast.Assign)]
+    own = [node.value for node in assignments if bound_names(node.targets) == {name}]
+    divisors = [node.right for node in nodes if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div)]
+    in_own = set(walked(own))
+    elsewhere = [node for node in nodes if isinstance(node, ast.Name) and node not in in_own]
+    reads = {variable.id for variable in elsewhere if isinstance(variable.ctx, ast.Load)}
+    reads -= {node.id for node in walked(divisors) if isinstance(node, ast.Name)}
+    return [factor for value in own[:1] for factor in _factors(value) if factor in reads]

@@ -1,6 +1,7 @@
 """The trial of one loop: whether it is a time loop, and which step its body takes."""
 
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -93,10 +94,8 @@ class Trial:
         except CallFailed as failure:
             if self._execution.has_ended or not self._goes_on:
                 raise NoState("it ends within its first passes") from None
-            if (
-                is_mistake(failure.__cause__ or failure)
-                and not overflowed(self._slots) - self._overflowed_before
-            ):
+            has_overflowed = overflowed(self._slots) - self._overflowed_before
+            if is_mistake(failure.__cause__ or failure) and not has_overflowed:
                 raise
             raise _NoStep("stops in its first passes") from failure
         self.first += self._goes_on
@@ -165,9 +164,8 @@ class Trial:
             low, high = high, 2 * high + 1
             if high > _MOST_PASSES:
                 return None
-        while high - low > 1:
-            low, high = (low, middle) if ends_by(middle := (low + high) // 2) else (middle, high)
-        return self.first + high + 1
+        last = bisect_left(range(high), True, lo=low + 1, key=ends_by)
+        return self.first + last + 1
 
     def mark_state(self) -> list[np.ndarray]:
         """Put noise into the state, by which a loop that goes on from it can be known. Return copies."""
