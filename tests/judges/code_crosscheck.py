@@ -17,6 +17,8 @@ PLACES = ["plane", *np.ravel(SIDES[2]).tolist(), *SIDES[1][0], *CORNERS, "box"]
 GROWS = 2e-6
 """A computed rate above this is growth. Rounding splits a double eigenvalue by 1e-7."""
 HIGHER_ORDER = 0.25
+FASTER_BOX = 1.07, 1.13
+"""A box counts from 1.1 times the rate of its parts, which is known here to 3%."""
 
 
 class Truth:
@@ -102,13 +104,16 @@ def against_the_parts(claim, truth):
 
 
 def against_the_rate(claim, truth):
-    if claim.unstable_at == "box":
-        rate = max(rate for rate, _ in truth.box)
-    else:
+    """The rate is that of the fastest part, or that of the closed box if this is clearly faster."""
+    claimed, box = claim.growth_factor - 1, max((rate for rate, _ in truth.box), default=0.0)
+    rate = box
+    if claim.unstable_at != "box":
         rate = max(truth.plane, *truth.sides.values())
-        if abs(rate - claim.growth_factor + 1) > 0.03 * rate + 1e-5:
+        if abs(rate - claimed) > 0.03 * rate + 1e-5:
             rate = max(rate, *truth.corners.values())
-    claimed = claim.growth_factor - 1
+        may_count, must_count = (box > factor * rate for factor in FASTER_BOX)
+        if must_count or (may_count and abs(box - claimed) < abs(rate - claimed)):
+            rate = box
     return "" if abs(rate - claimed) < 0.03 * claimed + 5e-5 else f"it grows by {rate:.6g}"
 
 

@@ -384,6 +384,17 @@ def test_random_code_against_brute_force(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("seed", "is_careful"), [(466, True), (480, False)])
+def test_brute_force_asks_for_the_rate_of_a_box_that_outgrows_its_side(seed, is_careful):
+    family = crosscheck.FAMILIES["code"]
+    found, problem = family.verdict_and_problem(seed)
+    claim = crosscheck.Claim("unstable", found.unstable_at, "exponential", found.growth_factor)
+    assert found.fastest_at == "box" and not family.objection(claim, problem, is_careful)
+    of_the_side = claim._replace(growth_factor=found.first_growth_factor)
+    assert "it grows by" in family.objection(of_the_side, problem, is_careful)
+
+
+@pytest.mark.slow
 def test_brute_force_objects_to_a_false_algebraic_side():
     family, claim = crosscheck.FAMILIES["code"], crosscheck.Claim("unstable", "side [0, :]", "algebraic", 1.0)
     assert "nothing grows" in family.objection(claim, family.verdict_and_problem(0)[1], is_careful=False)
