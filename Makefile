@@ -46,7 +46,7 @@ test-bounds: $(VENV)/ready
 crosscheck: $(VENV)/ready
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(VENV)/bin/python tests/judges/crosscheck.py $(ARGS)
 	$(if $(ARGS),,OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python tests/judges/script_crosscheck.py)
-	$(if $(ARGS),,OPENBLAS_NUM_THREADS=1 $(VENV)/bin/python tests/judges/proof_crosscheck.py)
+	$(if $(ARGS),,OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(VENV)/bin/python tests/judges/proof_crosscheck.py)
 	$(if $(ARGS),,$(VENV)/bin/pytest $(IN_PARALLEL) -m crosscheck)
 
 lint: $(VENV)/ready
