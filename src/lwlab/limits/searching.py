@@ -46,17 +46,15 @@ class Judging:
     def _analyse(self, values: tuple[tuple[str, Any], ...], earlier_runs: EarlierRuns | None) -> Analysis:
         return self._points.at(dict(values)).stability(0, self._effort, self._is_thorough, earlier_runs)
 
-    def analysis(self, values: Mapping[str, Any], earlier_runs: EarlierRuns | None = None) -> Analysis:
+    def analysis(self, values: Mapping[str, Any], earlier: EarlierRuns | None = None) -> Analysis:
         shared = dict(values, corner=1.0) if self._points.shares_corner else values
-        return self._stability_at(
-            tuple(shared.items()), earlier_runs if self._points.has_slow_verdicts else None
-        )
+        return self._stability_at(tuple(shared.items()), earlier if self._points.has_slow_verdicts else None)
 
     def __call__(
-        self, values: Mapping[str, Any], earlier_runs: EarlierRuns | None = None
+        self, values: Mapping[str, Any], earlier: EarlierRuns | None = None
     ) -> tuple[Predicted, str]:
         """Return `predicted` and `unstable_at`. A shared `corner` of None leaves out the outflow corner."""
-        stability = self.analysis(values, earlier_runs)
+        stability = self.analysis(values, earlier)
         corner = values["corner"] if self._points.shares_corner else None
         question = stability.identity and (stability.identity, corner)
         return self._verdicts.recall(question, lambda: stability.first_failure(corner))
@@ -187,9 +185,8 @@ class Searching:
         if stable >= start and has_lower_end:
             samples += a_little_above(stable, judge)
         elif stable >= start:
-            samples += to_an_unstable_one(
-                stable, self._expected_headroom() if is_time_step else math.nan, judge
-            )
+            headroom = self._expected_headroom() if is_time_step else math.nan
+            samples += to_an_unstable_one(stable, headroom, judge)
         return sorted([*samples, stable])
 
     def _by_the_plane_near_its_limit(self, judge: Judge) -> Judge:

@@ -45,23 +45,19 @@ def analysis_of(
 
     A script is run first. A quick verdict spares that if the `earlier_runs` have confirmed its linear model.
     """
-    earlier_runs = earlier_runs or EarlierRuns()
-    if is_only_run := bool(earlier_runs.tried and earlier_runs.model_holds is False):
-        code = replace(code, like=earlier_runs.tried)  # type: ignore[call-arg]
+    earlier = earlier_runs or EarlierRuns()
+    if is_only_run := bool(earlier.tried and earlier.model_holds is False):
+        code = replace(code, like=earlier.tried)  # type: ignore[call-arg]
     is_linear = not is_only_run and (code.has_stencil or not code.on_own_grid.why_nonlinear)
-    needs_no_run = earlier_runs.model_holds and (
-        not is_thorough or code.time_step < earlier_runs.checked_step
-    )
+    needs_no_run = earlier.model_holds and (not is_thorough or code.time_step < earlier.checked_step)
     if is_linear and (not code.is_script or needs_no_run):
         return _of_linear_step(code, unstable_if, is_thorough, steps)
-    is_thorough |= earlier_runs.model_holds is None
-    may_hold = is_linear and earlier_runs.model_holds is not False
+    is_thorough |= earlier.model_holds is None
+    may_hold = is_linear and earlier.model_holds is not False
     check = ModelCheck(code) if may_hold and isinstance(code, Script) else None
-    if earlier_runs.model_holds and math.isnan(
-        earlier_runs.failed_step
-    ):  # It is no cure, and only checks the model once more.
+    if earlier.model_holds and math.isnan(earlier.failed_step):  # It is no cure, and only checks the model.
         code = replace(code, run_seconds=code.run_seconds / 4)
-    run = RunStability(code, unstable_if, is_thorough, steps, earlier_runs, check)
+    run = RunStability(code, unstable_if, is_thorough, steps, earlier, check)
     return by_its_run(run, partial(_of_linear_step, code, unstable_if, is_thorough, steps))
 
 

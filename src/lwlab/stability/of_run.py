@@ -196,16 +196,14 @@ def _stretched(length: Length, counts: Mapping[int, int], factor: float) -> Leng
 
 def by_its_run(run: RunStability, model: Callable[[], Analysis]) -> Analysis:
     """Return the analysis of a linear `model` if the run confirms that, and else the run's own."""
-    chosen = _model_if_confirmed(run, run.check, model) if run.check else None
+    chosen = _if_confirmed(run, run.check, model) if run.check else None
     is_stable = (chosen or run).first_failure()[0] == "stable"
     if (chosen or run).run_facts:
         run.hand_on(is_stable, model_holds=bool(chosen))
     return chosen or run
 
 
-def _model_if_confirmed(
-    run: RunStability, check: ModelCheck, make: Callable[[], Analysis]
-) -> Analysis | None:
+def _if_confirmed(run: RunStability, check: ModelCheck, make: Callable[[], Analysis]) -> Analysis | None:
     search, progress = run.search, run.search.run.progress
     is_cut = not (progress.has_ended or search.run.has_blown_up)
     if not check.holds(search.run) or (is_cut and not check.holds_ahead(progress.passes, run.length.steps)):
@@ -214,7 +212,6 @@ def _model_if_confirmed(
     model.run_facts = search.facts
     if search.is_quiet or any(part.finding.predicted == "unstable" for part in model.parts()):
         return model
-    run_disagrees = run.finding.predicted == "unstable" or (
-        run.finding.predicted == "undecided" and not is_cut
-    )
+    by_run = run.finding.predicted
+    run_disagrees = by_run == "unstable" or (by_run == "undecided" and not is_cut)
     return None if run_disagrees else model

@@ -125,10 +125,8 @@ class Loops:
         nodes: list[ast.AST] = []
         for file, line in places:
             inner = list(in_scope(self._scope_around(file, line).body))
-            loop_ends = [
-                node.end_lineno or 0 for node in inner if isinstance(node, Loop) and node.lineno == line
-            ]
-            last = max([line, *loop_ends])
+            loops = [node for node in inner if isinstance(node, Loop) and node.lineno == line]
+            last = max([line, *(loop.end_lineno or 0 for loop in loops)])
             nodes += [node for node in inner if getattr(node, "lineno", 0) > last]
             nodes += walked(node for node in inner if self._comes_back_to(line, node, counts_repeats))
         seen: set[str] = set()
@@ -281,11 +279,10 @@ def _names_of_plots(nodes: Sequence[ast.AST]) -> set[str]:
                 if module.partition(".")[0] in PLOTTING:
                     names |= bound_names([alias])
     assignments = [node for node in nodes if isinstance(node, ast.Assign)]
+    assignments = [node for node in assignments if "imread" not in mentioned([node])]  # An image is data.
     for _ in range(3):  # A module makes a figure, that makes axes, and those make lines.
         made = [node for node in assignments if root_name(node.value) in names]
-        names |= bound_names(
-            target for node in made if "imread" not in mentioned([node]) for target in node.targets
-        )
+        names |= bound_names(target for node in made for target in node.targets)
     return names
 
 
@@ -337,10 +334,8 @@ def _is_made_anew(node: ast.AST) -> bool:
 def _targets(nodes: Iterable[ast.AST]) -> list[ast.expr]:
     """List what some statements write, apart from counters."""
     inner = list(in_scope(nodes))
-    counting = [node for node in inner if isinstance(node, ast.AugAssign) and _counts(node)]
-    counters = {node.target for node in inner if isinstance(node, ast.For)} | {
-        node.target for node in counting
-    }
+    counters = {node.target for node in inner if isinstance(node, ast.For)}
+    counters |= {node.target for node in inner if isinstance(node, ast.AugAssign) and _counts(node)}
     places = [node for node in inner if isinstance(node, ast.Name | ast.Subscript | ast.Attribute)]
     return [place for place in places if isinstance(place.ctx, ast.Store) and place not in counters]
 

@@ -20,6 +20,7 @@ from lwlab.user_code.scripts.syntax import (
     called_name,
     declared,
     in_scope,
+    is_formula,
     mentioned,
     statement,
     walked,
@@ -85,7 +86,7 @@ class Settings:
         for file, tree in trees.items():
             for rank, node, name in _assignments(tree, drivers):
                 found[name][rank].append((file, (*_place(node), name)))
-                if rank != _ELSEWHERE and _is_constant(getattr(node, "value", None)):
+                if rank != _ELSEWHERE and (value := getattr(node, "value", None)) and is_formula(value):
                     constants.append(name)
         for counter in _counted_by_one(trees.values()) & set(STEP_NAMES):
             found.pop(counter, None)  # It counts the steps, and is not their size.
@@ -111,13 +112,6 @@ class Settings:
 def _counted_by_one(trees: Iterable[ast.AST]) -> set[str]:
     additions = [node for node in walked(trees) if isinstance(node, ast.AugAssign)]
     return {ast.unparse(node.target) for node in additions if ast.unparse(node).endswith(" += 1")}
-
-
-def _is_constant(value: ast.AST | None) -> bool:
-    """True for a formula of numbers and names."""
-    if value is None:
-        return False
-    return not any(isinstance(node, ast.Call | ast.Subscript | ast.List) for node in ast.walk(value))
 
 
 def _assignments(tree: ast.Module, drivers: Collection[Function]) -> Iterator[tuple[int, ast.AST, str]]:
@@ -164,10 +158,8 @@ class _Rewriter(ast.NodeTransformer):
         named = [(name, value) for name, value in _named_values(node) if self._followed(value, [name])]
         opening = self._settings(node, _of_statement(node)) if isinstance(node, ast.For) else []
         if isinstance(node, Function):
-            self._is_in_a_loop, self._is_compiled = (
-                False,
-                self._is_compiled or getattr(node, "is_compiled", False),
-            )
+            self._is_in_a_loop = False
+            self._is_compiled |= getattr(node, "is_compiled", False)
             opening = self._settings(node, arguments_of(node))
         self._is_in_a_loop |= isinstance(node, Loop)
         self.generic_visit(node)

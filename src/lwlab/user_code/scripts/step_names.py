@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from lwlab.user_code.scripts.loops import Candidate, Loops
-from lwlab.user_code.scripts.syntax import bound_names, called_name, in_scope, mentioned, walked
+from lwlab.user_code.scripts.syntax import bound_names, called_name, in_scope, is_formula, mentioned, walked
 
 _LIKE_A_STEP = re.compile(
     r"(?i)courant\w*|cfl\w*|fo(urier\w*)?|sigma|tau|k|r|ht|\w*step(_?size)?|\w*_dt|dt_?\w*"
@@ -48,11 +48,9 @@ def likely_first(
 
 def _is_real(value: ast.expr) -> bool:
     """True for a formula of numbers and names that has a fraction or a division in it."""
-    nodes = list(ast.walk(value))
-    has_fraction = any(
-        isinstance(node, ast.Div) or isinstance(getattr(node, "value", None), float) for node in nodes
-    )
-    return has_fraction and not any(isinstance(node, ast.Call | ast.Subscript | ast.List) for node in nodes)
+    has_division = any(isinstance(node, ast.Div) for node in ast.walk(value))
+    has_fraction = any(isinstance(getattr(node, "value", None), float) for node in ast.walk(value))
+    return (has_division or has_fraction) and is_formula(value)
 
 
 def _factors(node: ast.expr) -> Iterator[str]:

@@ -51,6 +51,11 @@ def mentioned(nodes: Iterable[ast.AST]) -> set[str]:
     return variables | {node.attr for node in inner if isinstance(node, ast.Attribute)}
 
 
+def is_formula(value: ast.AST) -> bool:
+    """True for an expression of numbers and names alone."""
+    return not any(isinstance(node, ast.Call | ast.Subscript | ast.List) for node in ast.walk(value))
+
+
 def arguments_of(function: Function) -> list[str]:
     return [node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)]
 

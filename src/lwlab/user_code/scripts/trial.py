@@ -67,9 +67,8 @@ class Trial:
         except _NoStep as reason:
             in_use = {slot.name for slot in reachable(one_pass, self.growing, idle)}
             fields = [slot for slot in distinct(self._slots) if not isinstance(slot.get(), EndRows)]
-            self.stepper = IdentityStepper(
-                {slot.name: StateArray(slot).read(0) for slot in fields if slot.name in in_use}
-            )
+            arrays = {slot.name: StateArray(slot).read(0) for slot in fields if slot.name in in_use}
+            self.stepper = IdentityStepper(arrays)
             self.why_no_model = str(reason)
             if not self.stepper.start:
                 raise (reason.__cause__ or NoState("it changes no array")) from None
