@@ -17,9 +17,8 @@ _LIKE_A_STEP = re.compile(
 _COMPUTING = ast.Assign, ast.AugAssign, ast.Return
 
 
-def _in_the_update(loops: Loops, candidates: Sequence[Candidate], trees: Iterable[ast.AST]) -> set[str]:
+def _in_the_update(loops: Loops, candidates: Sequence[Candidate], assignments: list[ast.Assign]) -> set[str]:
     """Return the names that the time loops compute with, and those from which these are derived."""
-    assignments = [node for node in walked(trees) if isinstance(node, ast.Assign)]
     nodes: list[ast.AST] = [part for loop in candidates for part in in_scope(loop.node.body)]
     called = {called_name(node) for node in nodes if isinstance(node, ast.Call)}
     nodes += loops.bodies_of(called)
@@ -35,8 +34,8 @@ def likely_first(
     names: Sequence[str], loops: Loops, candidates: Sequence[Candidate], trees: Sequence[ast.AST]
 ) -> list[str]:
     """Put first the real constants of the update, and among them any that are called like a step."""
-    in_the_update = _in_the_update(loops, candidates, trees)
     assignments = [node for node in walked(trees) if isinstance(node, ast.Assign)]
+    in_the_update = _in_the_update(loops, candidates, assignments)
     reals = {name for node in assignments if _is_real(node.value) for name in bound_names(node.targets)}
 
     def rank(name: str) -> tuple[bool, ...]:

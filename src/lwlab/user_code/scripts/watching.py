@@ -116,7 +116,7 @@ class Watch:
         items = self._items
         last = items[-1] if isinstance(items, range | list | tuple | np.ndarray) and len(items) else None
         later = count(items[-1] + items.step, items.step) if isinstance(items, range) and items else None
-        if self._passes >= passes or self._arrays.has_levels or (last is None and items is not None):
+        if self._arrays.has_levels or (last is None and items is not None):
             return
         with suppress(LookupError):
             while self._passes < passes:

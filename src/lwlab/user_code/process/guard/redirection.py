@@ -159,6 +159,7 @@ class Redirection(Observer):
             globber.scandir, globber.lstat = staticmethod(os.scandir), staticmethod(os.lstat)
 
     def _hiding_stand_ins(self, name: str) -> Function:
+        """Wrap a function of `os`, so that the mirror's links to the user's files look like those files."""
         function, follow = getattr(os, name), os.stat
 
         @wraps(function)
@@ -178,7 +179,7 @@ class Redirection(Observer):
 
     def _listing(self, scandir: Function, listdir: Function) -> tuple[Function, Function]:
         def entries(path: Any) -> dict[str, os.DirEntry[str]] | None:
-            """Return all that a folder of the mirror has by rights, or None if it has brought all in."""
+            """Return a folder's entries, with those not yet mirrored. None while lwlab itself is at work."""
             if not self._is_on:
                 return None
             os.stat(path)
@@ -235,7 +236,7 @@ class Redirection(Observer):
     # Libraries that open files in compiled code.
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
-        """Have such a library adapted when it is imported. Python's import system calls this."""
+        """Have h5py, netCDF4 or SQLite adapted when it is imported. Python's import system calls this."""
         if name not in ("h5py", "netCDF4", "sqlite3.dbapi2"):
             return None
         if (spec := PathFinder.find_spec(name, path)) and (loader := spec.loader):

@@ -22,7 +22,7 @@ from lwlab.user_code.process.guard.redirection import UNFILLED
 
 
 class _SystemCall(NamedTuple):
-    """`arguments` has a letter for each of the first arguments.
+    """A system call on paths, by its number on each machine. `arguments` has a letter for each of the first.
 
     `d` is the descriptor of the folder in which the next path starts, `p` a path, and `f` the descriptor of a
     file that takes the place of a path. `o` has the flags of open(2), `h` points to them, and `-` is of no
