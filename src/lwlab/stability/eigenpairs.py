@@ -26,8 +26,13 @@ _RANK = 1e-7
 """Directions that make up less of the states than this are rounding."""
 _SHIFTS, _SOLVES = 6, 8
 """An iteration ends after this many factorisations, with this many solves each."""
-_CONVERGED = 1e-9
-"""The residual of an exact eigenpair, relative to the size of `L`."""
+_CONVERGED, _POLISHED = 1e-9, 1e-12
+"""The residual of an exact eigenpair, relative to the size of `L`, and that at which the solves stop."""
+_MOVED = 0.1
+"""A rate is rounding if an error as large as that of the weights moves it by this share."""
+_MARGIN = 10
+"""Arnoldi's method is asked for no less than this many times the step's error, and is trusted to this many
+times the root of its residual, by which a double eigenvalue may be off."""
 _SCATTERING = 1e10
 """Rounding builds up over a run, and may move an eigenvalue wherever `|L|` times the resolvent is this
 large."""
@@ -36,6 +41,7 @@ _BASIS, _POWER = 10, 12
 _STAGES = (1e-3, 1200), (1e-6, 2400), (1e-11, 4800)
 """Each tolerance in turn, with the steps that may be spent on it. An eigenvalue inside the circle ends it."""
 _NEARLY_REAL = 0.05
+"""A guess within this angle of -1 is taken for a real eigenvalue."""
 
 
 class Eigenpair(NamedTuple):
@@ -88,7 +94,7 @@ def dominant(product: Callable[[Array], Array], start: Array, **options: Any) ->
 
 
 def nearest(increment: sparse.csr_array, lambda_: complex, vector: np.ndarray, size: float) -> Eigenpair:
-    """The eigenpair to which that guess leads. Its residual says whether it got there."""
+    """Refine a guess by inverse iteration. The residual of the result says whether that has converged."""
     residual = np.inf
     if not lambda_.imag:  # Real arithmetic takes a third of the time.
         lambda_, vector = lambda_.real, (vector / vector[abs(vector).argmax()]).real
@@ -100,12 +106,8 @@ def nearest(increment: sparse.csr_array, lambda_: complex, vector: np.ndarray, s
             solved = factors.solve(vector.astype(type(shift)))
             if not 0 < (largest := abs(solved).max()) < np.inf:
                 return Eigenpair(lambda_, vector, np.inf)
-            vector = solved / largest
-            vector /= np.linalg.norm(vector)
-            image = increment @ vector
-            lambda_ = np.vdot(vector, image).item()
-            residual = float(np.linalg.norm(image - lambda_ * vector))
-            if residual < 1e-3 * _CONVERGED * size:
+            lambda_, vector, residual = rayleigh(increment, solved / largest)
+            if residual < _POLISHED * size:
                 break
         if Eigenpair(lambda_, vector, residual).is_exact(size):
             break
@@ -131,7 +133,7 @@ def is_rounding(
     shaken = increment.copy()
     shaken.data += accuracy * abs(shaken.data) * (1 + np.cos(np.arange(shaken.nnz)))
     shaken.setdiag(shaken.diagonal() + accuracy * size * (increment.diagonal() != 0))
-    return not abs(nearest(shaken, pair.lambda_, pair.vector, size).lambda_ - pair.lambda_) < 0.1 * rate
+    return not abs(nearest(shaken, pair.lambda_, pair.vector, size).lambda_ - pair.lambda_) < _MOVED * rate
 
 
 def is_scattered(increment: sparse.csr_array, polynomial: Array, eigenvalue: complex) -> bool:
@@ -146,9 +148,10 @@ def is_scattered(increment: sparse.csr_array, polynomial: Array, eigenvalue: com
     return any(not resolvent_norm(increment, preimage) < largest for preimage in lambdas)
 
 
-def rayleigh(operator: LinearOperator, vector: np.ndarray) -> Eigenpair:
+def rayleigh(increment: sparse.csr_array, vector: np.ndarray) -> Eigenpair:
+    """Return a vector as an eigenpair of `L`, with its Rayleigh quotient for the eigenvalue."""
     vector = vector / np.linalg.norm(vector)
-    image = operator.increment @ vector
+    image = increment @ vector
     lambda_ = np.vdot(vector, image).item()
     return Eigenpair(lambda_, vector, float(np.linalg.norm(image - lambda_ * vector)))
 
@@ -171,15 +174,15 @@ def outermost(
             u = np.add(new, u, out=new) if end > 0 else np.subtract(new, u, out=new) if end else new
         return u / (max(abs(z), 1.0) + abs(end)) ** power
 
-    best, size = guess, operator.size
-    for stage, (tolerance, steps) in enumerate(_STAGES if size > _BASIS + 1 else ()):
-        if is_enough(best) or best.residual < max(tolerance / power, 10 * operator.accuracy):
+    best, least_residual = guess, _MARGIN * operator.accuracy
+    for stage, (tolerance, steps) in enumerate(_STAGES if operator.size > _BASIS + 1 else ()):
+        if is_enough(best) or best.residual < max(tolerance / power, least_residual):
             continue
         start = (best.vector / best.vector[abs(best.vector).argmax()]).real
-        restarts, tolerance = 2 * steps // (power * _BASIS), max(tolerance, 10 * operator.accuracy)
+        restarts, tolerance = 2 * steps // (power * _BASIS), max(tolerance, least_residual)
         if not (pair := dominant(filtered, start, ncv=_BASIS, maxiter=restarts, tol=tolerance, rng=0)):
             return best if stage else best._replace(residual=math.inf)
-        best = rayleigh(operator, pair.vector)
-        if operator.growth_of(best.lambda_) + 10 * math.sqrt(best.residual) < 1:
+        best = rayleigh(operator.increment, pair.vector)
+        if operator.growth_of(best.lambda_) + _MARGIN * math.sqrt(best.residual) < 1:
             break
     return best

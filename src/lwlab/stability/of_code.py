@@ -16,12 +16,10 @@ from lwlab.user_code.own_code import USUAL_STEPS, OwnCode
 from lwlab.user_code.script import Script
 
 
-def on_own_grid(
-    code: Any, unstable_if: Iterable[str], is_thorough: bool, steps: int | None = None
-) -> Analysis:
+def on_own_grid(code: Any, unstable_if: Iterable[str], is_thorough: bool) -> Analysis:
     """Start the analysis of an `OwnCode` as a whole, whether or not it has a stencil."""
     kind = RunStability if code.on_own_grid.why_nonlinear else LinearStability
-    return kind(code, unstable_if, is_thorough, steps)
+    return kind(code, unstable_if, is_thorough, steps=None)
 
 
 def _of_linear_step(

@@ -11,7 +11,7 @@ from lwlab.numerics.places import GRID
 from lwlab.stability.analysis import Analysis
 from lwlab.stability.eigenpairs import Eigenpair
 from lwlab.stability.findings import STABLE, Finding, Part
-from lwlab.stability.grid.own_grid import OwnGrid
+from lwlab.stability.grid.own_grid import NOISE_FLOOR, OwnGrid
 from lwlab.stability.grid.peaks import Peak, peak_of
 from lwlab.stability.grid.stiffness import headroom_of_linear_step
 from lwlab.user_code.layout import Layout
@@ -100,7 +100,7 @@ class LinearStability(GridStability):
         if self.finding.kind == "transient":
             return PRECISION_OF_A_RUN / 4
         usual = _PRECISION_MATRIX_FREE if self.operator.matrix is None else _PRECISION_OF_A_MATRIX
-        return max(30 * self.operator.accuracy, usual)
+        return max(NOISE_FLOOR * self.operator.accuracy, usual)
 
     @property
     def growth_rate(self) -> float:

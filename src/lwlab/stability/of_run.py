@@ -24,6 +24,9 @@ from lwlab.user_code.twins import Length
 
 _PRECISION_OF_A_SCRIPT = 0.0195
 """The share of its size to which a limit is found where each trial is a run of a program."""
+_SAME_STEP, _WHOLE_TIME = 1.02, 0.99
+"""Within the precision of a limit, a run covers the program's time: its step may be smaller by the first
+factor, or it may reach the second share of that time."""
 _QUICK_PASSES = 500
 """The passes in which an error grows a thousandfold at a step that is 1% too large for diffusion."""
 _ALL_GROWTH = frozenset({"exponential", "transient", "blow-up"})
@@ -164,13 +167,15 @@ class RunStability(GridStability):
         if self._without_a_search:
             return ""
         earlier, progress = self.earlier, self.search.run.progress
-        was_not_stretched = earlier.total == progress.passes and earlier.failed_step > 1.02 * self.time_step
+        is_smaller = earlier.failed_step > _SAME_STEP * self.time_step
+        was_not_stretched = is_smaller and earlier.total == progress.passes
         if progress.has_ended and not was_not_stretched:
             return ""
         if not (earlier.total and earlier.failed_step > 0):
             return f"{progress.passes:,} steps"
         share = progress.passes * self.time_step / (earlier.total * earlier.failed_step)
-        return f"{progress.passes:,} steps, which is {100 * share:.2g}% of its time" if share < 0.99 else ""
+        extent = f"{progress.passes:,} steps, which is {100 * share:.2g}% of its time"
+        return extent if share < _WHOLE_TIME else ""
 
 
 def _run(

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from lwlab.numerics.stencils import Array
+from lwlab.numerics.stencils import LAST_BITS, Array
 from lwlab.user_code.layout import Field, Layout
 from lwlab.user_code.state.arrays import FEWEST_VALUES
 
@@ -133,7 +133,7 @@ class Twins:
     def place(self, difference: Array) -> None:
         """Let the twin set out at that difference from the run."""
         self._twin = self.state + difference
-        self._twin = self.layout.rounded(self._twin) if self.epsilon > 1e-15 else self._twin
+        self._twin = self.layout.rounded(self._twin) if self.epsilon > LAST_BITS else self._twin
         self.placed = finite(self._twin - self.state)
 
     def noise(self, amplitudes: Array) -> Array:

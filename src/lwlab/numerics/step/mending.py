@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lwlab.numerics.stencils import Array, identity
+from lwlab.numerics.stencils import LAST_BITS, Array, identity
 from lwlab.numerics.step import Step
 from lwlab.numerics.step.boundary import Boundary, Ends
 from lwlab.numerics.step.consistency import meet_order_conditions
@@ -29,8 +29,6 @@ ROUNDING = 1e-12
 """A relative change up to this size counts as rounding. A linear solve for 7 weights errs by 2e-15."""
 _LOSS_PER_CELL = 6.0
 """Each cell of reach past 3 multiplies that. A Vandermonde solve for 17 weights errs by 3e-10."""
-_LAST_BITS = 1e-15
-"""Beside the weight 1 of the identity, a weight this small is rounding however small `L` is."""
 _CLEAR_GAP = 1e3
 """What is taken off must be this much smaller than what it stands beside. Otherwise both are real."""
 LARGEST_MISMATCH = 1e-6
@@ -72,7 +70,7 @@ def tolerance(increment: Array) -> float:
 def _tidy_increment(increment: Array, share: float) -> Array:
     slack = max(tolerance(increment), share * float(abs(increment).max()))
     keeps_constants = abs(increment.sum()) <= slack
-    increment = _without_specks(increment, max(slack, _LAST_BITS))
+    increment = _without_specks(increment, max(slack, LAST_BITS))  # `I + L` rounds however small `L` is.
     if keeps_constants:
         increment = meet_order_conditions(_summing_to_zero(increment), slack)
     increment = _skew_if_nearly(_mirrored_if_nearly(_mirrored_if_nearly(increment, slack).T, slack).T, slack)
@@ -209,7 +207,7 @@ def _may_be_cut(terms: EdgeRows, cfl: float) -> np.ndarray:
 
 def _has_at_most_digits(values: Array, digits: int) -> np.ndarray:
     shifted = values * 10.0 ** (digits - np.ceil(np.log10(values)))
-    return abs(shifted - shifted.round()) <= 1e-15 * shifted
+    return abs(shifted - shifted.round()) <= LAST_BITS * shifted
 
 
 def _constant_states(sums: Array, errors: Array) -> Array:

@@ -106,8 +106,8 @@ class ClosedBox(ModeSearch):
 
     def _growth_near(self, state: np.ndarray) -> float:
         """Return the growth factor of the mode to which this state leads, or 1 if that does not grow."""
-        increment, vector = self._operator.increment, state.ravel() / np.linalg.norm(state)
-        pair = eigenpairs.nearest(increment, np.vdot(vector, increment @ vector).item(), vector, self._size)
+        guess = eigenpairs.rayleigh(self._operator.increment, state.ravel())
+        pair = eigenpairs.nearest(self._operator.increment, guess.lambda_, guess.vector, self._size)
         excess = self._operator.growth_of(pair.lambda_) - 1
         is_mode = pair.is_exact(self._size) and excess > pair.residual
         return 1 + excess if is_mode and not self._is_rounding(pair, excess) else 1.0

@@ -25,9 +25,9 @@ from lwlab.user_code.grid.operators import LinearOperator
 
 _TRIED = 6
 """The most eigenvalues outside the circle that are checked, if rounding explains the ones before."""
-_RISEN = 16.0
-"""A rise by this much in the log of the norm, or 1e7-fold, leaves no doubt. A run may end after half of it in
-its second half, and after five times it even at an unsteady rate."""
+_GROWING, _MAY_END, _MUST_END = 4.0, 8.0, 80.0
+"""Rises of the log of the norm in a run's second half. The first is more than `n^5` gains, and is growth even
+without a mode. After the second the run may end if its rate is steady, and after the third in any case."""
 _STEADY = 0.02
 """A rate is steady if doubling the run changes it by less than this share."""
 _CONVERGED = 1e-6
@@ -42,7 +42,7 @@ _AT_ONE = 3e-3
 """A drift that rounding has split lies within this distance of 1."""
 _ABOVE_ROUNDING = 1e3
 """A step must change the fields by this many times its own error."""
-_NOISE_FLOOR = 30
+NOISE_FLOOR = 30
 """A residual or a rate below this many times the step's own error cannot be told from zero."""
 _SOME_RISE = 0.1
 """No mode is sought in a run whose log rises by less than this in its second half."""
@@ -84,7 +84,7 @@ class OwnGrid(ModeSearch):
         all_growth_counts: bool = False,
     ) -> None:
         super().__init__(operator, length_for_own_grid(operator, steps, is_thorough, bool(suspects)))
-        self._is_matrix_free, self._least_residual = operator.matrix is None, _NOISE_FLOOR * operator.accuracy
+        self._is_matrix_free, self._least_residual = operator.matrix is None, NOISE_FLOOR * operator.accuracy
         self._is_thorough = is_thorough
         self._suspects = () if self.has_all_eigenvalues else suspects
         self._ends_at_any_growth = all_growth_counts and not is_thorough
@@ -107,10 +107,10 @@ class OwnGrid(ModeSearch):
         has_fallen = run.peak(run.steps) < -math.log(self._operator.size) / 2 - _FALLEN
         if has_fallen and run.steps >= self._length.needed_steps:
             return True
-        if run.rise < _RISEN / 2:
+        if run.rise < _MAY_END:
             return False
         if self._ends_at_any_growth or run.steps > _CROSSINGS * self._operator.longest_axis / self._size:
-            return abs(run.rise - 2 * earlier_rise) < _STEADY * run.rise or run.rise > 5 * _RISEN
+            return abs(run.rise - 2 * earlier_rise) < _STEADY * run.rise or run.rise > _MUST_END
         pairs = eigenpairs.guesses(self._operator.increment, [run.state, self._operator(run.state)])
         fastest = max(pairs, key=lambda pair: self._operator.growth_of(pair.lambda_))
         return fastest.residual < max(_CONVERGED, self._least_residual) * abs(1 + fastest.lambda_)
@@ -165,7 +165,7 @@ class OwnGrid(ModeSearch):
         elif abs(z - 1) < _AT_ONE:  # A double eigenvalue moves by the root of an error.
             is_rounding = rate < _SPLIT * math.sqrt(max(accuracy, pair.residual))
         else:
-            is_rounding = rate < _NOISE_FLOOR * accuracy
+            is_rounding = rate < NOISE_FLOOR * accuracy
         if is_rounding:
             self._rounded_rate = max(self._rounded_rate, rate)
         return is_rounding
@@ -192,7 +192,7 @@ class OwnGrid(ModeSearch):
         operator, pairs = self._operator, []
         for suspect in self._suspects:
             if suspect.vector.size == operator.size:
-                start = rayleigh(operator, operator.admitted(suspect.vector))
+                start = rayleigh(operator.increment, operator.admitted(suspect.vector))
                 pairs.append(self._refined(start._replace(lambda_=suspect.lambda_, residual=1.0)))
         return pairs
 
@@ -323,7 +323,7 @@ class OwnGrid(ModeSearch):
             # Unless the run has converged to it, it may be one of a cluster, or one that rounding has moved.
             is_in_doubt = self.has_all_eigenvalues and self._guesses[0].residual > _CONVERGED
             return self._of_mode(next(filter(None, self._slow_modes() if is_in_doubt else ()), self.mode))
-        if self.grows and self._changes_rise > _RISEN / 4:
+        if self.grows and self._changes_rise > _GROWING:
             if self.has_all_eigenvalues and (pair := next(filter(None, self._slow_modes()), None)):
                 return self._of_mode(pair)
             reason = f"noise grows by a steady factor through {self._run.steps:,} steps"

@@ -26,8 +26,8 @@ from lwlab.user_code.grid.operators import VectorSolver
 
 ABOVE_ONE = 1 + 1e-9
 """A smaller radius is 1 up to rounding."""
-_AGREE = 1e-6
-"""The relative difference between the two computations up to which a radius above 1 is known."""
+_AGREE, _AGREE_ON_EXCESS = 1e-6, 0.01
+"""A radius above 1 is known if the two computations agree to these shares of it, and of its excess over 1."""
 _SCATTER = 1e-7
 """Rounding moves a double eigenvalue on the circle, as the wave equation has one, by up to this much."""
 _STEEPEST = 2.0
@@ -57,7 +57,7 @@ UNKNOWN = Radius(math.nan, is_known=False)
 
 
 def tilted_radius(operator: StencilOperator) -> Radius:
-    """Compute the spectral radius under two tilts. It is known if they agree on its excess over 1 to 1%."""
+    """Compute the spectral radius under two tilts. It is known if they agree."""
     step, increment, tilt = operator.step, operator.increment.copy(), _best_tilt(operator.step)
     increment.eliminate_zeros()
     nudge = np.array([0.5, 0.3]) / operator.cells * np.logical_not(step.is_periodic)
@@ -68,7 +68,7 @@ def tilted_radius(operator: StencilOperator) -> Radius:
     other *= 1 + 2e-16  # On a periodic grid only this factor differs.
     second = _largest_factor(other, step, seed=1)
     difference, excess = abs(first - second), min(first, second) - 1
-    if difference <= min(_AGREE * first, excess / 100):
+    if difference <= min(_AGREE * first, _AGREE_ON_EXCESS * excess):
         return Radius.of(first)
     # Rounding scatters an eigenvalue over a ring round it, and so can only make the radius look larger.
     return Radius.of(1.0) if first <= 1 + _SCATTER and second <= 1 + _SCATTER else UNKNOWN

@@ -10,7 +10,9 @@ from lwlab.stability.scales import SMALLEST_SIZE, pace_of, size_of
 from lwlab.user_code.grid.operators import LinearOperator
 
 _WORK, _FEWEST_STEPS, _USUAL_STEPS = 3e9, 8000, 400_000
-"""A run takes about that many multiply-adds, within these bounds. A small step takes up to 4 times more."""
+"""A run takes about that many multiply-adds, within these bounds."""
+_SMALL_STEP = 1 / 4
+"""The work of a run grows as the size of `L` falls, down to this size."""
 _LEAST_TIME, _CROSSINGS = 1500, 20
 """To show a box stable, signals must have travelled this many cells, and this often from side to side."""
 _MOST_WORK, _MOST_STEPS = 2e11, 4_000_000
@@ -54,7 +56,7 @@ def length_for_box(operator: StencilOperator, effort: float, must_decide: bool) 
     size = size_of(step.increment_blocks)
     needed = max(_LEAST_TIME, _CROSSINGS * max(nx, ny)) / pace_of(step.increment_blocks)
     work = nx * max(ny, 8) * (int(np.count_nonzero(step.weights)) + 4) * step.stages
-    steps = float(np.clip(effort * _WORK / work / max(size, 1 / 4), _FEWEST_STEPS, _USUAL_STEPS))
+    steps = float(np.clip(effort * _WORK / work / max(size, _SMALL_STEP), _FEWEST_STEPS, _USUAL_STEPS))
     if must_decide and needed <= min(_MOST_WORK / work, _MOST_STEPS):
         steps = max(steps, needed)
     longest = math.ceil(steps) if steps * work <= _MOST_WORK else 0

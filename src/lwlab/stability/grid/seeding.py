@@ -17,7 +17,8 @@ _OUTGROWN = 100
 _PULLED_BACK_TO = 10
 """A difference is pulled back to this multiple of the noise, so that new noise does not drown its shape."""
 _MOST_GAIN_OVER_OTHERS = 10
-"""The difference in a field gains at most this many times as much in one pass as that in another."""
+"""The difference in a field gains at most this many times as much in one pass as that in another. If it seems
+to gain more, its unit was too small."""
 
 
 class Seeding:

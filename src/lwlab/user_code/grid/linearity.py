@@ -12,6 +12,9 @@ from lwlab.user_code.refusals import CallFailed
 
 _COARSEST = 1e-5
 """A step is linear if it is so to this share of what it changes, as one with an iterative solve may be."""
+_ROUNDINGS_IN_A_SUM, _INEXACT_BY_SOURCES, _ANOTHER_MAP = 50, 10, 100
+"""A linear step is additive to the first multiple of its arrays' rounding. With sources it scales to the
+second multiple of its measured error. A later pass that is off by the third multiple is another map."""
 _FACTORS = -1.0, 2.0**20, -(2.0**20), 2.0**-20, 2.0**40, 2.0**-46, -(2.0**-46)
 """Rounding commutes with these factors, so a linear step does exactly. A cap, a floor or a power does not."""
 
@@ -106,10 +109,10 @@ class LinearStage:
         if not np.isfinite(defect).all():
             return f"on random data it makes {layout.first_cell(~np.isfinite(defect))} NaN or infinite"
         sizes = self._sizes(data, image)
-        tolerance = _COARSEST * layout.largest(image - data) + 50 * self.stage.epsilon * sizes
-        if cell := self._worst(defect, tolerance):
+        rounding = _ROUNDINGS_IN_A_SUM * self.stage.epsilon * sizes
+        if cell := self._worst(defect, _COARSEST * layout.largest(image - data) + rounding):
             return f"at {cell}, f(3 u + v) is not 3 f(u) + f(v) for random data"
-        exactness = 10 * self.accuracy if self.has_sources else DOUBLE_PRECISION
+        exactness = _INEXACT_BY_SOURCES * self.accuracy if self.has_sources else DOUBLE_PRECISION
         sources = layout.largest(self._sources) / self._scales
         for factor in _FACTORS:
             try:
@@ -141,4 +144,4 @@ class LinearStage:
             later = self(data) - self(0 * data)
         finally:
             stepper.rewind()
-        return bool(self._worst(later - image, 100 * self.accuracy * self._sizes(data, image)))
+        return bool(self._worst(later - image, _ANOTHER_MAP * self.accuracy * self._sizes(data, image)))

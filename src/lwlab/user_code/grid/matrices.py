@@ -21,6 +21,9 @@ _MOST_CALLS = 3000
 """Reading must not take more calls than a run would."""
 _SURE = 0.2
 """The ratio must name an impulse to this share of the gap to the next one."""
+_ROUNDING_OF_A_WEIGHT, _ROUNDING_OF_A_ROW = 10, 30
+"""Multiples of the step's error. A response below the first may be dropped. The matrix must match the step
+to the second, times the root of the length of a row."""
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -57,7 +60,8 @@ def _from_sets(linear: LinearStage, sets: list[np.ndarray]) -> sparse.csr_array 
     weights, rows, columns = map(np.concatenate, zip(*parts, strict=True))
     matrix = sparse.csr_array((weights, (rows, columns)), shape=(linear.layout.size,) * 2)
     u = linear.noise()
-    tolerance = 30 * linear.accuracy * (abs(matrix) @ abs(u) + 1) * math.sqrt(np.diff(matrix.indptr).max())
+    sizes = (abs(matrix) @ abs(u) + 1) * math.sqrt(np.diff(matrix.indptr).max())
+    tolerance = _ROUNDING_OF_A_ROW * linear.accuracy * sizes
     return matrix if (abs(matrix @ u - linear(u)) <= tolerance).all() else None
 
 
@@ -75,6 +79,6 @@ def _entries(linear: LinearStage, cells: np.ndarray) -> Entries | None:
     numbers = (linear(data)[rows] / weights - 1) * cells.size
     nearest = np.rint(numbers).clip(0, cells.size - 1)
     is_sure = abs(numbers - nearest) < _SURE
-    if (abs(weights[~is_sure]) > 10 * linear.accuracy * max(1.0, abs(weights).max(initial=0.0))).any():
+    if (abs(weights[~is_sure]) > _ROUNDING_OF_A_WEIGHT * linear.accuracy * abs(weights).max(initial=1)).any():
         return None
     return weights[is_sure], rows[is_sure], order[nearest[is_sure].astype(int)]

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lwlab.numerics.stencils import Array
+from lwlab.numerics.stencils import LAST_BITS, Array
 from lwlab.numerics.step.couplings import natural_units
 from lwlab.user_code.layout import Layout
 from lwlab.user_code.refusals import CallFailed, Unreadable
@@ -30,8 +30,11 @@ _NEGLIGIBLE = 1e-9
 """A field below this share of the size that the others would give it has no size of its own."""
 _ERRATIC = 1e-3
 """A response that fails to follow the size of its data by this share is not that of a linear term."""
-_REPEATS = 12
-"""A call is repeated this often to find a memory, which may show only every few steps."""
+_REPEATS, _REPEATABLE = 12, 500
+"""A call is repeated so often to find a memory, which may show only every few steps. Its results may differ
+by so many roundings, as those of a sum on threads do."""
+_FOLLOWED = 6
+"""NaN is followed through this many states. In an unused cell it has stopped spreading by the fourth."""
 
 
 class Stage:
@@ -76,12 +79,12 @@ class Stage:
         if np.isfinite(states[0]).all() and np.isfinite(states[1]).all():
             return
         with suppress(CallFailed):
-            while len(states) < 6:
+            while len(states) < _FOLLOWED:
                 states.append(self(states[-1]))
         is_bad = [~np.isfinite(state) for state in states]
         is_unused = is_bad[-1] | is_bad[-2]
         is_wiped_out = any(is_bad[-1][at].all() and not is_bad[0][at].all() for at in self.layout.slices)
-        if len(states) < 6 or is_wiped_out or (is_unused & ~is_bad[2] & ~is_bad[3]).any():
+        if len(states) < _FOLLOWED or is_wiped_out or (is_unused & ~is_bad[2] & ~is_bad[3]).any():
             if is_bad[0].any():
                 first, reached = map(self.layout.first_cell, (is_bad[0], is_unused & ~is_bad[0]))
                 fault = f"{first} is NaN or infinite at the start, and that soon spreads to {reached}"
@@ -92,7 +95,7 @@ class Stage:
         self.start[is_bad[0] | is_unused] = 0.0
 
     def _set_fill_values_aside(self) -> None:
-        """Take for unused what no step changes and is far larger than its field, like 1e20 on land."""
+        """Mark as unused the cells that no step changes and that dwarf their field, like 1e20 on land."""
         layout, sizes = self.layout, abs(self.start)
         smallest = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), layout.starts)
         if not (layout.largest(sizes) > _FILL * smallest).any():
@@ -123,7 +126,7 @@ class Stage:
 
     def _is_same(self, first: Array, second: Array) -> Mask:
         """A user's change of units may round a copy by a few bits."""
-        return first == second if self.epsilon > 1e-15 else abs(first - second) <= 1e-15 * abs(first)
+        return first == second if self.epsilon > LAST_BITS else abs(first - second) <= LAST_BITS * abs(first)
 
     @cached_property
     def _field_by_field(self) -> tuple[Mask, Array]:
@@ -170,7 +173,7 @@ class Stage:
             (new, old) for new, a in enumerate(fields) for old, b in enumerate(fields) if a.shape == b.shape
         ]
         copies = {pair: is_unknown[slices[pair[0]]] for pair in pairs}
-        for _ in range(_TRIALS + (self.epsilon > 1e-15)):
+        for _ in range(_TRIALS + (self.epsilon > LAST_BITS)):
             state, result, _ = self._perturbed(self.sizes, is_unknown)
             for (new, old), is_copy in list(copies.items()):
                 copies[new, old] = is_copy & self._is_same(state[slices[old]], result[slices[new]])
@@ -196,7 +199,7 @@ class Stage:
 
     def require_no_memory(self) -> None:
         def tolerance(result: Array) -> Array:
-            return 500 * self.epsilon * self.layout.by_cell(self.layout.largest(result))
+            return _REPEATABLE * self.epsilon * self.layout.by_cell(self.layout.largest(result))
 
         require_no_memory(self, self.near_the_start(), tolerance, self.layout.cell)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lwlab.numerics.stencils import Array
+from lwlab.numerics.stencils import LAST_BITS, Array
 from lwlab.user_code.grid.stage import Stage
 from lwlab.user_code.refusals import CallFailed
 from lwlab.user_code.twins import Pause, Progress, Twins, for_fields
@@ -56,7 +56,7 @@ class TwinSolver:
 
     def __init__(self, twins: Twins, stage: Stage, error: Array, steps: int) -> None:
         self._twins, self._stage, self.shape = twins, stage, error.shape
-        self._distance = math.sqrt(twins.epsilon) * (10 if twins.epsilon < 1e-15 else 1)
+        self._distance = math.sqrt(twins.epsilon) * (10 if twins.epsilon < LAST_BITS else 1)
         """The largest difference, as a share of its field. That is far from rounding, and from curvature."""
         self._log2_size, self._runaway, self._keeps_signs = math.log2(abs(error).max()), 0.0, False
         self.norms = np.zeros((steps + 1, 3))
