@@ -99,6 +99,15 @@ class Script(OwnCode):
         """The trial of its loop has shown that it changes what it reads."""
         return ""
 
+    def require_the_time_loop(self) -> None:
+        """Refuse a loop that ignores the step size, if the program updates an array with that elsewhere."""
+        halved = self.halved() if self.plan.stray_update else None
+        if halved and not updates_differ(self.function, self.arguments, halved.arguments):
+            line = self.plan.model_loop[1]
+            fault = f"{self.clock_name} enters {self.plan.stray_update}, and not its loop at line {line}"
+            fix = f"take the time steps in a 'for' loop, or add :{line} to judge that loop"
+            raise Unreadable(f"{fault}; {fix}")
+
     # Its step size.
 
     @cached_property

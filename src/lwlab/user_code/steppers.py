@@ -3,7 +3,7 @@
 import inspect
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Protocol, TypeVar
@@ -69,7 +69,7 @@ class Host(ABC):
     def stepper(self, arguments: Mapping[str, Any], state: State | None, is_rhs: bool) -> Stepper: ...
 
 
-def usual_step_among(names: Sequence[str]) -> str:
+def usual_step_among(names: Collection[str]) -> str:
     """Return the name that is most likely that of the step size, or nothing."""
     alike = (name for usual in STEP_NAMES for name in names if name.lower() == usual)
     return "dt" if "dt" in names else next(alike, "")

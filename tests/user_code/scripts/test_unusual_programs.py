@@ -99,6 +99,46 @@ TAKEN = {
             if n > 200:
                 u[1:-1] += dt * np.diff(u, 2)
     """,
+    "a step in what is yielded": """
+        def step():
+            u[1:-1] += dt * np.diff(u, 2)
+            return u.copy()
+        def frames():
+            for n in range(60):
+                yield n, step()
+        movie = list(frames())
+    """,
+    "a step in the test of a while loop": """
+        n = 0
+        def step():
+            u[1:-1] += dt * np.diff(u, 2)
+            return u.any()
+        while step() and n < 60:
+            n += 1
+    """,
+    "a step that is awaited, between pauses": """
+        import asyncio
+        async def step():
+            await asyncio.sleep(0)
+            await asyncio.sleep(1e-4)
+            u[1:-1] += dt * np.diff(u, 2)
+        async def run():
+            for n in range(60):
+                await step()
+        asyncio.run(run())
+    """,
+    "a function that is defined in the loop": """
+        for n in range(60):
+            def bend(v):
+                return np.diff(v, 2)
+            u[1:-1] += dt * bend(u)
+    """,
+    "a recorder that is appended to": """
+        peaks = np.zeros(0)
+        for n in range(60):
+            u[1:-1] += dt * np.diff(u, 2)
+            peaks = np.append(peaks, u.max())
+    """,
 }
 
 
@@ -156,7 +196,15 @@ def test_each_run_beside_a_plot_is_seen(write, ask, axes):
 
 SOLVE = "def solve(_=0):\n" + textwrap.indent(LOOP, "    ")
 SMOOTHING = "v = np.hanning(30)\nfor k in range(9):\n    v[1:-1] += 0.1 * np.diff(v, 2)\n"
+STEP = "def step(_=0):\n    u[1:-1] += dt * np.diff(u, 2)\n"
 REFUSED = {
+    "an awaited task": (
+        STEP
+        + "import asyncio\nasync def go():\n    step()\n"
+        + "async def run():\n    for n in range(60):\n        await asyncio.gather(go())\n"
+        + "asyncio.run(run())\n",
+        "awaits another task",
+    ),
     "integers": ("u = np.arange(40) ** 2\n" + LOOP.replace("+= ", "= u[1:-1] + "), "dtype=float"),
     "a thread": (
         SOLVE + "import threading\nworker = threading.Thread(target=solve)\nworker.start()\nworker.join()\n",
@@ -179,6 +227,33 @@ def test_a_loop_that_cannot_be_taken_is_named(write, ask, form, beside):
     text, reason = REFUSED[form]
     code, _, said = ask("explain", write(HEAD + text + beside))
     assert code == 1 and reason in said and "mend" not in said and "Traceback" not in said
+
+
+WITHOUT_A_LOOP = {
+    "a comprehension": STEP + "frames = [step() for n in range(60)]\n",
+    "recursion": STEP + "def run(n):\n    step()\n    return n and run(n - 1)\nrun(60)\n",
+    "reduce": "from functools import reduce\n"
+    "u = reduce(lambda w, n: w + dt * (np.roll(w, 1) - 2 * w + np.roll(w, -1)), range(60), u)\n",
+}
+
+
+@pytest.mark.parametrize("form", WITHOUT_A_LOOP)
+def test_steps_without_a_loop_do_not_get_the_verdict_on_another(write, ask, form):
+    exec(text := HEAD + WITHOUT_A_LOOP[form] + SMOOTHING, plain := {})
+    assert abs(plain["u"]).max() > 1e3
+    code, _, said = ask("explain", name := write(text))
+    line = text.count("\n") - 1
+    assert code == 1 and "dt enters line 5" in said and f"add :{line} " in said
+    assert ask("explain", f"{name}:{line}", "--no-limit")[0] == 0
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [STEP + "step()\n" + LOOP, STEP + SMOOTHING, SMOOTHING + "t = 0.0\nt += dt\nspeed = 1 + v / dt\n"],
+    ids=["a first step", "a function that is never called", "a clock and units"],
+)
+def test_the_step_size_outside_a_sound_loop_is_no_alarm(write, ask, rest):
+    assert ask("explain", write(HEAD.replace("0.6", "0.4") + rest), "--no-limit")[0] == 0
 
 
 def test_the_command_for_a_method_of_lines_works(write, ask):

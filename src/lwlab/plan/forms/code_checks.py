@@ -57,6 +57,8 @@ def check_code(points: "CodePoints") -> Found:
             why_idle, uses_step = [], False
             for method in methods_to_read(points, indices):
                 why_idle.append(method.why_idle)
+                if isinstance(method, Script):
+                    method.require_the_time_loop()
                 uses_step = uses_step or _uses_step_size(points, name, method)
                 geometries[name] = _checked_geometry(points, name, method)
                 shapes += [_shapes_of(method)] if method.has_state else []

@@ -2,15 +2,17 @@
 
 import ast
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from pathlib import Path
 
 from lwlab.user_code.refusals import CallFailed, Unreadable
 from lwlab.user_code.scripts.loops import Candidate, Visit
 from lwlab.user_code.scripts.program import RewrittenProgram
-from lwlab.user_code.scripts.syntax import called_name, walked
+from lwlab.user_code.scripts.step_names import computed_with
+from lwlab.user_code.scripts.syntax import called_name, in_scope, mentioned, root_name, walked
 from lwlab.user_code.scripts.trial import Behaviour
 from lwlab.user_code.state.stepper import UnsupportedState
-from lwlab.user_code.steppers import values_text
+from lwlab.user_code.steppers import usual_step_among, values_text
 
 _MOST_VISITS = 12
 """The most runs of one loop that are compared."""
@@ -75,6 +77,27 @@ class LoopChoice:
             return last
         fault = f"it runs {len(self.accepted)} time loops that differ"
         raise Unreadable(f"{fault}; name one as the program:{self._choices()}")
+
+    @cached_property
+    def stray_update(self) -> str:
+        """The place of an update by the step size that no time loop comes to. Empty if there is none.
+
+        The program may then take its steps where no loop shows them, as in a comprehension or by recursion.
+        """
+        trees = self._program.trees
+        outside = self._reached_from(line for tree in trees.values() for line in tree.body)
+        outside -= self._reached_from(loop.node for loop in self.to_watch)
+        assignments = [node for node in walked(trees.values()) if isinstance(node, ast.Assign)]
+        for file, tree in trees.items():
+            increments = (_increment_of(node) for node in ast.walk(tree) if node in outside)
+            for increment in filter(None, increments):
+                if usual_step_among(computed_with([ast.Return(increment)], self._loops, assignments)):
+                    return f"line {increment.lineno} of {file.name}"
+        return ""
+
+    def _reached_from(self, statements: Iterable[ast.stmt]) -> set[ast.AST]:
+        nodes = self._loops.reached_from(in_scope(statements))
+        return {*nodes, *walked(node for node in nodes if isinstance(node, ast.Lambda))}
 
     # In words.
 
@@ -160,3 +183,14 @@ class LoopChoice:
             values = f", with {', '.join(values_text(own)[:4])}" * bool(own)
             lines.append(f"\n  {self._name}:{self._visit_label(visit)}  {visit.loop.heading}{values}")
         return "".join(lines)
+
+
+def _increment_of(node: ast.AST) -> ast.expr | None:
+    """Return what is added in an update like `u[1:] -= c * du` or `u + dt * f(u)`. A clock has none."""
+    if isinstance(node, ast.AugAssign) and isinstance(node.op, ast.Add | ast.Sub):
+        reads_itself = root_name(node.target) in mentioned([node.value])
+        return node.value if reads_itself or isinstance(node.target, ast.Subscript) else None
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+        reads_itself = root_name(node.left) in mentioned([node.right])
+        return node.right if reads_itself and not isinstance(node.left, ast.Call) else None
+    return None

@@ -198,6 +198,7 @@ class ScriptHost(StepperHost):
             sums=frozenset(part.name for part in carried if part not in state),
             levels=tuple((part.slot.name, part.level) for part in carried if part.level),
             growing=frozenset(trial.growing),
+            stray_update="" if self._line else self._choice.stray_update,
         )
 
     def plan(self) -> WatchPlan:

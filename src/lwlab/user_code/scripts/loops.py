@@ -129,11 +129,15 @@ class Loops:
             last = max([line, *(loop.end_lineno or 0 for loop in loops)])
             nodes += [node for node in inner if getattr(node, "lineno", 0) > last]
             nodes += walked(node for node in inner if self._comes_back_to(line, node, counts_repeats))
-        seen: set[str] = set()
+        return {node for node in self.reached_from(nodes) if isinstance(node, Loop)}
+
+    def reached_from(self, start: Iterable[ast.AST]) -> list[ast.AST]:
+        """List some nodes with those of the user's functions that they name, directly or through others."""
+        nodes, seen = list(start), set[str]()
         while names := mentioned(node for node in nodes if isinstance(node, ast.expr)) - seen:
             seen |= names
             nodes += self.bodies_of(names)
-        return {node for node in nodes if isinstance(node, Loop)}
+        return nodes
 
     def _scope_around(self, file: Path, line: int) -> Function | ast.Module:
         """Return the innermost function that holds a line, or else its module."""
@@ -157,6 +161,8 @@ class Loops:
         """True if a pass may read what an earlier one has written."""
         if isinstance(loop, ast.For) and isinstance(loop.iter, ast.List | ast.Tuple):
             return False
+        if isinstance(loop, ast.While) and any(self._changed_by(*call) for call in _calls([loop.test])):
+            return True
         aliases = _aliases(loop.body).keys() - self._plots
         fresh, read = _counters(loop), set[str]()
         for line in loop.body:

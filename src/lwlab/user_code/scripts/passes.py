@@ -58,17 +58,19 @@ class _OnePass(ast.NodeTransformer):
         return statement("__lwlab__.would_end()", node)
 
     def _nothing(self, node: ast.AST) -> ast.AST:
-        if isinstance(node, ast.expr):
-            return ast.copy_location(ast.Constant(None), node)
         return statement("pass", node)
 
-    visit_Yield = visit_Global = visit_Nonlocal = _nothing
+    visit_Global = visit_Nonlocal = _nothing
+
+    def visit_Yield(self, node: ast.Yield) -> ast.AST:
+        """Compute what would be yielded, since that may take the step. Nothing is sent back."""
+        return _call("(lambda _: None)", self.visit(node.value or ast.Constant(None)))
 
     def visit_YieldFrom(self, node: ast.YieldFrom) -> ast.AST:
         return ast.copy_location(ast.List([ast.Starred(node.value, ast.Load())], ast.Load()), node)
 
     def visit_Await(self, node: ast.Await) -> ast.AST:
-        return _call("__lwlab__.awaited", node.value)
+        return _call("__lwlab__.awaited", self.visit(node.value))
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
         assigned = ast.Assign([node.target], self.visit(node.value)) if node.value else ast.Pass()

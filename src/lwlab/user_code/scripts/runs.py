@@ -68,6 +68,7 @@ class Execution:
         """How often the program has come to each loop."""
         self.is_leaving = self.has_ended = self.is_in_a_pass = self.is_under_way = False
         """A run that `is_under_way` has come to a time loop, and cannot be started again."""
+        self.waits_for_a_task = False
 
     def value(self, name: str, own: Any) -> Any:
         value = replaced(own, self.given[name]) if name in self.given else own
@@ -78,13 +79,16 @@ class Execution:
     def would_end(self) -> None:
         self.has_ended = True
 
-    @staticmethod
-    def awaited(awaitable: Any) -> Any:
-        """Return the result of an `await` in a pass that was lifted out. A pause is skipped."""
+    def awaited(self, awaitable: Any) -> Any:
+        """Return the result of an `await` in a lifted pass. It skips sleeps, and cannot run another task."""
+        pauses = awaitable.__await__()
         try:
-            next(awaitable.__await__())
+            while (future := next(pauses)) is None or _is_asleep(awaitable):
+                if future is not None:
+                    future.set_result(None)
         except StopIteration as end:
             return end.value
+        self.waits_for_a_task = True
         return None
 
     @staticmethod
@@ -92,3 +96,9 @@ class Execution:
         """Return what `FuncAnimation` would go through."""
         frames = ENDLESS if frames is None else frames() if callable(frames) else frames
         return frames if isinstance(frames, Iterable) else range(int(frames))
+
+
+def _is_asleep(coroutine: Any) -> bool:
+    """True if a coroutine has paused in `asyncio.sleep`, perhaps by way of others."""
+    inner = getattr(coroutine, "cr_await", None)
+    return inner is not None and (coroutine.__qualname__ == "sleep" or _is_asleep(inner))

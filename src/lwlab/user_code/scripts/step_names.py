@@ -17,9 +17,9 @@ _LIKE_A_STEP = re.compile(
 _COMPUTING = ast.Assign, ast.AugAssign, ast.Return
 
 
-def _in_the_update(loops: Loops, candidates: Sequence[Candidate], assignments: list[ast.Assign]) -> set[str]:
-    """Return the names that the time loops compute with, and those from which these are derived."""
-    nodes: list[ast.AST] = [part for loop in candidates for part in in_scope(loop.node.body)]
+def computed_with(statements: Iterable[ast.stmt], loops: Loops, assignments: list[ast.Assign]) -> set[str]:
+    """Return the names that some statements compute with, and those from which these are derived."""
+    nodes = list(in_scope(statements))
     called = {called_name(node) for node in nodes if isinstance(node, ast.Call)}
     nodes += loops.bodies_of(called)
     read: set[str] = set()
@@ -35,7 +35,8 @@ def likely_first(
 ) -> list[str]:
     """Put first the real constants of the update, and among them any that are called like a step."""
     assignments = [node for node in walked(trees) if isinstance(node, ast.Assign)]
-    in_the_update = _in_the_update(loops, candidates, assignments)
+    bodies = [line for loop in candidates for line in loop.node.body]
+    in_the_update = computed_with(bodies, loops, assignments)
     reals = {name for node in assignments if _is_real(node.value) for name in bound_names(node.targets)}
 
     def rank(name: str) -> tuple[bool, ...]:

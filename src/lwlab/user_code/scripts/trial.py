@@ -84,6 +84,8 @@ class Trial:
             raise self._failure(error) from error
         finally:
             execution.is_in_a_pass = False
+            if execution.waits_for_a_task:  # Any failure has then come from the missing result.
+                raise UnsupportedState("it awaits another task or thread; call that function directly")
         return bool(goes_on) and not execution.has_ended
 
     def _go_on(self) -> None:

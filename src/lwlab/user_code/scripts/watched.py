@@ -48,6 +48,8 @@ class WatchPlan:
     """The time levels that are watched, each with the name of the array that holds it."""
     growing: frozenset[str]
     """The lists that a pass appends to."""
+    stray_update: str
+    """The place of an update by the step size that no time loop comes to. Empty if there is none."""
 
 
 def _numbers(value: Any) -> np.ndarray | None:
