@@ -91,6 +91,13 @@ def test_the_papers_corners_are_proved_as_one_interval_and_its_unstable_one_is_n
     assert all(least_loss(certificate, corner) > 0 for corner in (-75, 0, 100, 255))
 
 
+def test_corners_that_no_one_energy_covers_are_proved_in_stretches():
+    table = lwlab.prove(corner=[-75, 1, 275])
+    assert table.proved_corner_min.tolist() == [-75, 1, 1]
+    assert table.proved_corner_max.tolist() == [-75, 275, 275]
+    assert all(least_loss(json.loads(row.certificate), row.corner) > 0 for row in table.itertuples())
+
+
 @pytest.mark.parametrize("geometry", ["periodic", "half"])
 def test_the_plane_and_a_side_are_proved_below_the_cfl_limit_only(geometry):
     assert lwlab.prove(geometry=geometry, cfl=[0.7, 0.72]).proved.tolist() == [True, False]

@@ -68,3 +68,29 @@ def test_the_page_on_an_own_grid_slices_the_mode_through_its_peak():
     assert history.get_ydata()[-1] > 5 and "touching the corner [0, 0, 0]" in " ".join(
         page.get_suptitle().split()
     )
+
+
+def burgers(u, dt):
+    u[1:-1] += dt * (0.3 * np.diff(u, 2) - u[1:-1] * (u[1:-1] - u[:-2]))
+
+
+@pytest.mark.parametrize("dt, is_stable", [(0.2, True), (0.7, False)])
+def test_the_page_on_a_run_shows_its_error(dt, is_stable):
+    state = 1 + np.sin(np.linspace(0, 2 * np.pi, 60))
+    page = lwlab.explain(update=burgers, state=state, dt=dt, steps=200, find_limit=False)
+    powers_of_ten = panel(page, "an error along the run").lines[0].get_ydata()
+    assert powers_of_ten.max() < 1 if is_stable else powers_of_ten.max() > 3
+    assert page.axes[1].get_title() == ("u, at the end" if is_stable else "u")
+
+
+def test_the_page_on_a_stable_grid_outlines_a_material():
+    j, k = np.indices((12, 12))
+    kappa = np.where(np.hypot(j - 6, k - 5) < 2.5, 5.0, 1.0)[1:-1, 1:-1]
+
+    def heat(u, dt):
+        u[1:-1, 1:-1] += dt * kappa * (np.diff(u, 2, axis=0)[:, 1:-1] + np.diff(u, 2, axis=1)[1:-1])
+
+    page = lwlab.explain(update=heat, state=np.zeros((12, 12)), dt=0.04, find_limit=False)
+    (outline,) = panel(page, "u, at the end").collections
+    distances = np.hypot(*(outline.get_paths()[0].vertices - (6, 5)).T)
+    assert 2 < distances.min() < distances.max() < 3

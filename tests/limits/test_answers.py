@@ -133,3 +133,9 @@ def test_runs_from_above_bracket_the_limit_and_few_of_them_are_whole(law, limit)
     inside, outside = narrow(is_stable, 1.0, 3.0, 1e-7, Approaching(rates, 0.02))
     assert inside <= limit < outside <= inside / 0.98 * (1 + 1e-12)
     assert len(whole_runs) <= (3 if law in ("Euler", "leapfrog") else 8)
+
+
+def test_a_name_that_must_be_raised_gets_its_lower_limit(ask, tmp_path):
+    (tmp_path / "lattice.py").write_text(RING.replace("kappa * dt *", "dt / kappa *").replace("1.0,", "0.5,"))
+    (row,) = json.loads("".join(ask("threshold", "lattice.py", "solve_for=kappa", "--json")[1]))
+    assert row["low"] == pytest.approx(2 * 0.31, rel=1e-6) and row["high"] > 1

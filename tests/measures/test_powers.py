@@ -89,6 +89,22 @@ def test_the_estimates_are_close_lower_bounds_and_say_so(monkeypatch, keys):
         assert bound[f"log10_worst_{norm}_growth"] > exact[f"log10_worst_{norm}_growth"] - slack
 
 
+def test_the_estimates_on_an_own_grid_attain_the_norm_of_the_matrix(monkeypatch):
+    speeds = 1 + 0.5 * np.sin(np.arange(39))
+
+    def upwind(u, dt):
+        u[1:] -= dt * speeds * np.diff(u)
+
+    step = np.eye(40)
+    for row in step:
+        upwind(row, 0.7)
+    norms = [np.linalg.norm(np.linalg.matrix_power(step[1:, 1:], n), 2) for n in range(13)]
+    monkeypatch.setattr(module, "SMALL_GRID", 0)
+    row = lwlab.worst_case(update=upwind, state=np.zeros(40), dt=0.7, steps=12).iloc[0]
+    assert not row.worst_l2_exact and max(norms) > 1.1
+    assert 0.999 * max(norms) < row.worst_l2_growth <= max(norms) + 1e-12
+
+
 def test_a_peak_between_the_sparse_steps_is_found_with_few_more():
     peak = find_peak(lambda n: n * np.exp(-n / 4321), sparse_steps(100_000), dense=5)
     assert (peak.step, peak.covers_every_step) == (4321, False)

@@ -237,6 +237,12 @@ def test_latex_escapes_a_users_names():
     assert {line.count("&") for line in text.splitlines() if r"\times" in line} == {7}
 
 
+def test_latex_says_which_errors_are_those_of_an_unstable_method():
+    errors = lwlab.convergence(cfl=[0.5, 0.9], grid=["8x8", "16x16"])
+    stable, unstable = errors_and_orders(errors, ["cfl", "grid"]).split("0.9$", 1)
+    assert "unstable" not in stable and r"\emph{This method is unstable.}" in unstable
+
+
 def test_the_table_of_a_stored_spectrum_is_that_of_the_function(plan):
     keys = {"kind": "spectrum", "geometry": ["half", "quarter"], "grid": "5x8"}
     finish(plan(**keys))

@@ -149,6 +149,13 @@ def test_convergence_with_a_varying_coefficient():
     assert table.l2_order.iloc[-1] == pytest.approx(1, abs=0.05) and set(table.basis) == {"grid"}
 
 
+def test_a_run_without_a_stencil_starts_from_the_given_data():
+    u = np.hanning(30)
+    run = lwlab.simulate(update=rod, dimensions=1, grid=30, dt=0.2, initial=u, steps=20)
+    last = np.linalg.matrix_power(rod_matrix(0.2), 20) @ u[1:-1]
+    assert (run.l2_final / run.l2_initial).item() == pytest.approx(np.linalg.norm(last) / np.linalg.norm(u))
+
+
 def test_snapshots_have_three_axes():
     state = reference_programs.room_state(5)
     u = lwlab.simulate(update=reference_programs.room, state=state, dt=0.55, steps=50, snapshots=1).u
