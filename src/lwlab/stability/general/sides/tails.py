@@ -20,15 +20,11 @@ import cmath
 import numpy as np
 
 from lwlab.numerics.compiled.jit import entry, internal
+from lwlab.numerics.compiled.roots import size_of
 
 _MOST_DOUBLINGS = 48
 """A tail of 2^48 groups that still answers from its far end lies in the spectrum, and gives NaN."""
 _NEGLIGIBLE = 1e-17
-
-
-@internal
-def _size(value: complex) -> float:
-    return abs(value.real) + abs(value.imag)
 
 
 @internal
@@ -38,7 +34,7 @@ def _eliminate(matrix: np.ndarray, size: int, columns: int, band: int, wants_log
     for k in range(size):
         last, right, pivot = min(size, k + band + 1), min(columns, k + 2 * band + 1), k
         for i in range(k + 1, last):
-            if _size(matrix[i, k]) > _size(matrix[pivot, k]):
+            if size_of(matrix[i, k]) > size_of(matrix[pivot, k]):
                 pivot = i
         if pivot != k:
             log += 1j * cmath.pi
@@ -87,7 +83,7 @@ def _double(blocks: np.ndarray, solved: np.ndarray, tails: np.ndarray) -> float:
             blocks[1, i, j] -= pq + qp
             tails[0, i, j] -= pq
             tails[1, i, j] -= qp
-            change += _size(pq) + _size(qp)
+            change += size_of(pq) + size_of(qp)
     return change
 
 
@@ -130,7 +126,7 @@ def log_factors(
             for j in range(n):
                 for block in range(3):
                     blocks[block, i, j] = -interior[block, i, j]
-                    scale += _size(interior[block, i, j])
+                    scale += size_of(interior[block, i, j])
             blocks[1, i, i] += lambda_
 
         has_settled, was_small = False, False
