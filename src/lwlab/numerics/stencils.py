@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.floating]
 LAST_BITS = 1e-15
-"""The last bits of a number of size 1 in double precision. Any other type rounds by more."""
+"""The last bits of a number of size 1 in double precision. Single precision rounds by more."""
 
 IDENTITY = np.outer([0.0, 1.0, 0.0], [0.0, 1.0, 0.0])
 D1P = np.outer([0.0, -1.0, 1.0], [0.0, 1.0, 0.0])

@@ -87,11 +87,10 @@ class LoopChoice:
         trees = self._program.trees
         outside = self._reached_from(line for tree in trees.values() for line in tree.body)
         outside -= self._reached_from(loop.node for loop in self.to_watch)
-        assignments = [node for node in walked(trees.values()) if isinstance(node, ast.Assign)]
         for file, tree in trees.items():
             increments = (_increment_of(node) for node in ast.walk(tree) if node in outside)
             for increment in filter(None, increments):
-                if usual_step_among(computed_with([ast.Return(increment)], self._loops, assignments)):
+                if usual_step_among(computed_with([ast.Return(increment)], self._loops)):
                     return f"line {increment.lineno} of {file.name}"
         return ""
 

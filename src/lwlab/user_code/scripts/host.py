@@ -58,8 +58,7 @@ class ScriptHost(StepperHost):
     def names(self) -> tuple[list[str], list[str]]:
         """Return the names that the program assigns, and a warning for each piece of it that is not run."""
         program = self._program
-        trees = list(program.trees.values())
-        names = likely_first(program.settings.names, program.loops, program.candidates, trees)
+        names = likely_first(program.settings.names, program.loops, program.candidates)
         return names, program.extras.warnings
 
     def factors_of(self, name: str) -> list[str]:

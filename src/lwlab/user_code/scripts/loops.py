@@ -94,7 +94,8 @@ class Loops:
                 methods = [member for member in node.body if isinstance(member, Function)]
                 special = [method for method in methods if method.name.startswith("__")]
                 self.functions.setdefault(node.name, []).extend(special)
-        self._plots = _names_of_plots(nodes)
+        self.assignments = [node for node in nodes if isinstance(node, ast.Assign)]
+        self._plots = _names_of_plots(nodes, self.assignments)
         self._imported = bound_names(node for node in nodes if isinstance(node, ast.alias))
         self._changed_in, self.ahead_of = cache(self._changed_inside), cache(self._ahead_of)
         self._inside: set[Function] = set()
@@ -275,7 +276,7 @@ def _augmented(nodes: Iterable[ast.AST]) -> list[ast.AugAssign]:
     return [node for node in in_scope(nodes) if isinstance(node, ast.AugAssign)]
 
 
-def _names_of_plots(nodes: Sequence[ast.AST]) -> set[str]:
+def _names_of_plots(nodes: Sequence[ast.AST], assignments: Sequence[ast.Assign]) -> set[str]:
     """Return the variables that hold a plotting module, or what it has made."""
     names: set[str] = set()
     for node in nodes:
@@ -284,7 +285,6 @@ def _names_of_plots(nodes: Sequence[ast.AST]) -> set[str]:
                 module = getattr(node, "module", None) or alias.name
                 if module.partition(".")[0] in PLOTTING:
                     names |= bound_names([alias])
-    assignments = [node for node in nodes if isinstance(node, ast.Assign)]
     assignments = [node for node in assignments if "imread" not in mentioned([node])]  # An image is data.
     for _ in range(3):  # A module makes a figure, that makes axes, and those make lines.
         made = [node for node in assignments if root_name(node.value) in names]

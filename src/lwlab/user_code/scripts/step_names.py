@@ -17,7 +17,7 @@ _LIKE_A_STEP = re.compile(
 _COMPUTING = ast.Assign, ast.AugAssign, ast.Return
 
 
-def computed_with(statements: Iterable[ast.stmt], loops: Loops, assignments: list[ast.Assign]) -> set[str]:
+def computed_with(statements: Iterable[ast.stmt], loops: Loops) -> set[str]:
     """Return the names that some statements compute with, and those from which these are derived."""
     nodes = list(in_scope(statements))
     called = {called_name(node) for node in nodes if isinstance(node, ast.Call)}
@@ -25,19 +25,17 @@ def computed_with(statements: Iterable[ast.stmt], loops: Loops, assignments: lis
     read: set[str] = set()
     while names := mentioned(node for node in nodes if isinstance(node, _COMPUTING)) - read:
         read |= names
-        nodes = [node for node in assignments if bound_names(node.targets) & names]
+        nodes = [node for node in loops.assignments if bound_names(node.targets) & names]
         nodes += loops.bodies_of(names)
     return read
 
 
-def likely_first(
-    names: Sequence[str], loops: Loops, candidates: Sequence[Candidate], trees: Sequence[ast.AST]
-) -> list[str]:
+def likely_first(names: Sequence[str], loops: Loops, candidates: Sequence[Candidate]) -> list[str]:
     """Put first the real constants of the update, and among them any that are called like a step."""
-    assignments = [node for node in walked(trees) if isinstance(node, ast.Assign)]
     bodies = [line for loop in candidates for line in loop.node.body]
-    in_the_update = computed_with(bodies, loops, assignments)
-    reals = {name for node in assignments if _is_real(node.value) for name in bound_names(node.targets)}
+    in_the_update = computed_with(bodies, loops)
+    of_reals = [node for node in loops.assignments if _is_real(node.value)]
+    reals = {name for node in of_reals for name in bound_names(node.targets)}
 
     def rank(name: str) -> tuple[bool, ...]:
         is_a_step = bool(_LIKE_A_STEP.fullmatch(name))
